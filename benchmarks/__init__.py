@@ -1,0 +1,1 @@
+"""Every figure in the manual. `python -m benchmarks [NAME ...]` prints them."""

@@ -1,0 +1,10 @@
+"""Names for the arrays that pass between modules."""
+
+from typing import Any
+
+from numpy.typing import NDArray
+
+Array = NDArray[Any]
+
+Image = NDArray[Any]
+"""8 bits a channel: BGR (H, W, 3) or grey (H, W)."""
