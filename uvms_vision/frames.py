@@ -1,0 +1,19 @@
+"""An image with its time. Stamps are whole nanoseconds, so a result keeps its image's stamp exactly."""
+
+from dataclasses import dataclass
+
+from uvms_vision.arrays import Image
+
+NANOSECONDS = 1_000_000_000
+"""In a second."""
+
+
+@dataclass(frozen=True, eq=False)
+class Frame:
+    stamp_ns: int
+    image: Image
+
+    @property
+    def size(self) -> tuple[int, int]:
+        """Width and height."""
+        return self.image.shape[1], self.image.shape[0]
