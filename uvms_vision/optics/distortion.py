@@ -1,0 +1,70 @@
+"""Radial and tangential distortion of the ideal image plane, and its exact inverse."""
+
+import numpy as np
+
+from uvms_vision.arrays import Array
+
+_NEWTON_STEPS = 12
+_TOLERANCE = 1e-11
+
+
+class Distortion:
+    """Scales by a ratio of polynomials in r², then adds OpenCV's two tangential terms.
+
+    A fitted polynomial folds back at some radius. Past it both directions give NaN, because a point
+    far outside the view would otherwise land inside the image.
+    """
+
+    def __init__(self, numerator: Array, denominator: Array, tangential: Array, radii: Array) -> None:
+        """Coefficients start at r²; `radii` samples the ideal radii that the lens could see."""
+        self._numerator = np.append(numerator[::-1], 1.0)
+        self._denominator = np.append(denominator[::-1], 1.0)
+        self._p1, self._p2 = tangential
+        self._absent = not (numerator.any() or denominator.any() or tangential.any())
+        distorted = radii * self._gain(radii**2)
+        folds = np.flatnonzero(~(np.diff(distorted) > 0))
+        end = max(folds[0], 1) if folds.size else len(radii)
+        self._radii, self._distorted_radii = radii[:end], distorted[:end]
+
+    def apply(self, ideal: Array) -> Array:
+        x, y = ideal.T
+        distorted = ideal if self._absent else np.column_stack(self._distort(x, y))
+        return np.where((np.hypot(x, y) <= self._radii[-1])[:, None], distorted, np.nan)
+
+    def remove(self, distorted: Array) -> Array:
+        if self._absent:
+            return self.apply(distorted)
+        goal_x, goal_y = distorted.T
+        radius = np.maximum(np.hypot(goal_x, goal_y), 1e-12)
+        x, y = distorted.T * np.interp(radius, self._distorted_radii, self._radii) / radius
+        for _ in range(_NEWTON_STEPS):
+            now_x, now_y = self._distort(x, y)
+            error_x, error_y = goal_x - now_x, goal_y - now_y
+            error = np.hypot(error_x, error_y)
+            if not (error > _TOLERANCE).any():
+                break
+            xx, xy, yy = self._jacobian(x, y)
+            determinant = xx * yy - xy**2
+            x = x + (yy * error_x - xy * error_y) / determinant
+            y = y + (xx * error_y - xy * error_x) / determinant
+        solved = (error <= _TOLERANCE) & (np.hypot(x, y) <= self._radii[-1])
+        return np.where(solved[:, None], np.column_stack([x, y]), np.nan)
+
+    def _gain(self, r2: Array) -> Array:
+        return np.polyval(self._numerator, r2) / np.polyval(self._denominator, r2)
+
+    def _distort(self, x: Array, y: Array) -> tuple[Array, Array]:
+        r2 = x**2 + y**2
+        gain = self._gain(r2) + 2 * (self._p1 * y + self._p2 * x)
+        return x * gain + self._p2 * r2, y * gain + self._p1 * r2
+
+    def _jacobian(self, x: Array, y: Array) -> tuple[Array, Array, Array]:
+        """The three distinct entries of `_distort`'s symmetric Jacobian."""
+        r2, step = x**2 + y**2, 1e-7
+        gain = self._gain(r2)
+        slope = 2 * (self._gain(r2 + step) - gain) / step
+        return (
+            gain + slope * x**2 + 2 * self._p1 * y + 6 * self._p2 * x,
+            slope * x * y + 2 * self._p1 * x + 2 * self._p2 * y,
+            gain + slope * y**2 + 6 * self._p1 * y + 2 * self._p2 * x,
+        )

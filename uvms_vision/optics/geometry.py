@@ -1,0 +1,62 @@
+"""Rows of vectors, and 4x4 poses. A pose's name holds both frames, as in `rig_from_camera`."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from uvms_vision.arrays import Array
+from uvms_vision.errors import InputError
+
+
+def dot(a: Array, b: Array) -> Array:
+    """Dot products along the last axis, which is kept so that the result scales vectors."""
+    return np.einsum("...i,...i->...", a, b)[..., None]
+
+
+def unit(vectors: Array) -> Array:
+    return vectors / np.sqrt(dot(vectors, vectors))
+
+
+def perpendiculars(directions: Array) -> tuple[Array, Array]:
+    """Two unit vectors at right angles to each other and to each unit direction."""
+    # Mirroring z onto the direction carries x and y along; the sign keeps the mirror well defined.
+    normal = directions.copy()
+    normal[..., 2] += np.copysign(1.0, directions[..., 2])
+    scaled = normal / np.abs(normal[..., 2:])
+    return (1.0, 0.0, 0.0) - scaled * normal[..., :1], (0.0, 1.0, 0.0) - scaled * normal[..., 1:2]
+
+
+def make_pose(rotation: ArrayLike | None = None, translation: ArrayLike = (0.0, 0.0, 0.0)) -> Array:
+    pose = np.eye(4)
+    if rotation is not None:
+        pose[:3, :3] = rotation
+    pose[:3, 3] = translation
+    return pose
+
+
+def invert_pose(pose: Array) -> Array:
+    return make_pose(pose[:3, :3].T, -pose[:3, :3].T @ pose[:3, 3])
+
+
+def transform(pose: Array, points: Array) -> Array:
+    return points @ pose[:3, :3].T + pose[:3, 3]
+
+
+def as_rows(values: ArrayLike, width: int, name: str) -> Array:
+    """`values` as floats of shape (N, width). A single row and OpenCV's (N, 1, width) are taken too."""
+    rows = np.asarray(values, dtype=float)
+    if rows.size and (rows.ndim == 0 or rows.shape[-1] != width):
+        raise InputError(f"{name}: expected shape (N, {width}), got {rows.shape}")
+    return rows.reshape(-1, width)
+
+
+def as_constant(values: ArrayLike, shape: tuple[int, ...], name: str) -> Array:
+    """A finite, read-only copy of `values`, for a field of a frozen class."""
+    expected = f"{name}: expected {'x'.join(map(str, shape))} finite numbers"
+    try:
+        array = np.array(values, dtype=float)
+    except (TypeError, ValueError):
+        raise InputError(expected) from None
+    if array.shape != shape or not np.isfinite(array).all():
+        raise InputError(expected)
+    array.flags.writeable = False
+    return array

@@ -1,0 +1,102 @@
+"""A lens in air: pixels to directions in the camera's frame, and back."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from uvms_vision.arrays import Array
+from uvms_vision.errors import InputError
+from uvms_vision.optics.distortion import Distortion
+from uvms_vision.optics.geometry import as_constant, as_rows, unit
+
+COEFFICIENTS = {"plumb_bob": 5, "rational_polynomial": 8, "equidistant": 4}
+"""The models of sensor_msgs/CameraInfo, and how many coefficients each takes."""
+
+_SAMPLES = 2000
+_WIDEST_PINHOLE = np.radians(89.9)
+
+
+class Lens:
+    """`matrix` is the 3x3 K measured in air, `size` is (width, height), `distortion` is in OpenCV's order.
+
+    Coefficients that are left out are zero.
+    """
+
+    def __init__(
+        self,
+        matrix: ArrayLike,
+        size: Sequence[int],
+        distortion: ArrayLike | None = None,
+        model: str = "plumb_bob",
+    ) -> None:
+        self.matrix = _checked_matrix(matrix)
+        self.size = _checked_size(size)
+        self.distortion = _checked_distortion(() if distortion is None else distortion, model)
+        self.model = model
+        self._inverse = np.linalg.inv(self.matrix)
+        if model == "equidistant":
+            angles = np.linspace(0.0, np.pi, _SAMPLES)
+            self._distortion = Distortion(self.distortion, np.zeros(0), np.zeros(2), angles)
+        else:
+            radii = np.tan(np.linspace(0.0, _WIDEST_PINHOLE, _SAMPLES))
+            k = self.distortion
+            self._distortion = Distortion(k[[0, 1, 4]], k[5:], k[2:4], radii)
+
+    def __repr__(self) -> str:
+        return f"Lens({self.matrix.tolist()}, {self.size}, {self.distortion.tolist()}, {self.model!r})"
+
+    @np.errstate(all="ignore")
+    def unproject(self, pixels: ArrayLike) -> Array:
+        """(N, 2) pixels to (N, 3) unit directions; NaN where the model has none."""
+        distorted = as_rows(pixels, 2, "pixels") @ self._inverse[:2, :2].T + self._inverse[:2, 2]
+        ideal = self._distortion.remove(distorted)
+        if self.model == "equidistant":
+            angle = np.linalg.norm(ideal, axis=1, keepdims=True)
+            return np.hstack([ideal * np.sinc(angle / np.pi), np.cos(angle)])
+        return unit(np.hstack([ideal, np.ones((len(ideal), 1))]))
+
+    @np.errstate(all="ignore")
+    def project(self, directions: ArrayLike) -> Array:
+        """(N, 3) directions of any length to (N, 2) pixels; NaN where the lens cannot see."""
+        rows = as_rows(directions, 3, "directions")
+        across, ahead = rows[:, :2], rows[:, 2:]
+        ideal = across / np.where(ahead > 0, ahead, np.nan)
+        if self.model == "equidistant":
+            radius = np.linalg.norm(across, axis=1, keepdims=True)
+            ideal = np.where(radius > 0, across * np.arctan2(radius, ahead) / radius, ideal)
+        return self._distortion.apply(ideal) @ self.matrix[:2, :2].T + self.matrix[:2, 2]
+
+    def covers(self, pixels: Array) -> Array:
+        """Which pixels lie on the image. NaN does not."""
+        return ((pixels >= -0.5) & (pixels <= np.subtract(self.size, 0.5))).all(axis=-1)
+
+
+def _checked_matrix(values: ArrayLike) -> Array:
+    matrix = as_constant(values, (3, 3), "matrix")
+    if not matrix.any():
+        raise InputError("matrix: K is all zeros, so the camera is not calibrated")
+    if matrix[0, 0] <= 0 or matrix[1, 1] <= 0:
+        raise InputError("matrix: the focal lengths must be positive")
+    if matrix[1, 0] != 0 or matrix[2].tolist() != [0, 0, 1]:
+        raise InputError("matrix: expected the rows [fx, 0, cx], [0, fy, cy], [0, 0, 1]")
+    return matrix
+
+
+def _checked_size(values: Sequence[int]) -> tuple[int, int]:
+    width, height = as_constant(values, (2,), "size")
+    if min(width, height) < 1 or width % 1 or height % 1:
+        raise InputError(f"size: expected a width and a height in whole pixels, got {width:g}x{height:g}")
+    return int(width), int(height)
+
+
+def _checked_distortion(values: ArrayLike, model: str) -> Array:
+    if model not in COEFFICIENTS:
+        raise InputError(f"model: expected one of {', '.join(COEFFICIENTS)}; got {model!r}")
+    flat, count = np.ravel(values), COEFFICIENTS[model]
+    given = as_constant(flat, flat.shape, "distortion")
+    if given[count:].any():
+        raise InputError(f"distortion: {model} takes {count} coefficients, got {len(given)}")
+    return as_constant(np.append(given, np.zeros(count))[:count], (count,), "distortion")
