@@ -171,15 +171,22 @@ def _scalar(node: Any, key: str) -> Any:
         return text
     if text.startswith(_CURLY_QUOTES):
         raise _refusal(node, key, "has curly quotes; use straight ones")
+    try:
+        number = parse_number(text)
+    except InputError as error:
+        raise _refusal(node, key, str(error)) from None
+    return _WORDS.get(text.lower(), text) if number is None else number
+
+
+def parse_number(text: str) -> int | float | None:
+    """The number that `text` spells, or None if it is a word."""
     if _DECIMAL_COMMA.fullmatch(text):
-        raise _refusal(node, key, f"'{text}' has a decimal comma; write {text.replace(',', '.')}")
+        raise InputError(f"'{text}' has a decimal comma; write {text.replace(',', '.')}")
     if _INTEGER.fullmatch(text):
         return int(text)
     if _REAL.fullmatch(text):
         return float(text)
-    if _NOT_FINITE.fullmatch(text):
-        return float(text.replace(".", ""))
-    return _WORDS.get(text.lower(), text)
+    return float(text.replace(".", "")) if _NOT_FINITE.fullmatch(text) else None
 
 
 def _refuse_split_numbers(items: list[yaml.Node], key: str) -> None:
