@@ -2,7 +2,7 @@
 
 import codecs
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -47,6 +47,13 @@ def printable(text: object, limit: int = 200) -> str:
     """Shorten text from a file to one line that is safe to show in a terminal."""
     line = "".join(c if c.isprintable() else "?" for c in " ".join(str(text).split()))
     return line if len(line) <= limit else line[: limit - 3] + "..."
+
+
+def listed(names: Iterable[str], limit: int = 8) -> str:
+    """The first few of `names`, on one line."""
+    every = list(names)
+    shown = ", ".join(printable(name) for name in every[:limit])
+    return shown if len(every) <= limit else f"{shown} and {len(every) - limit} more"
 
 
 def read_bytes(path: PathLike, limit: int) -> bytes:

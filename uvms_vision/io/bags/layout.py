@@ -1,0 +1,74 @@
+"""Which files make up a bag. `metadata.yaml` is only a hint, because it is often missing or wrong."""
+
+import re
+from collections.abc import Callable
+from pathlib import Path
+
+from uvms_vision.errors import InputError
+from uvms_vision.io.documents import read_document
+from uvms_vision.io.folders import list_files
+from uvms_vision.io.text import PathLike, listed
+
+_METADATA = "metadata.yaml"
+_STORAGE = re.compile(r"(.+)\.(mcap|db3|bag)(\.active)?(\.zstd?)?", re.IGNORECASE)
+_SPLIT_MARKS = re.compile(r"^[0-9]+(_|$)|_?[0-9]{4}([-_][0-9]{2}){5}|_[0-9]+$")
+
+
+def is_bag(path: PathLike) -> bool:
+    """Whether `path` is named like a part of a bag, or is a folder that holds one."""
+    path = Path(path)
+    if path.is_dir():
+        return bool(_storage_in(path))
+    return path.name == _METADATA or bool(_STORAGE.fullmatch(path.name))
+
+
+def storage_files(path: Path, warn: Callable[[str], None]) -> list[Path]:
+    """The files of the one recording at `path`."""
+    if path.name == _METADATA:
+        path = path.parent
+    if not path.is_dir():
+        return [path]
+    present = _storage_in(path)
+    if not present:
+        raise InputError("holds no .mcap, .db3 or .bag file")
+    named = _named_in_metadata(path)
+    if missing := [name for name in named if _stem(name) not in present]:
+        warn(f"{_METADATA} names {len(missing)} of {len(named)} files that are missing: {listed(missing)}")
+    wanted = [_stem(name) for name in named if _stem(name) in present]
+    recordings = {_recording(stem) for stem in wanted or present}
+    if not wanted and len(recordings) > 1:
+        raise InputError(f"holds several recordings; name one of {listed(f.name for f in present.values())}")
+    if others := [file.name for stem, file in present.items() if _recording(stem) not in recordings]:
+        warn(f"ignoring {listed(others)}, which {_METADATA} does not name")
+    return [file for stem, file in present.items() if _recording(stem) in recordings]
+
+
+def _storage_in(folder: Path) -> dict[str, Path]:
+    """Files by their stems.
+
+    A plain file sorts before its compressed twin and wins, since the twin may be unfinished.
+    """
+    files: dict[str, Path] = {}
+    for file in list_files(folder):
+        if _STORAGE.fullmatch(file.name):
+            files.setdefault(_stem(file.name), file)
+    return files
+
+
+def _named_in_metadata(folder: Path) -> list[str]:
+    try:
+        paths = read_document(folder / _METADATA)["rosbag2_bagfile_information"]["relative_file_paths"]
+        # Old versions put the folder's name in front, and folders get renamed.
+        return [re.split(r"[/\\]", path)[-1] for path in paths]
+    except (InputError, KeyError, TypeError):
+        return []
+
+
+def _stem(name: str) -> str:
+    match = _STORAGE.fullmatch(name)
+    return match[1] if match else name
+
+
+def _recording(stem: str) -> str:
+    """A file's stem without the counter and the date that a recorder adds at each split."""
+    return _SPLIT_MARKS.sub("", stem)

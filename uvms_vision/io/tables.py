@@ -1,0 +1,59 @@
+"""CSV tables that are whole after every row, and safe to open in a spreadsheet."""
+
+import csv
+import math
+from collections.abc import Sequence
+from enum import Enum
+from numbers import Integral, Real
+from pathlib import Path
+
+from uvms_vision.frames import NANOSECONDS
+from uvms_vision.io.text import PathLike, naming
+
+_FORMULA_STARTS = ("=", "+", "-", "@")
+
+
+class Seconds(str):
+    """A stamp for a table, exact to the nanosecond, which a float of seconds since 1970 is not."""
+
+    def __new__(cls, stamp_ns: int) -> "Seconds":
+        whole, fraction = divmod(abs(stamp_ns), NANOSECONDS)
+        return super().__new__(cls, f"{'-' * (stamp_ns < 0)}{whole}.{fraction:09d}")
+
+
+class TableWriter:
+    """Writes the header at once. None and NaN become empty cells. Use it with `contextlib.closing`."""
+
+    def __init__(self, path: PathLike, columns: Sequence[str]) -> None:
+        self.path = Path(path)
+        self._width = len(columns)
+        with naming(path):
+            self.path.parent.mkdir(parents=True, exist_ok=True)
+            self._file = self.path.open("w", encoding="utf-8", errors="replace", newline="")
+        self._writer = csv.writer(self._file, lineterminator="\n")
+        self.write(columns)
+
+    def write(self, row: Sequence[object]) -> None:
+        if len(row) != self._width:
+            raise ValueError(f"expected {self._width} cells, got {len(row)}")
+        with naming(self.path):
+            self._writer.writerow(map(_cell, row))
+            self._file.flush()
+
+    def close(self) -> None:
+        with naming(self.path):
+            self._file.close()
+
+
+def _cell(value: object) -> str:
+    if isinstance(value, Enum):
+        value = value.value
+    if isinstance(value, Seconds | Integral):
+        return str(value)
+    if isinstance(value, Real):
+        return "" if math.isnan(value) else repr(float(value))
+    text = "" if value is None else "".join(c if c.isprintable() else " " for c in str(value))
+    # A spreadsheet would run such text as a formula; where commas are decimal, so too after a semicolon.
+    return ";".join(
+        f"'{part}" if part.lstrip(' "').startswith(_FORMULA_STARTS) else part for part in text.split(";")
+    )
