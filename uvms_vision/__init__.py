@@ -4,5 +4,3 @@ from pkgutil import extend_path
 
 # In a checkout this folder would hide the `msg` and `srv` packages that colcon generates.
 __path__ = extend_path(__path__, __name__)
-
-__version__ = "0.1.0"

@@ -8,3 +8,6 @@ Array = NDArray[Any]
 
 Image = NDArray[Any]
 """8 bits a channel: BGR (H, W, 3) or grey (H, W)."""
+
+NO_MAP: Any = None
+"""`cv2.remap`'s second map, when the first holds both coordinates. OpenCV's type stubs forbid a bare None."""

@@ -40,7 +40,7 @@ class Camera:
 
     @np.errstate(all="ignore")
     def project(self, points: ArrayLike) -> Array:
-        """(N, 3) points in the rig frame to (N, 2) pixels, on the image or off it; NaN where no ray arrives."""
+        """(N, 3) points in the rig frame to (N, 2) pixels, on the image or off; NaN if no ray arrives."""
         points = as_rows(points, 3, "points")
         directions = self._aim_at(points) if self.housing else points - self.position
         return self.lens.project(directions @ self.pose[:3, :3])
@@ -76,7 +76,7 @@ class Camera:
         return found
 
     def _newton_step(self, aim: Array, points: Array) -> tuple[Array, Array]:
-        """The turn of each air direction that closes its ray's miss, and whether the point is past the wall."""
+        """The turn of each air direction that closes its miss, and whether its point is past the wall."""
         u, v = perpendiculars(aim)
         origins, directions = self.trace(np.stack([aim, aim + _PROBE * u, aim + _PROBE * v]))
         along = dot(points - origins, directions)

@@ -71,7 +71,7 @@ class Lens:
 
     def covers(self, pixels: Array) -> Array:
         """Which pixels lie on the image. NaN does not."""
-        return ((pixels >= -0.5) & (pixels <= np.subtract(self.size, 0.5))).all(axis=-1)
+        return np.asarray(((pixels >= -0.5) & (pixels <= np.subtract(self.size, 0.5))).all(axis=-1))
 
 
 def _checked_matrix(values: ArrayLike) -> Array:

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from uvms_vision.arrays import Array
 from uvms_vision.errors import InputError
 from uvms_vision.optics.camera import Camera
-from uvms_vision.optics.geometry import as_rows, dot, unit
+from uvms_vision.optics.geometry import as_constant, as_rows, dot, unit
 
 _PROBE = 1e-3
 """Each error is tried at this share of its deviation, where its effect is linear."""
@@ -38,6 +38,7 @@ def triangulate(
     pixels: Sequence[ArrayLike],
     *,
     pixel_sigma: ArrayLike = 0.5,
+    pixel_covariance: ArrayLike | None = None,
     index_sigma: float = 0.0,
     pose_errors: ArrayLike | None = None,
 ) -> Triangulation:
@@ -46,6 +47,7 @@ def triangulate(
     A NaN pixel leaves that camera out of that point. The covariance sums independent errors:
 
     - `pixel_sigma`: of each pixel coordinate; one number, or one for each camera.
+    - `pixel_covariance`: in its place, for errors that the cameras share; over (x0, y0, x1, y1, ...).
     - `index_sigma`: of the water's refractive index.
     - `pose_errors`: (K, cameras, 6), how one deviation of each of K joints moves each camera inside its
       housing: a translation, then a rotation vector about the lens, both along the rig's axes.
@@ -54,12 +56,16 @@ def triangulate(
     if len(cameras) < 2 or len(views) != len(cameras) or len({len(view) for view in views}) != 1:
         raise InputError("triangulation needs two or more cameras, and equally many pixels for each")
     count = len(cameras)
-    sigmas = np.broadcast_to(np.asarray(pixel_sigma, dtype=float), count)
+    if pixel_covariance is None:
+        pixel_errors = np.diag(np.broadcast_to(np.asarray(pixel_sigma, dtype=float), count).repeat(2))
+    else:
+        variances, axes = np.linalg.eigh(as_constant(pixel_covariance, (2 * count,) * 2, "pixel_covariance"))
+        pixel_errors = (axes * np.sqrt(variances.clip(0))).T
     motions = np.zeros((0, count, 6)) if pose_errors is None else np.asarray(pose_errors, dtype=float)
 
     # Axes: camera, trial, point. Trial 0 is the measurement; each other trial disturbs it by one error.
     rays = [
-        _trial_rays(camera, view, sigmas[i] * np.eye(2 * count, 2, -2 * i), motions[:, i], index_sigma)
+        _trial_rays(camera, view, pixel_errors[:, 2 * i : 2 * i + 2], motions[:, i], index_sigma)
         for i, (camera, view) in enumerate(zip(cameras, views, strict=True))
     ]
     origins, directions = np.stack([ray[0] for ray in rays]), np.stack([ray[1] for ray in rays])
@@ -73,6 +79,13 @@ def triangulate(
     trials[:, failed], misses[failed] = np.nan, np.nan
     shifts = (trials[1:] - trials[0]) / _PROBE
     return Triangulation(trials[0], np.einsum("kni,knj->nij", shifts, shifts), misses)
+
+
+def nearest_point(origins: Array, directions: Array) -> Array:
+    """The point nearest to (N, 3) rays with unit directions; NaN if they are parallel or diverge."""
+    seen = np.ones((len(origins), 1), bool)
+    point = _nearest_points(origins[:, None, None], directions[:, None, None], seen)[0, 0]
+    return point if (dot(point - origins, directions) > 0).all() else np.full(3, np.nan)
 
 
 def _trial_rays(

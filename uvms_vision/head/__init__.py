@@ -1,0 +1,1 @@
+"""The pan/tilt/slide head: its kinematics, and the control of its gaze."""

@@ -1,0 +1,172 @@
+"""Reads rig.yaml. docs/rig.md describes the format."""
+
+import math
+from importlib.util import find_spec
+from itertools import product
+from pathlib import Path
+
+import numpy as np
+from transforms3d.euler import euler2mat
+
+from uvms_vision.arrays import Array
+from uvms_vision.errors import InputError
+from uvms_vision.head.kinematics import Head, Joint
+from uvms_vision.io.calibration import read_lens
+from uvms_vision.io.documents import read_document
+from uvms_vision.io.rig_sections import Section
+from uvms_vision.io.text import PathLike, naming
+from uvms_vision.optics import Cylinder, DomePort, FlatPort, Housing, Lens, water_index
+from uvms_vision.optics.geometry import make_pose
+from uvms_vision.optics.lens import COEFFICIENTS
+from uvms_vision.rig import EYES, Eye, Rig
+
+VERSION = 1
+
+_ORIGIN = (0.0, 0.0, 0.0)
+_ANY = (-math.inf, math.inf)
+_INDEX = (1.0, 2.5)
+_IN_RIG = (-1.5, 1.5)
+_TURN = (-2 * math.pi, 2 * math.pi)
+_WALL_KEYS = ("type", "thickness", "n_wall", "n_air")
+_WATER_KEYS = ("salinity", "temperature", "depth")
+_JOINTS = ("tilt", "slide", "left_pan", "right_pan")
+
+
+def shipped_rigs() -> dict[str, Path]:
+    """The rigs that come with the package, by name."""
+    folders = [Path(__file__).resolve().parents[2] / "config"]
+    if spec := find_spec("uvms_vision.config"):
+        folders += map(Path, spec.submodule_search_locations or ())
+    found = next(folder for folder in folders if (folder / "rigs" / "paper_head.yaml").is_file())
+    return {path.stem: path for path in sorted(found.glob("rigs/*.yaml"))}
+
+
+def read_rig(path: PathLike) -> Rig:
+    """Read a rig file, or a shipped rig by its name."""
+    if not Path(path).is_file() and Path(path).stem == str(path):
+        shipped = shipped_rigs()
+        if str(path) not in shipped:
+            raise InputError(f"{path}: is neither a file nor a shipped rig ({', '.join(shipped)})")
+        path = shipped[str(path)]
+    document = read_document(path)
+    with naming(path):
+        return _rig(Section(document), Path(path).parent)
+
+
+def _rig(root: Section, folder: Path) -> Rig:
+    if (version := root.number("version", _ANY)) != VERSION:
+        raise InputError(f"version: this release reads version {VERSION}, not {version:g}")
+    root.only("version", "water", "mounting", "housings", "cameras", "head")
+    water = root.section("water", {}).only("index", "index_sigma", *_WATER_KEYS)
+    walls = root.section("housings", {})
+    housings = {name: _housing(walls.section(name), _water_index(water)) for name in walls.values}
+    cameras = root.section("cameras").only(*EYES)
+    mounting = root.section("mounting", {}).only("parent", "position", "rpy")
+    rig = Rig(
+        eyes={name: _eye(cameras.section(name), housings, folder) for name in EYES if name in cameras},
+        head=_head(root.section("head").only(*_JOINTS)) if "head" in root else None,
+        index_sigma=water.number("index_sigma", (0.0, 0.1), default=0.002),
+        vehicle_frame=mounting.text("parent", "base_link"),
+        vehicle_from_mount=_pose(mounting, reach=10.0),
+    )
+    _check_places(rig)
+    return rig
+
+
+def _water_index(water: Section) -> float:
+    conditions = {key: water.number(key, _ANY) for key in _WATER_KEYS if key in water}
+    if ("index" in water) == bool(conditions):
+        raise InputError("water: give either its index, or its salinity, temperature and depth")
+    if not conditions:
+        return water.number("index", _INDEX)
+    with water.naming():
+        return water_index(**conditions)
+
+
+def _housing(section: Section, n_water: float) -> Housing:
+    kind = section.text("type", choices=("cylinder", "dome", "flat"))
+    keys = {
+        "cylinder": ("radius", "centre", "axis", "length"),
+        "dome": ("radius", "centre"),
+        "flat": ("normal", "distance"),
+    }
+    section.only(*_WALL_KEYS, *keys[kind])
+    wall = {
+        "thickness": section.number("thickness", (0.0, 0.3), "m"),
+        "n_wall": section.number("n_wall", _INDEX),
+        "n_air": section.number("n_air", _INDEX, default=1.0),
+        "n_water": n_water,
+    }
+    if kind == "flat":
+        normal = section.numbers("normal", 3, _ANY, default=(0, 0, 1))
+        distance = section.number("distance", _IN_RIG, "m")
+        with section.naming():
+            return FlatPort(normal=normal, distance=distance, **wall)
+    radius = section.number("radius", (0.001, 1.5), "m")
+    centre = section.numbers("centre", 3, _IN_RIG, "m", _ORIGIN)
+    if kind == "dome":
+        return DomePort(radius=radius, centre=centre, **wall)
+    axis = section.numbers("axis", 3, _ANY, default=(1, 0, 0))
+    length = section.number("length", (0.001, 5.0), "m", math.inf)
+    with section.naming():
+        return Cylinder(radius=radius, centre=centre, axis=axis, length=length, **wall)
+
+
+def _eye(section: Section, housings: dict[str, Housing], folder: Path) -> Eye:
+    section.only("lens", "housing", "position", "rpy")
+    # Required, because a forgotten housing would give ranges that are a quarter short.
+    housing = section.text("housing", choices=(*housings, "none"))
+    return Eye(_lens(section, folder), housings.get(housing), _pose(section, reach=_IN_RIG[1]))
+
+
+def _lens(camera: Section, folder: Path) -> Lens | None:
+    source = camera.values.get("lens")
+    if source == "camera_info":
+        return None
+    if isinstance(source, str):
+        with naming(camera.name("lens")):
+            return read_lens(folder / source)
+    section = camera.section("lens").only("size", "focal", "centre", "model", "distortion")
+    size = section.numbers("size", 2, (1, 2**14), "px")
+    fx, fy = section.numbers("focal", 2, (30, 1e5), "px")
+    cx, cy = section.numbers("centre", 2, (-(2**14), 2**15), "px")
+    distortion = section.numbers("distortion", None, _ANY, default=())
+    model = section.text("model", "plumb_bob", tuple(COEFFICIENTS))
+    with section.naming():
+        return Lens([[fx, 0, cx], [0, fy, cy], [0, 0, 1]], size.tolist(), distortion, model)
+
+
+def _pose(section: Section, reach: float) -> Array:
+    rotation = euler2mat(*section.numbers("rpy", 3, _TURN, "rad", _ORIGIN))
+    return make_pose(rotation, section.numbers("position", 3, (-reach, reach), "m", _ORIGIN))
+
+
+def _head(section: Section) -> Head:
+    joints = [_joint(section.section(role), role) for role in _JOINTS]
+    with section.naming():
+        return Head(*joints)
+
+
+def _joint(section: Section, role: str) -> Joint:
+    section.only("name", "limits", "max_rate", "sigma", "offset")
+    unit, span = ("m", (0.0, 1.5)) if role == "slide" else ("rad", (-math.pi, math.pi))
+    name = section.text("name", f"head_{role}_joint")
+    lower, upper = section.numbers("limits", 2, span, unit).tolist()
+    max_rate = section.number("max_rate", (1e-4, 4 * span[1]), f"{unit}/s")
+    sigma = section.number("sigma", (0.0, 0.05), unit)
+    offset = section.number("offset", (-span[1], span[1]), unit, 0.0)
+    with section.naming():
+        return Joint(name, lower, upper, max_rate, sigma, offset)
+
+
+def _check_places(rig: Rig) -> None:
+    """Each camera must be inside its housing wherever the head takes it, and the two must be apart."""
+    limits = [(joint.lower, joint.upper) for joint in rig.head.joints] if rig.head else []
+    for joints in map(np.array, product(*limits)):
+        positions = {name: rig.rig_from_camera(name, joints)[:3, 3] for name in rig.eyes}
+        for name, eye in rig.eyes.items():
+            if eye.housing and not eye.housing.contains(positions[name]):
+                place = f"{positions[name].round(4).tolist()} m{' at a limit of the head' if limits else ''}"
+                raise InputError(f"cameras.{name}: its lens, at {place}, is outside its housing")
+        if rig.is_stereo and np.allclose(*positions.values()):
+            raise InputError("cameras: left and right are in the same place, so they cannot measure range")
