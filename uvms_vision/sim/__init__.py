@@ -1,0 +1,1 @@
+"""A simulated dive: the reef, the renderer, the servos and the vehicle."""
