@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import os
 import struct
 from abc import ABC, abstractmethod
 from collections.abc import Collection, Iterator
@@ -15,9 +14,9 @@ from typing import IO
 from mcap.exceptions import McapError
 
 from uvms_vision.io.bags.records import MAX_RECORD_BYTES, Channel, Listing, Record, in_time_order
+from uvms_vision.io.bags.sectors import written_size
 
 _BLOCK_BYTES = 2**20
-_SECTOR_BYTES = 512
 
 
 class DamageError(Exception):
@@ -92,7 +91,7 @@ class ChunkedFile(ABC):
 
     def _rebuild_index(self, file: IO[bytes]) -> Listing:
         listing = Listing(intact=self._was_closed(file))
-        end = _written_size(file)
+        end = written_size(file)
         begin, whole = file.seek(len(self.magic)), True
         while whole and begin < end:
             records, whole = self._read_until(file, begin + _BLOCK_BYTES, end)
@@ -117,15 +116,3 @@ def read_exactly(file: IO[bytes], size: int, end: int) -> bytes:
     if size > end - file.tell():
         raise DamageError
     return read_up_to(file, size, end)
-
-
-def _written_size(file: IO[bytes]) -> int:
-    """The size without the sectors of zeros that a file system leaves where data never reached the disk."""
-    size = end = file.seek(0, os.SEEK_END)
-    while end > 0:
-        begin = file.seek(max(end - _BLOCK_BYTES, 0))
-        written = len(file.read(end - begin).rstrip(b"\0"))
-        end = begin + written
-        if written:
-            break
-    return size if size - end < _SECTOR_BYTES else end

@@ -9,6 +9,8 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import IO
 
+from uvms_vision.io.bags.sectors import SECTOR_BYTES, written_size
+
 _TABLE_LEAF = 13
 _INTEGER_BYTES = {1: 1, 2: 2, 3: 3, 4: 4, 5: 6, 6: 8, 8: 0, 9: 0}
 _ZERO = 8
@@ -28,7 +30,7 @@ def salvage_messages(path: Path) -> Iterator[Row]:
     """Every whole row that has the shape of the `messages` table, in no order and perhaps twice."""
     with path.open("rb") as file:
         size = page_size(file)
-        pages = path.stat().st_size // size
+        pages = min(written_size(file) + SECTOR_BYTES - 1, path.stat().st_size) // size
         for number in range(2, pages + 1):
             page = _read_page(file, number, size)
             if page[0] != _TABLE_LEAF:

@@ -1,0 +1,1 @@
+"""The `uvms-vision` command: one module a subcommand."""

@@ -1,0 +1,38 @@
+"""Values and a progress bar that subcommands share."""
+
+import argparse
+import math
+import re
+import sys
+
+from tqdm import tqdm
+
+from uvms_vision.errors import InputError
+from uvms_vision.io.documents import parse_number
+from uvms_vision.io.text import printable
+
+_LOG_INTERVAL = 10.0
+
+
+def number(text: str) -> float:
+    """An argparse type for a finite number."""
+    try:
+        value = parse_number(text.strip())
+    except InputError as error:
+        raise argparse.ArgumentTypeError(str(error)) from None
+    if value is None or not math.isfinite(value):
+        raise argparse.ArgumentTypeError(f"expected a number, got '{printable(text, 60)}'")
+    return float(value)
+
+
+def box(text: str) -> list[float]:
+    """An argparse type for `x,y,w,h`. Brackets, spaces and tabs pass, so that a box can be pasted."""
+    parts = re.split(r"\s*[,;]\s*|\s+", text.strip().strip("()[] "))
+    if len(parts) != 4:
+        raise argparse.ArgumentTypeError(f"expected four numbers, x,y,w,h; got '{printable(text, 60)}'")
+    return [number(part) for part in parts]
+
+
+def progress_bar(total: int | None, unit: str) -> tqdm:
+    """A bar on standard error, which is redrawn seldom when that is a log."""
+    return tqdm(total=total, unit=unit, mininterval=0.1 if sys.stderr.isatty() else _LOG_INTERVAL)

@@ -1,0 +1,100 @@
+"""Parses the command line, runs a subcommand, and turns bad input into one line."""
+
+import argparse
+import logging
+import os
+import re
+import signal
+import sys
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from importlib import import_module
+from typing import NoReturn
+
+from tqdm import tqdm
+
+from uvms_vision.errors import InputError
+from uvms_vision.version import VERSION
+
+COMMANDS = ("track",)
+"""Modules of this package, each with `SUMMARY`, `add_arguments(parser)` and `run(arguments)`."""
+
+PROGRAM = "uvms-vision"
+BAD_INPUT = 2
+INTERRUPTED = 130
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run a command and return its exit status."""
+    # OpenCV reads these as it loads. Its complaints would bury the one line that explains them.
+    os.environ.setdefault("OPENCV_LOG_LEVEL", "SILENT")
+    os.environ.setdefault("OPENCV_FFMPEG_LOGLEVEL", "-8")
+    try:
+        with _warnings_shown(), _terminate_as_interrupt():
+            arguments = _parser().parse_args(_with_negatives_attached(sys.argv[1:] if argv is None else argv))
+            arguments.run(arguments)
+    except InputError as error:
+        _say(f"error: {error}")
+        return BAD_INPUT
+    except KeyboardInterrupt:
+        _say("stopped; the results so far are kept")
+        return INTERRUPTED
+    return 0
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        raise InputError(f"{message} (see {self.prog} --help)")
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = _Parser(prog=PROGRAM, description="Underwater vision on recordings, without ROS.")
+    parser.add_argument("--version", action="version", version=f"{PROGRAM} {VERSION}")
+    commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
+    for name in COMMANDS:
+        module = import_module(f"{__package__}.{name}")
+        command = commands.add_parser(name, help=module.SUMMARY, description=module.SUMMARY)
+        module.add_arguments(command)
+        command.set_defaults(run=module.run)
+    return parser
+
+
+def _with_negatives_attached(words: Sequence[str]) -> list[str]:
+    """argparse takes the value in `--box -5,0,40,40` for an option."""
+    joined: list[str] = []
+    for word in words:
+        if joined and re.fullmatch(r"--[a-z-]+", joined[-1]) and re.match(r"-[0-9.]", word):
+            joined[-1] += f"={word}"
+        else:
+            joined.append(word)
+    return joined
+
+
+def _say(text: str) -> None:
+    """One line on standard error, above any progress bar."""
+    tqdm.write(f"{PROGRAM}: {' '.join(text.splitlines())}", file=sys.stderr)
+
+
+class _WarningHandler(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        _say(f"warning: {record.getMessage()}")
+
+
+@contextmanager
+def _warnings_shown() -> Iterator[None]:
+    logger, handler = logging.getLogger("uvms_vision"), _WarningHandler(logging.WARNING)
+    logger.addHandler(handler)
+    try:
+        yield
+    finally:
+        logger.removeHandler(handler)
+
+
+@contextmanager
+def _terminate_as_interrupt() -> Iterator[None]:
+    """So that `kill` and `timeout` close the results and remove temporary files, as Ctrl-C does."""
+    previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGTERM, previous)
