@@ -41,6 +41,7 @@ KALIBR = """cam0:
 """
 ECHOED = f"width: 640\nheight: 480\nk: {K.ravel().tolist()}\nd: {D}\nbinning_x: 0\nroi: {{width: 0}}\n---\n"
 JSON = json.dumps({"image_size": [640, 480], "mtx": K.tolist(), "dist": [D]})
+QUOTED = json.dumps({"width": "640", "height": "480", "K": K.astype(str).tolist(), "D": D})
 
 
 def assert_lens(lens, distortion=D, model="plumb_bob"):
@@ -48,7 +49,9 @@ def assert_lens(lens, distortion=D, model="plumb_bob"):
     assert (lens.size, lens.distortion.tolist(), lens.model) == ((640, 480), distortion, model)
 
 
-@pytest.mark.parametrize("text", [ROS, OST, ECHOED, JSON], ids=["ros", "ost", "echoed", "json"])
+@pytest.mark.parametrize(
+    "text", [ROS, OST, ECHOED, JSON, QUOTED], ids=["ros", "ost", "echoed", "json", "quoted"]
+)
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
 def test_each_kind_gives_the_same_lens(saved, text, encoding):
     assert_lens(read_lens(saved(text.replace("\n", "\r\n").encode(encoding))))

@@ -30,7 +30,7 @@ def test_a_name_is_never_a_formula(tmp_path, name, delimiter):
 
 def test_stamps_are_exact():
     for stamp_ns in np.random.default_rng(0).integers(-(2**62), 2**62, 100).tolist():
-        assert Decimal(Seconds(stamp_ns)) * 10**9 == stamp_ns
+        assert Decimal(str(Seconds(stamp_ns))) * 10**9 == stamp_ns
 
 
 @pytest.mark.parametrize("rate", [1e-6, 29.97002997, 1e6])

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -12,6 +13,7 @@ import numpy as np
 from uvms_vision.arrays import Array
 from uvms_vision.errors import InputError
 from uvms_vision.io.calibration_syntax import parse_calibration
+from uvms_vision.io.documents import parse_number
 from uvms_vision.io.image_files import check_size
 from uvms_vision.io.text import PathLike, naming, printable, read_text
 from uvms_vision.optics import Lens
@@ -191,10 +193,7 @@ def _numbers(key: str, value: Any) -> Array:
     if data is None:
         raise InputError(f"{key}{'.data' if isinstance(value, dict) else ''}: is missing")
     rows = data if isinstance(data, list) else [data]
-    items = [item for row in rows for item in (row if isinstance(row, list) else [row])]
-    for item in items:
-        if isinstance(item, bool) or not isinstance(item, int | float):
-            raise InputError(f"{key}: expected a number, got '{printable(item, 60)}'")
+    items = [_number(key, item) for row in rows for item in (row if isinstance(row, list) else [row])]
     if isinstance(value, dict) and {"rows", "cols"} <= value.keys():
         height, width = (_count(f"{key}.{side}", value[side]) for side in ("rows", "cols"))
         if height * width != len(items):
@@ -202,9 +201,19 @@ def _numbers(key: str, value: Any) -> Array:
     return np.array(items, dtype=float)
 
 
+def _number(key: str, value: Any) -> float:
+    """Some exporters put numbers in quotes."""
+    with naming(key):
+        if value is None:
+            raise InputError("is missing")
+        number = parse_number(value.strip()) if isinstance(value, str) else value
+        if isinstance(number, bool) or not isinstance(number, int | float) or not math.isfinite(number):
+            raise InputError(f"expected a number, got '{printable(value, 60)}'")
+    return number
+
+
 def _count(key: str, value: Any) -> int:
-    if value is None:
-        raise InputError(f"{key}: is missing")
-    if isinstance(value, bool) or not isinstance(value, int | float) or value < 0 or value % 1 != 0:
-        raise InputError(f"{key}: expected a whole number, got '{printable(value, 60)}'")
-    return int(value)
+    number = _number(key, value)
+    if number < 0 or number % 1:
+        raise InputError(f"{key}: expected a whole number, got {number:g}")
+    return int(number)

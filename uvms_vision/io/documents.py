@@ -29,6 +29,12 @@ _WORDS = {
 }
 _CURLY_QUOTES = ("\N{LEFT DOUBLE QUOTATION MARK}", "\N{LEFT SINGLE QUOTATION MARK}")
 _TAB_WIDTHS = (2, 4, 8)
+_NOT_UNICODE = "is not UTF-8 or UTF-16 text; save the file as UTF-8"
+_STUMBLES = {
+    r"^ *```": "remove the ``` lines of the Markdown fence",
+    r"^ *(//|/\* )|^[^#\n]*, *// ": "a comment starts with #, in JSON too",
+    rf"^[^#\n]*{UNDECODABLE}": _NOT_UNICODE,
+}
 
 
 def read_document(path: PathLike) -> dict[str, Any]:
@@ -72,7 +78,8 @@ def parse_document(text: str) -> dict[str, Any]:
         except InputError as error:
             errors.append(error)
     if not readings:
-        raise errors[0]
+        hint = "; the file has tabs, so try spaces" if re.search(r"^ *\t", text, re.MULTILINE) else ""
+        raise InputError(f"{errors[0]}{hint}")
     if len({repr(reading) for reading in readings}) > 1:
         line = text.count("\n", 0, text.index("\t")) + 1
         raise InputError(f"line {line}: the meaning depends on the width of a tab; use spaces")
@@ -85,7 +92,8 @@ def _parse(text: str) -> dict[str, Any]:
     except yaml.MarkedYAMLError as error:
         mark = error.problem_mark or error.context_mark
         started = f" ({error.context} from line {error.context_mark.line + 1})" if error.context_mark else ""
-        raise InputError(f"line {mark.line + 1 if mark else 1}: {error.problem}{started}") from None
+        where = f"line {mark.line + 1 if mark else 1}"
+        raise InputError(_likely_cause(text) or f"{where}: {printable(error.problem)}{started}") from None
     except yaml.reader.ReaderError as error:
         line = text.count("\n", 0, error.position) + 1
         raise InputError(f"line {line}: holds a control character") from None
@@ -96,6 +104,15 @@ def _parse(text: str) -> dict[str, Any]:
     if not isinstance(roots[0], yaml.MappingNode):
         raise _refusal(roots[0], "", "expected lines of 'key: value'")
     return _Builder().build(roots[0], "", 0)
+
+
+def _likely_cause(text: str) -> str | None:
+    """What the parser stumbled over, where its own words would not tell."""
+    for pattern, cause in _STUMBLES.items():
+        if found := re.search(pattern, text, re.MULTILINE):
+            line = text.count("\n", 0, found.start()) + 1
+            return f"line {line}: {cause}"
+    return None
 
 
 def _refusal(node: Any, key: str, cause: str) -> InputError:
@@ -119,6 +136,12 @@ class _ShallowLoader(yaml.SafeLoader):
         node = super().compose_node(parent, index)
         self.depth -= 1
         return node
+
+    def scan_flow_scalar(self, style: Any) -> Any:
+        try:
+            return super().scan_flow_scalar(style)
+        except (OverflowError, ValueError):
+            raise InputError(f"line {self.line + 1}: a \\U escape names no character") from None
 
 
 class _Builder:
@@ -166,7 +189,7 @@ class _Builder:
 def _scalar(node: Any, key: str) -> Any:
     text = node.value
     if UNDECODABLE in text:
-        raise _refusal(node, key, "is not UTF-8 or UTF-16 text; save the file as UTF-8")
+        raise _refusal(node, key, _NOT_UNICODE)
     if node.style:
         return text
     if text.startswith(_CURLY_QUOTES):

@@ -3,6 +3,7 @@
 import csv
 import math
 from collections.abc import Sequence
+from dataclasses import dataclass
 from enum import Enum
 from numbers import Integral, Real
 from pathlib import Path
@@ -13,12 +14,15 @@ from uvms_vision.io.text import PathLike, naming
 _FORMULA_STARTS = ("=", "+", "-", "@")
 
 
-class Seconds(str):
+@dataclass(frozen=True)
+class Seconds:
     """A stamp for a table, exact to the nanosecond, which a float of seconds since 1970 is not."""
 
-    def __new__(cls, stamp_ns: int) -> "Seconds":
-        whole, fraction = divmod(abs(stamp_ns), NANOSECONDS)
-        return super().__new__(cls, f"{'-' * (stamp_ns < 0)}{whole}.{fraction:09d}")
+    stamp_ns: int
+
+    def __str__(self) -> str:
+        whole, fraction = divmod(abs(self.stamp_ns), NANOSECONDS)
+        return f"{'-' if self.stamp_ns < 0 else ''}{whole}.{fraction:09d}"
 
 
 class TableWriter:

@@ -10,8 +10,10 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
+from uvms_vision.errors import InputError
 from uvms_vision.io.bags.records import Channel, Listing, Record, full_type
 from uvms_vision.io.bags.sqlite_salvage import page_size, salvage_messages
+from uvms_vision.io.text import printable
 
 _JOURNALS = ("-wal", "-journal")
 # SQLite's message about a damaged schema quotes the damaged bytes, which Python then fails to decode.
@@ -33,11 +35,13 @@ class SqliteFile:
         with path.open("rb") as file:
             # SQLite would fill the rest of a page with zeros and call it whole.
             self._damaged = path.stat().st_size % page_size(file) != 0
+        with suppress(*_DAMAGE):
+            return self._list(path)
+        self._damaged = True
         try:
             return self._list(path)
-        except _DAMAGE:
-            self._damaged = True
-            return self._list(path)
+        except _DAMAGE as error:
+            raise InputError(f"is damaged and could not be recovered: {printable(error)}") from None
 
     def records(self, path: Path, topics: Collection[str]) -> Iterator[Record]:
         wanted = ", ".join(str(number) for number, c in self._channels.items() if c.topic in topics)
@@ -46,7 +50,7 @@ class SqliteFile:
             f"SELECT id, topic_id, timestamp {_MESSAGES} AND topic_id IN ({wanted}) ORDER BY timestamp, id"
         )
         with self._connect(path) as database:
-            for row, number, time_ns in database.execute(query):
+            for row, number, time_ns in _rows(database, query):
                 for (data,) in _rows(database, f"SELECT data FROM messages WHERE id = {row}"):
                     yield Record(time_ns, self._channels[number], data)
 
