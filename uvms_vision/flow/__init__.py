@@ -2,5 +2,6 @@
 
 from uvms_vision.flow.lucas_kanade import MeanFlow
 from uvms_vision.flow.motion import Motion, MotionSource
+from uvms_vision.flow.scene import SceneFlow
 
-__all__ = ["MeanFlow", "Motion", "MotionSource"]
+__all__ = ["MeanFlow", "Motion", "MotionSource", "SceneFlow"]

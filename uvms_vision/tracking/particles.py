@@ -12,7 +12,10 @@ class Particles:
         self.centres = np.tile(centre, (count, 1))
         self._random = random
 
-    def scatter(self, centres: Array, deviation: float | Array) -> None:
+    def gather(self, centre: Array) -> None:
+        self.centres = np.tile(centre, (len(self.centres), 1))
+
+    def scatter(self, centres: Array, deviation: float) -> None:
         """Move to `centres`, plus Gaussian noise."""
         self.centres = centres + deviation * self._random.standard_normal(self.centres.shape)
 

@@ -1,8 +1,20 @@
 """The tracker's settings."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from uvms_vision.settings import Settings, setting
+
+
+@dataclass(frozen=True)
+class CueSettings(Settings):
+    """The default method's parts. Each can be switched off, to see what it is worth."""
+
+    flow: bool = setting(True, "Move the particles with the camera's motion, measured by optical flow")
+    colour: bool = setting(True, "Guide the particles by CAMSHIFT, and count colour in their weights")
+    alignment: bool = setting(True, "Fit the template's shift, size, stretch and turn to each frame")
+    first_view: bool = setting(True, "Keep the operator's first view, against drift and to search with")
+    still_mask: bool = setting(True, "Ignore text and vehicle parts that stay still while the scene moves")
+    search: bool = setting(True, "Search the whole frame when the target is lost")
 
 
 @dataclass(frozen=True)
@@ -17,3 +29,4 @@ class TrackerSettings(Settings):
     min_brightness: int = setting(
         0, "The paper's methods ignore the hue of darker pixels; its own clip used 220", bounds=(0, 255)
     )
+    cues: CueSettings = field(default_factory=CueSettings)

@@ -8,7 +8,8 @@ import numpy as np
 
 from uvms_vision.arrays import Array, Image
 from uvms_vision.errors import InputError
-from uvms_vision.flow import MeanFlow, Motion, MotionSource
+from uvms_vision.flow import MeanFlow, Motion, MotionSource, SceneFlow
+from uvms_vision.tracking.guided import GuidedFilter
 from uvms_vision.tracking.paper import PaperFilter
 from uvms_vision.tracking.settings import TrackerSettings
 from uvms_vision.tracking.track import Box, Track, visible_part
@@ -35,7 +36,7 @@ class Tracker:
         overrides = {name: value for name, value in (("method", method), ("seed", seed)) if value is not None}
         self.settings = (settings or TrackerSettings()).updated(overrides)
         self._motion_source = motion_source
-        self._filter: PaperFilter | None = None
+        self._filter: GuidedFilter | PaperFilter | None = None
         self._size = (0, 0)
 
     def init(self, image: Image, box: Sequence[float] | Array, mask: Array | None = None) -> Track:
@@ -43,7 +44,10 @@ class Tracker:
         size = _image_size(image)
         start = as_colour(image), _checked_box(box, size)
         usable = None if mask is None else _checked_mask(mask, size, start[1])
-        self._filter = PaperFilter(*start, usable, self.settings, (self._motion_source or MeanFlow)())
+        if self.settings.method == "default":
+            self._filter = GuidedFilter(*start, usable, self.settings, (self._motion_source or SceneFlow)())
+        else:
+            self._filter = PaperFilter(*start, usable, self.settings, (self._motion_source or MeanFlow)())
         self._size = size
         return self._filter.first
 

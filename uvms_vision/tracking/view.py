@@ -1,9 +1,58 @@
 """One frame, and cheap access to windows and reduced copies of it."""
 
-import cv2
+import math
+from functools import cached_property
 
-from uvms_vision.arrays import Image
+import cv2
+import numpy as np
+
+from uvms_vision.arrays import Array, Image
+
+OVERVIEW_AREA = 176 * 132
+"""Pixels."""
 
 
 def as_colour(image: Image) -> Image:
     return cv2.cvtColor(image, cv2.COLOR_GRAY2BGR) if image.ndim == 2 else image
+
+
+def warp(image: Image, reduction: float, centre: Array, step: Array, side: int, border: int) -> Image:
+    """Cut a square out of a frame's reduced copy.
+
+    `centre` and the columns of `step`, one pixel of the square each way, are in the whole frame's pixels.
+    """
+    matrix = np.empty((2, 3))
+    matrix[:, :2] = step / reduction
+    matrix[:, 2] = (centre + 0.5 - step.sum(axis=1) * ((side - 1) / 2)) / reduction - 0.5
+    flags = cv2.INTER_LINEAR | cv2.WARP_INVERSE_MAP
+    return cv2.warpAffine(image, matrix, (side, side), flags=flags, borderMode=border)
+
+
+class View:
+    """A BGR frame. It is halved as often as a request needs, and no more."""
+
+    def __init__(self, image: Image) -> None:
+        self.size = image.shape[1], image.shape[0]
+        self.reduction = max(1.0, math.sqrt(self.size[0] * self.size[1] / OVERVIEW_AREA))
+        self._halvings = [image]
+
+    @cached_property
+    def overview(self) -> Image:
+        """The whole frame in grey, `reduction` times smaller."""
+        image, done = self._reduced(self.reduction)
+        scale = done / self.reduction
+        return cv2.resize(cv2.cvtColor(image, cv2.COLOR_BGR2GRAY), None, fx=scale, fy=scale)
+
+    def window(self, centre: Array, step: Array, side: int) -> Image:
+        """A square of `side` pixels, as in `warp`."""
+        stride = math.sqrt(abs(step[0, 0] * step[1, 1] - step[0, 1] * step[1, 0]))
+        return warp(*self._reduced(stride), centre, step, side, cv2.BORDER_REPLICATE)
+
+    def _reduced(self, stride: float) -> tuple[Image, int]:
+        """A copy that can be read every `stride` pixels of the frame with little aliasing."""
+        level = max(0, min(int(math.log2(stride) + 0.4), int(math.log2(min(self.size))) - 1))
+        while len(self._halvings) <= level:
+            image = self._halvings[-1]
+            even = image[: image.shape[0] // 2 * 2, : image.shape[1] // 2 * 2]
+            self._halvings.append(cv2.resize(even, None, fx=0.5, fy=0.5, interpolation=cv2.INTER_AREA))
+        return self._halvings[level], 2**level

@@ -1,0 +1,55 @@
+"""The likelihood: what the target looks like now, and what it looked like when it was chosen."""
+
+import numpy as np
+
+from uvms_vision.arrays import Array
+from uvms_vision.tracking.correlation import CorrelationFilter, respond
+from uvms_vision.tracking.features import Grid, Window
+from uvms_vision.tracking.pose import Pose
+from uvms_vision.tracking.template import Template
+
+FILTER_RATE = 0.35
+"""The filter learns this share as fast as the template."""
+ANCHOR = 0.7
+"""The first view's share in the fit, while the target still looks like it."""
+SHAPE_GAIN = 0.75
+STRETCH_GAIN = 0.75
+TURN_GAIN = 0.5
+LARGEST_STEP = np.array([1, 1, 0.15, 0.15, 0.15])
+
+
+class Appearance:
+    def __init__(self, grid: Grid, window: Window, keep_first: bool) -> None:
+        self._filter = CorrelationFilter(grid, window)
+        self._recent = Template(grid, window)
+        self._first = Template(grid, window) if keep_first else self._recent
+        self._first_weights = self._filter.weights if keep_first else None
+
+    def learn(self, window: Window, rate: float) -> None:
+        self._filter.learn(window, FILTER_RATE * rate)
+        self._recent.learn(window, rate)
+
+    def response(self, window: Window, first_view: bool = False) -> Array:
+        if first_view and self._first_weights is not None:
+            return respond(self._first_weights, window)
+        return respond(self._filter.weights, window)
+
+    def likeness(self, window: Window) -> float:
+        return max(self._recent.likeness(window), self._first.likeness(window))
+
+    def likeness_of_surroundings(self, window: Window) -> float:
+        return max(view.likeness_of_surroundings(window) for view in (self._recent, self._first))
+
+    def aligned(self, window: Window) -> Pose:
+        """The window's pose, shifted, resized and turned to fit. The first view keeps it from drifting."""
+        step = self._recent.misfit(window)
+        anchor = ANCHOR * min((self._first.likeness(window) - 0.3) / 0.4, 1)
+        if anchor > 0:
+            step += anchor * (self._first.misfit(window) - step)
+        x, y, zoom, stretch, turn = np.clip(step, -LARGEST_STEP, LARGEST_STEP)
+        pose = window.pose
+        return Pose(
+            pose.centre + window.step @ (x, y),
+            pose.size * np.exp(SHAPE_GAIN * zoom + STRETCH_GAIN * np.array([stretch, -stretch])),
+            pose.angle + TURN_GAIN * turn,
+        )

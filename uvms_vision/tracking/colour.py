@@ -1,0 +1,57 @@
+"""The proposal: CAMSHIFT on a back-projection, trusted as far as colour tells target from surroundings."""
+
+import cv2
+import numpy as np
+
+from uvms_vision.arrays import Array
+from uvms_vision.tracking.features import MODEL_CELLS, Grid, Window
+
+LEVELS = 11
+"""Bins along each opponent colour."""
+FINEST = 4.0
+"""Grey levels. Bins are narrow near the colour of the surroundings, and widen away from it."""
+SHIFTS = 3
+
+
+class ColourProposal:
+    """Colours are taken relative to the surroundings, so a cast drops out and grey still works."""
+
+    def __init__(self, grid: Grid, window: Window) -> None:
+        self._inside = np.clip(1 - grid.radius**2, 0, 1)
+        self._outside = (grid.radius > 1.25).astype(np.float32)
+        self._box = tuple(int(side) // 2 * 2 + 1 for side in grid.target)
+        self._histograms = np.zeros((2, LEVELS**3))
+        self.learn(window, 1.0)
+
+    def learn(self, window: Window, rate: float) -> None:
+        bins = self._bins(window).ravel()
+        for histogram, region in zip(self._histograms, (self._inside, self._outside), strict=True):
+            weight = (region * window.usable).ravel()
+            histogram += rate * (np.bincount(bins, weight, LEVELS**3) / (weight.sum() + 1e-6) - histogram)
+        target, surroundings = self._histograms
+        self._chance = (target / (target + surroundings + 1e-3)).astype(np.float32)
+        self.trust = float(np.abs(target - surroundings).sum() / 2)
+        """0 if target and surroundings have the same colours, 1 if they share none."""
+
+    def guide(self, window: Window, cells: Array) -> tuple[Array, Array]:
+        """Return `cells` shifted towards the target's colours, and a map of the mean back-projection."""
+        projection = self._chance[self._bins(window)] * window.usable + 1e-3
+        along = np.arange(len(projection), dtype=np.float32)
+        mass, *moments = (
+            cv2.blur(layer, self._box, borderType=cv2.BORDER_CONSTANT)
+            for layer in (projection, projection * along, projection * along[:, None])
+        )
+        centroids = np.dstack(moments) / mass[..., None]
+        for _ in range(SHIFTS):
+            x, y = np.rint(cells).astype(int).T
+            cells = cells + self.trust * (centroids[y, x] - cells)
+        return cells, mass
+
+    def _bins(self, window: Window) -> Array:
+        start = (len(window.usable) - MODEL_CELLS) // 2
+        middle = slice(start, start + MODEL_CELLS)
+        weight = self._outside * window.usable[middle, middle] + 1e-6
+        cast = (window.colours[:, middle, middle] * weight).sum(axis=(1, 2), keepdims=True) / weight.sum()
+        levels = 1.3 * np.arcsinh((window.colours - cast) / FINEST) + LEVELS / 2
+        light, blue, red = np.clip(levels, 0, LEVELS - 1).astype(int)
+        return (light * LEVELS + blue) * LEVELS + red

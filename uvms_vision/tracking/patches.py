@@ -1,0 +1,100 @@
+"""Small warped patches of an image, and aligning one to a fraction of a pixel.
+
+A patch is a grid of cells. A warp takes a cell's (u, v), counted from the middle, to a pixel.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import cv2
+import numpy as np
+
+from uvms_vision.arrays import NO_MAP, Array, Image
+from uvms_vision.sighting import Box
+
+_BOX_SHARE = 0.6
+"""A patch covers the middle of the box, which is the part most likely to be target."""
+_HALF_SIDES = (7, 16)
+_ITERATIONS = 10
+_SETTLED = 0.02  # cells
+_CELLS_A_SAMPLE = 6.0
+"""Smoothing makes neighbouring residuals agree, so this many count as one."""
+
+
+class Pyramid:
+    """An image in grey at full, half, quarter... size. Each level is made when it is first needed."""
+
+    def __init__(self, image: Image) -> None:
+        self._levels = [image if image.ndim == 2 else cv2.cvtColor(image, cv2.COLOR_BGR2GRAY)]
+        self._floats: dict[int, Array] = {}
+
+    def sample(self, pixels: Array, level: int) -> Array:
+        """The texture at (rows, columns, 2) pixels, less the noise and the slow changes of light."""
+        while len(self._levels) <= level:
+            self._levels.append(cv2.pyrDown(self._levels[-1]))
+        if level not in self._floats:
+            self._floats[level] = self._levels[level].astype(np.float32)
+        places = (pixels / 2**level).astype(np.float32)
+        patch = cv2.remap(self._floats[level], places, NO_MAP, cv2.INTER_LINEAR, None, cv2.BORDER_REPLICATE)
+        return cv2.GaussianBlur(patch, (3, 3), 0.7) - cv2.blur(patch, (9, 9))
+
+
+class Grid:
+    """The cells of a patch for a box, at the level that keeps their number small."""
+
+    def __init__(self, box: Box) -> None:
+        halves = np.array(box[2:]) * _BOX_SHARE / 2
+        self.level = max(0, int(np.ceil(np.log2(np.sqrt(halves.prod()) / _HALF_SIDES[1]))))
+        self.cell = 2.0**self.level
+        self.halves = np.clip(halves / self.cell, _HALF_SIDES[0], 2 * _HALF_SIDES[1]).round().astype(int)
+        self.cells = cell_grid(self.halves)
+        self.unit_cells = self.cells / self.halves
+        self.weights = np.exp(-2 * (self.unit_cells**2).sum(axis=-1)).ravel()
+
+
+@dataclass(frozen=True, eq=False)
+class Alignment:
+    amounts: Array
+    """Of each mode."""
+    sigmas: Array
+    correlation: float
+
+
+def cell_grid(halves: Array) -> Array:
+    """(rows, columns, 2): every cell's u and v, for so many cells on each side of the middle."""
+    return np.dstack(np.meshgrid(*(np.arange(-half, half + 1.0) for half in halves)))
+
+
+def align(
+    template: Array, image: Pyramid, grid: Grid, centre: Array, warp: Array, modes: Array, start: Array
+) -> Alignment:
+    """Find the amounts of (K, rows, columns, 2) `modes` that deform the grid until it shows `template`.
+
+    Gauss-Newton, with weights that discount a flake of snow. Amounts are in cells, and are weakly held
+    to `start` so that a bland patch cannot twist without limit.
+    """
+    flat_modes = modes.reshape(len(modes), -1)
+    along_u, along_v = flat_modes[:, 0::2].copy(), flat_modes[:, 1::2].copy()
+    wanted, weights, amounts = _standardised(template, grid.weights), grid.weights, start
+    for _ in range(_ITERATIONS):
+        cells = grid.cells + (amounts @ flat_modes).reshape(grid.cells.shape)
+        seen = _standardised(image.sample(centre + cells @ warp.T, grid.level), grid.weights)
+        residuals = (wanted - seen).ravel()
+        variance = max(float(weights @ residuals**2 / weights.sum()), 1e-4)
+        weights = grid.weights / (1 + residuals**2 / (6 * variance))
+        by_u, by_v = (cv2.Sobel(wanted + seen, -1, *axis, ksize=1).ravel() / 4 for axis in ((1, 0), (0, 1)))
+        jacobian = along_u * by_u + along_v * by_v
+        noise = variance * _CELLS_A_SAMPLE
+        hold = noise / 4
+        hessian = (jacobian * weights) @ jacobian.T + hold * np.eye(len(modes))
+        step = np.linalg.solve(hessian, jacobian @ (weights * residuals) - hold * (amounts - start))
+        amounts = amounts + step
+        if np.abs(step).max() < _SETTLED:
+            break
+    correlation = float(grid.weights @ (wanted * seen).ravel() / grid.weights.sum())
+    return Alignment(amounts, np.sqrt(noise * np.diag(np.linalg.inv(hessian))), correlation)
+
+
+def _standardised(patch: Array, weights: Array) -> Array:
+    return patch / (np.sqrt(weights @ patch.ravel() ** 2 / weights.sum()) + 1e-6)

@@ -1,0 +1,25 @@
+"""Finding the high points of a map of scores. Cells are (x, y)."""
+
+import numpy as np
+
+from uvms_vision.arrays import Array
+
+
+def climb(score: Array, cells: Array, reach: int) -> Array:
+    """For each of `cells`, the highest cell no more than `reach` away along either axis."""
+    near = np.clip(np.rint(cells).astype(int)[..., None] + np.arange(-reach, reach + 1), 0, len(score) - 1)
+    x, y = near[:, 0], near[:, 1]
+    row, column = np.divmod(
+        score[y[:, :, None], x[:, None]].reshape(len(cells), -1).argmax(axis=1), x.shape[1]
+    )
+    each = np.arange(len(cells))
+    return np.column_stack([x[each, column], y[each, row]])
+
+
+def summit(score: Array, cell: Array) -> Array:
+    """A peak's place to a fraction of a cell, from a parabola along each axis."""
+    x, y = np.clip(cell, 1, len(score) - 2)
+    before, at, after = np.array([score[y, x - 1 : x + 2], score[y - 1 : y + 2, x]]).T
+    return np.array([x, y]) + np.clip(
+        (after - before) / (2 * np.maximum(2 * at - before - after, 1e-6)), -0.5, 0.5
+    )

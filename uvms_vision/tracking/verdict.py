@@ -1,0 +1,47 @@
+"""Deciding whether what was found is the target."""
+
+import numpy as np
+
+from uvms_vision.tracking.track import TrackState
+
+SURE = 0.45
+LOST = 0.3
+"""Likeness at which the state changes, however poorly the target usually matches."""
+SURE_SHARE = 0.75
+LOST_SHARE = 0.5
+"""The same, as shares of the usual likeness."""
+FOUND = 0.55
+FOUND_SHARE = 0.7
+SAME_PLACE = 0.5
+USUAL_RATE = 0.1
+UNSURE_RATE = 0.03
+LEARNING = 0.5
+SLOWEST, FASTEST = 0.02, 0.15
+
+
+class Judge:
+    """Holds a match against the target's usual likeness, which is high at 60 frames a second and low at 1."""
+
+    def __init__(self) -> None:
+        self._usual = 0.75
+
+    def state(self, likeness: float) -> TrackState:
+        if likeness >= max(SURE, SURE_SHARE * self._usual):
+            return TrackState.TRACKING
+        return TrackState.UNCERTAIN if likeness >= max(LOST, LOST_SHARE * self._usual) else TrackState.LOST
+
+    def recognises(self, likeness: float, surroundings: float, expected_there: bool) -> bool:
+        """Whether a match ends a loss. Where the target cannot be, its surroundings must match as well."""
+        alike = likeness >= max(FOUND, FOUND_SHARE * self._usual)
+        return alike and (expected_there or surroundings >= SAME_PLACE)
+
+    def record(self, likeness: float, state: TrackState) -> None:
+        """Get used to a match; slowly while unsure, so that a lasting change is accepted in the end."""
+        self._usual += (USUAL_RATE if state is TrackState.TRACKING else UNSURE_RATE) * (
+            likeness - self._usual
+        )
+
+    @property
+    def learning_rate(self) -> float:
+        """Slow for a target that changes little between frames, or a passing arm would be learned."""
+        return float(np.clip(LEARNING * (1 - self._usual), SLOWEST, FASTEST))
