@@ -13,7 +13,7 @@ from uvms_vision.frames import Frame
 from uvms_vision.io import Source, TableWriter, VideoWriter, open_source, read_image, read_settings
 from uvms_vision.io.folders import check_results
 from uvms_vision.io.tables import Seconds
-from uvms_vision.io.text import naming
+from uvms_vision.io.text import naming, printable
 from uvms_vision.tracking import Track, Tracker, TrackerSettings, TrackState, draw_track
 
 SUMMARY = "Follow a boxed target through a video, a folder of images or a bag."
@@ -58,7 +58,7 @@ def run(arguments: argparse.Namespace) -> None:
     states = _write(results, source, table, None if arguments.no_video else video)
 
     counts = ", ".join(f"{states[state]} {state.value}" for state in TrackState)
-    print(f"{states.total()} frames: {counts}. Results are in {arguments.out}")
+    print(f"{states.total()} frames: {counts}. Results are in {printable(arguments.out)}")
 
 
 def _read_mask(path: Path) -> Array:
