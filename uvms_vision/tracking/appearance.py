@@ -10,6 +10,7 @@ from uvms_vision.tracking.template import Template
 
 FILTER_RATE = 0.35
 """The filter learns this share as fast as the template."""
+LESSON = 0.08
 ANCHOR = 0.7
 """The first view's share in the fit, while the target still looks like it."""
 SHAPE_GAIN = 0.75
@@ -20,32 +21,36 @@ LARGEST_STEP = np.array([1, 1, 0.15, 0.15, 0.15])
 
 class Appearance:
     def __init__(self, grid: Grid, window: Window, keep_first: bool) -> None:
+        self._grid = grid
         self._filter = CorrelationFilter(grid, window)
-        self._recent = Template(grid, window)
-        self._first = Template(grid, window) if keep_first else self._recent
+        self._recent = Template(window.features, window.usable)
+        self._first = Template(window.features, window.usable) if keep_first else self._recent
         self._first_weights = self._filter.weights if keep_first else None
+        self._anchor = ANCHOR
+        self._owed = 0.0
 
     def learn(self, window: Window, rate: float) -> None:
-        self._filter.learn(window, FILTER_RATE * rate)
         self._recent.learn(window, rate)
+        resemblance = self._first.likeness(window, self._grid.focus)
+        self._anchor = ANCHOR * min(max((resemblance - 0.3) / 0.4, 0), 1)
+        # The filter is the dearest part to train, and a few large lessons teach it as well as many small.
+        self._owed += FILTER_RATE * rate
+        if self._owed >= LESSON:
+            self._filter.learn(window, self._owed)
+            self._owed = 0.0
 
     def response(self, window: Window, first_view: bool = False) -> Array:
         if first_view and self._first_weights is not None:
             return respond(self._first_weights, window)
         return respond(self._filter.weights, window)
 
-    def likeness(self, window: Window) -> float:
-        return max(self._recent.likeness(window), self._first.likeness(window))
-
-    def likeness_of_surroundings(self, window: Window) -> float:
-        return max(view.likeness_of_surroundings(window) for view in (self._recent, self._first))
+    def likeness(self, window: Window, region: Array) -> float:
+        """The correlation with the better of the two views."""
+        return max(self._recent.likeness(window, region), self._first.likeness(window, region))
 
     def aligned(self, window: Window) -> Pose:
         """The window's pose, shifted, resized and turned to fit. The first view keeps it from drifting."""
-        step = self._recent.misfit(window)
-        anchor = ANCHOR * min((self._first.likeness(window) - 0.3) / 0.4, 1)
-        if anchor > 0:
-            step += anchor * (self._first.misfit(window) - step)
+        step = self._recent.mixed(self._first, self._anchor).misfit(window, self._grid)
         x, y, zoom, stretch, turn = np.clip(step, -LARGEST_STEP, LARGEST_STEP)
         pose = window.pose
         return Pose(

@@ -18,7 +18,7 @@ class ColourProposal:
 
     def __init__(self, grid: Grid, window: Window) -> None:
         self._inside = np.clip(1 - grid.radius**2, 0, 1)
-        self._outside = (grid.radius > 1.25).astype(np.float32)
+        self._outside = grid.surroundings
         self._box = tuple(int(side) // 2 * 2 + 1 for side in grid.target)
         self._histograms = np.zeros((2, LEVELS**3))
         self.learn(window, 1.0)

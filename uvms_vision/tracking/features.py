@@ -1,5 +1,7 @@
 """Describing a window on a grid of cells, in terms that survive haze, lamps and a colour cast."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 
 import cv2
@@ -15,6 +17,9 @@ TARGET_CELLS = 10.5
 """Cells across a square target."""
 MODEL_CELLS = 25
 """Cells across the window that is learned. Odd, so that one cell is its centre."""
+FOCUS = 1.15
+SURROUNDINGS = 1.4
+"""Radii of the target: where it fades out, and where its surroundings begin."""
 NEIGHBOURHOOD = 2.6
 """Cells: the deviation of the blur that gives local means and contrast."""
 EDGE_FLOOR = 0.3
@@ -46,6 +51,15 @@ class Window:
     def pixels(self, cells: Array) -> Array:
         return (cells - (len(self.usable) - 1) / 2) @ self.step.T + self.pose.centre
 
+    def around(self, cell: Array) -> Window | None:
+        """The part of the size that is learned, centred on a cell; None if that runs over the edge."""
+        x, y = start = cell - MODEL_CELLS // 2
+        if start.min() < 0 or start.max() + MODEL_CELLS > len(self.usable):
+            return None
+        part = np.s_[..., y : y + MODEL_CELLS, x : x + MODEL_CELLS]
+        pose = self.pose.at(self.pixels(cell))
+        return Window(pose, self.step, self.features[part], self.colours[part], self.usable[part])
+
 
 class Grid:
     """Lays cells over the target, which always covers the same ones whatever its size in pixels."""
@@ -57,6 +71,8 @@ class Grid:
         self.x, self.y = np.meshgrid(along, along)
         self.radius = np.hypot(2 * self.x / self.target[0], 2 * self.y / self.target[1]).astype(np.float32)
         """1 on the ellipse that fits the box."""
+        self.focus = np.exp(-np.minimum((self.radius / FOCUS) ** 4, 20))
+        self.surroundings = (self.radius > SURROUNDINGS).astype(np.float32)
 
     def window(self, view: View, usable: Image, pose: Pose, side: int = MODEL_CELLS) -> Window:
         """Describe the cells around `pose`. `usable` is a mask of the view's overview."""
@@ -80,7 +96,8 @@ def _edges(grey: Array, side: int) -> Array:
     layers = np.array([np.ones_like(cos), cos, sin, cos2, sin2, cos2 * cos2 - sin2 * sin2, 2 * cos2 * sin2])
     layers *= strength
     cells = cv2.resize(layers.reshape(-1, side * CELL), (side, 7 * side), interpolation=cv2.INTER_AREA)
-    return np.array([cv2.GaussianBlur(layer, (3, 3), POOLING) for layer in cells.reshape(7, side, side)])
+    # Blurred as one tall picture: only the outermost rows, which nothing relies on, feel their neighbours.
+    return cv2.GaussianBlur(cells, (3, 3), POOLING).reshape(7, side, side)
 
 
 def _normalised(edges: Array, colours: Array, weight: Array) -> Array:

@@ -19,7 +19,7 @@ from uvms_vision.tracking.track import Box, Track, TrackState, visible_part
 from uvms_vision.tracking.verdict import Judge
 from uvms_vision.tracking.view import View
 
-SEARCH_CELLS = 36
+SEARCH_CELLS = 35
 SCATTER = 0.5
 """Boxes: the deviation of the particles' noise."""
 REACH = 5
@@ -62,8 +62,7 @@ class GuidedFilter:
         self._particles.scatter(
             self._particles.centres + (predicted.centre - before.centre), SCATTER * predicted.span
         )
-        hypotheses, centre = self._filter(view, predicted)
-        window = self._fitted(view, predicted.at(centre))
+        hypotheses, window = self._filter(view, predicted)
         likeness = self._likeness(view, window)
         state = self._judge.state(likeness)
         continuous = self._state is not TrackState.LOST
@@ -87,7 +86,7 @@ class GuidedFilter:
     def _window(self, view: View, pose: Pose) -> Window:
         return self._grid.window(view, self._mask.usable, pose)
 
-    def _filter(self, view: View, predicted: Pose) -> tuple[Array, Array]:
+    def _filter(self, view: View, predicted: Pose) -> tuple[Array, Window]:
         """Guide, weigh and resample the particles. Return them as guided, and the MAP estimate."""
         window = self._grid.window(view, self._mask.usable, predicted, SEARCH_CELLS)
         cells = np.clip(window.cells(self._particles.centres), 0, SEARCH_CELLS - 1)
@@ -101,11 +100,15 @@ class GuidedFilter:
         peaks = climb(score, cells, REACH)
         self._particles.centres = window.pixels(peaks)
         best = self._particles.resample(SHARPNESS * score[peaks[:, 1], peaks[:, 0]])
-        return window.pixels(cells), window.pixels(summit(score, np.rint(window.cells(best)).astype(int)))
+        return window.pixels(cells), self._fitted(
+            view, window, score, np.rint(window.cells(best)).astype(int)
+        )
 
-    def _fitted(self, view: View, pose: Pose) -> Window:
+    def _fitted(self, view: View, window: Window, score: Array, peak: Array) -> Window:
+        """The target as seen at a peak of the window's scores."""
+        pose = window.pose.at(window.pixels(summit(score, peak)))
         if self._cues.alignment:
-            pose = self._appearance.aligned(self._window(view, pose))
+            pose = self._appearance.aligned(window.around(peak) or self._window(view, pose))
         size = np.clip(pose.size, SMALLEST_SIDE, 2 * max(view.size))
         return self._window(view, Pose(pose.centre, size, pose.angle))
 
@@ -114,13 +117,12 @@ class GuidedFilter:
         box = window.pose.box
         visible = visible_part(box, view.size)
         share = visible[2] * visible[3] / min(box[2] * box[3], view.size[0] * view.size[1]) if visible else 0
-        return min(self._appearance.likeness(window), 1.0) * min(share / LEAST_VISIBLE, 1.0)
+        return min(self._appearance.likeness(window, self._grid.focus), 1.0) * min(share / LEAST_VISIBLE, 1.0)
 
     def _recognised(self, window: Window, likeness: float) -> bool:
-        expected_there = self._motion.distance(window.pose.centre) <= 0.5 + self._motion.doubt
-        return self._judge.recognises(
-            likeness, self._appearance.likeness_of_surroundings(window), expected_there
-        )
+        surroundings = self._appearance.likeness(window, self._grid.surroundings)
+        distance = self._motion.distance(window.pose.centre)
+        return self._judge.recognises(likeness, surroundings, distance, self._motion.doubt)
 
     def _search(self, view: View) -> Window:
         """The best match in this frame's share of the sweep."""
@@ -129,9 +131,9 @@ class GuidedFilter:
             window = self._grid.window(view, self._mask.usable, pose, side)
             score = self._appearance.response(window, first_view)
             _, height, _, peak = cv2.minMaxLoc(score)
-            matches.append((height, pose.at(window.pixels(summit(score, np.array(peak))))))
-        _, best = max(matches, key=lambda match: match[0])
-        return self._fitted(view, self._fitted(view, best).pose)
+            matches.append((height, window, score, np.array(peak)))
+        _, *best = max(matches, key=lambda match: match[0])
+        return self._fitted(view, *best)
 
     def _settle(
         self, view: View, window: Window, likeness: float, state: TrackState, continuous: bool

@@ -16,6 +16,8 @@ from uvms_vision.sighting import Box
 _BOX_SHARE = 0.6
 """A patch covers the middle of the box, which is the part most likely to be target."""
 _HALF_SIDES = (7, 16)
+_FLAKE = np.ones((7, 7), np.uint8)
+_TALLEST = 3.0
 _ITERATIONS = 10
 _SETTLED = 0.02  # cells
 _CELLS_A_SAMPLE = 6.0
@@ -30,13 +32,14 @@ class Pyramid:
         self._floats: dict[int, Array] = {}
 
     def sample(self, pixels: Array, level: int) -> Array:
-        """The texture at (rows, columns, 2) pixels, less the noise and the slow changes of light."""
+        """The texture at (rows, columns, 2) pixels, less snow, noise and slow changes of light."""
         while len(self._levels) <= level:
             self._levels.append(cv2.pyrDown(self._levels[-1]))
         if level not in self._floats:
             self._floats[level] = self._levels[level].astype(np.float32)
         places = (pixels / 2**level).astype(np.float32)
         patch = cv2.remap(self._floats[level], places, NO_MAP, cv2.INTER_LINEAR, None, cv2.BORDER_REPLICATE)
+        patch = _without_snow(patch)
         return cv2.GaussianBlur(patch, (3, 3), 0.7) - cv2.blur(patch, (9, 9))
 
 
@@ -94,6 +97,12 @@ def align(
             break
     correlation = float(grid.weights @ (wanted * seen).ravel() / grid.weights.sum())
     return Alignment(amounts, np.sqrt(noise * np.diag(np.linalg.inv(hessian))), correlation)
+
+
+def _without_snow(patch: Array) -> Array:
+    """Cut small bright spots down to the texture's own height, or one flake would outweigh a dull target."""
+    ground = cv2.morphologyEx(patch, cv2.MORPH_OPEN, _FLAKE)
+    return np.minimum(patch, ground + _TALLEST * float(np.median((patch - ground)[::2, ::2])) + 1)
 
 
 def _standardised(patch: Array, weights: Array) -> Array:

@@ -13,6 +13,8 @@ LOST_SHARE = 0.5
 FOUND = 0.55
 FOUND_SHARE = 0.7
 SAME_PLACE = 0.5
+NEAR = 0.6
+MARGIN = 0.1
 USUAL_RATE = 0.1
 UNSURE_RATE = 0.03
 LEARNING = 0.5
@@ -24,19 +26,27 @@ class Judge:
 
     def __init__(self) -> None:
         self._usual = 0.75
+        self._rival = 0.0
 
     def state(self, likeness: float) -> TrackState:
         if likeness >= max(SURE, SURE_SHARE * self._usual):
             return TrackState.TRACKING
         return TrackState.UNCERTAIN if likeness >= max(LOST, LOST_SHARE * self._usual) else TrackState.LOST
 
-    def recognises(self, likeness: float, surroundings: float, expected_there: bool) -> bool:
-        """Whether a match ends a loss. Where the target cannot be, its surroundings must match as well."""
-        alike = likeness >= max(FOUND, FOUND_SHARE * self._usual)
-        return alike and (expected_there or surroundings >= SAME_PLACE)
+    def recognises(self, likeness: float, surroundings: float, distance: float, doubt: float) -> bool:
+        """Whether a match ends a loss. It lies `distance` boxes from a prediction good to `doubt`."""
+        if likeness < max(FOUND, FOUND_SHARE * self._usual):
+            return False
+        if distance <= NEAR or surroundings >= SAME_PLACE:
+            return True
+        if distance > NEAR + doubt:
+            # It cannot be the target, so remember how well a look-alike matches for when the doubt has grown.
+            self._rival = max(self._rival, likeness)
+        return likeness > self._rival + MARGIN
 
     def record(self, likeness: float, state: TrackState) -> None:
         """Get used to a match; slowly while unsure, so that a lasting change is accepted in the end."""
+        self._rival = 0.0
         self._usual += (USUAL_RATE if state is TrackState.TRACKING else UNSURE_RATE) * (
             likeness - self._usual
         )

@@ -8,7 +8,7 @@ import numpy as np
 
 from uvms_vision.arrays import Array, Image
 
-OVERVIEW_AREA = 176 * 132
+OVERVIEW_AREA = 160 * 120
 """Pixels."""
 
 
