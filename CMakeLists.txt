@@ -1,0 +1,42 @@
+cmake_minimum_required(VERSION 3.16)
+project(uvms_vision)
+
+find_package(ament_cmake REQUIRED)
+find_package(ament_cmake_python REQUIRED)
+find_package(rosidl_default_generators REQUIRED)
+find_package(builtin_interfaces REQUIRED)
+find_package(geometry_msgs REQUIRED)
+find_package(std_msgs REQUIRED)
+
+file(GLOB interfaces RELATIVE "${PROJECT_SOURCE_DIR}" CONFIGURE_DEPENDS msg/*.msg srv/*.srv)
+rosidl_generate_interfaces(${PROJECT_NAME} ${interfaces}
+  DEPENDENCIES builtin_interfaces geometry_msgs std_msgs)
+
+# ament_python_install_package would clash with the package generated above, so the sources join that one.
+# It brings its own top __init__.py, which is why ours may hold nothing that a node needs.
+ament_get_python_install_dir(python_dir)
+file(GLOB sources CONFIGURE_DEPENDS ${PROJECT_NAME}/*)
+list(FILTER sources EXCLUDE REGEX "/(__init__.py|__pycache__)$")
+foreach(source ${sources})
+  if(IS_DIRECTORY "${source}")
+    install(DIRECTORY "${source}" DESTINATION "${python_dir}/${PROJECT_NAME}" PATTERN __pycache__ EXCLUDE)
+  else()
+    install(FILES "${source}" DESTINATION "${python_dir}/${PROJECT_NAME}")
+  endif()
+endforeach()
+install(DIRECTORY config/rigs DESTINATION "${python_dir}/${PROJECT_NAME}/config")
+
+function(install_program name module destination)
+  configure_file(tools/program.py.in "programs/${name}" @ONLY)
+  install(PROGRAMS "${PROJECT_BINARY_DIR}/programs/${name}" DESTINATION "${destination}")
+endfunction()
+
+foreach(node demo head ranging simulator tracker)
+  install_program(${node} nodes.${node} lib/${PROJECT_NAME})
+endforeach()
+install_program(uvms-vision cli.main bin)
+
+install(DIRECTORY config launch DESTINATION share/${PROJECT_NAME})
+
+ament_export_dependencies(rosidl_default_runtime)
+ament_package()

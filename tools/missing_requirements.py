@@ -1,0 +1,21 @@
+"""Print the package's requirements that this Python cannot import, for pip to add beside a system ROS 2."""
+
+from importlib.util import find_spec
+
+MODULES = {
+    "cv2": "opencv-contrib-python-headless",
+    "mcap": "mcap",
+    "rosbags": "rosbags",
+    "scipy": "scipy",
+    "tqdm": "tqdm",
+    "transforms3d": "transforms3d",
+    "yaml": "pyyaml",
+}
+
+if __name__ == "__main__":
+    import numpy
+
+    print(f"numpy=={numpy.__version__}")
+    for module, requirement in MODULES.items():
+        if find_spec(module) is None:
+            print(requirement)

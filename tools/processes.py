@@ -1,0 +1,69 @@
+"""Runs nodes as processes, for the demo and the tests: ROS 2's wheels have no `ros2 launch`."""
+
+from __future__ import annotations
+
+import json
+import os
+import random
+import signal
+import subprocess
+import sys
+from collections.abc import Sequence
+from contextlib import AbstractContextManager
+from typing import IO
+
+
+def private_network() -> dict[str, str]:
+    """The environment for a ROS domain of its own, on this machine alone."""
+    network = {
+        "ROS_DOMAIN_ID": str(random.SystemRandom().randint(40, 100)),
+        "ROS_AUTOMATIC_DISCOVERY_RANGE": "LOCALHOST",
+    }
+    if os.environ.get("ROS_DISTRO") == "humble":
+        network["ROS_LOCALHOST_ONLY"] = "1"
+    return network
+
+
+class Nodes(AbstractContextManager):
+    """Leaving the `with` block ends every node that it started."""
+
+    def __init__(self, namespace: str = "/") -> None:
+        self.namespace = namespace
+        self.processes: list[subprocess.Popen] = []
+
+    def start(
+        self,
+        node: str,
+        parameters: dict[str, object] | None = None,
+        arguments: Sequence[str] = (),
+        log: IO | None = None,
+    ) -> subprocess.Popen:
+        command = [
+            sys.executable,
+            "-m",
+            f"uvms_vision.nodes.{node}",
+            "--ros-args",
+            "-r",
+            f"__ns:={self.namespace}",
+        ]
+        command += arguments
+        for name, value in (parameters or {}).items():
+            command += ["-p", f"{name}:={json.dumps(value)}"]
+        environment = {"OPENBLAS_NUM_THREADS": "1", **os.environ}
+        self.processes.append(subprocess.Popen(command, env=environment, stdout=log, stderr=log))
+        return self.processes[-1]
+
+    def wait_for_any(self) -> int:
+        """Block until one of the nodes ends, and return its exit code."""
+        _, status = os.wait()
+        return os.waitstatus_to_exitcode(status)
+
+    def __exit__(self, *_: object) -> None:
+        for process in self.processes:
+            process.send_signal(signal.SIGINT)
+        for process in self.processes:
+            try:
+                process.wait(15)
+            except subprocess.TimeoutExpired:
+                process.kill()
+                process.wait()
