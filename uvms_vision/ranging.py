@@ -40,7 +40,7 @@ class RangingSettings(Settings):
 
 @dataclass(frozen=True, eq=False)
 class Measurement:
-    """In the rig frame. `position` and `covariance` are None, and the ranges zero, unless the status is OK."""
+    """In the rig frame. Unless the status is OK, position and covariance are None and the ranges zero."""
 
     stamp_ns: int
     target_id: int

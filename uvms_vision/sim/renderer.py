@@ -32,7 +32,7 @@ class Renderer:
     """For one lens, whose rays are worked out once."""
 
     def __init__(self, reef: Reef, water: Water, lens: Lens, noise: float, rng: np.random.Generator) -> None:
-        self._reef, self._water, self._rng = reef, water, rng
+        self._reef, self._water = reef, water
         self._width, self._height = lens.size
         # One ray beyond each border keeps the interpolation exact up to the edge.
         columns, rows = ((np.arange(-1, side / _GRID + 1) + 0.5) * _GRID - 0.5 for side in lens.size)
@@ -56,7 +56,7 @@ class Renderer:
         image = cv2.multiply(image, self._to_pixels(cv2.convertScaleAbs(gain, alpha=128)), scale=1 / 128)
         image = cv2.add(image, self._to_pixels(cv2.convertScaleAbs(haze)))
         self._water.draw_snow(image, camera, world_from_rig, self._ceiling, time)
-        top, left = self._rng.integers(_NOISE_MARGIN, size=2)
+        top, left = np.random.default_rng(round(time * 1e6)).integers(_NOISE_MARGIN, size=2)
         noise = self._noise[top : top + self._height, left : left + self._width]
         return cv2.add(cv2.GaussianBlur(image, (3, 3), 0.55), noise, dtype=cv2.CV_8U)
 

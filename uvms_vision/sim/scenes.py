@@ -18,12 +18,12 @@ from uvms_vision.sim.renderer import Renderer
 from uvms_vision.sim.water import Water, WaterSettings
 
 Scene = Iterator[tuple[Image, Box | None]]
-"""BGR frames, 30 to the second, each with the visible part of the target's box, or None if it is out of view."""
+"""BGR frames, 30 to the second, each with the visible part of the target's box, if any."""
 
 _RATE = 30.0
 _PITCH = 0.8
 _CAMERA = Camera(
-    Lens([[520, 0, 319.5], [0, 520, 239.5], [0, 0, 1]], (640, 480)),
+    Lens(np.array([[520, 0, 319.5], [0, 520, 239.5], [0, 0, 1]]), (640, 480)),
     Cylinder(radius=0.15, thickness=0.01, n_wall=1.49, n_water=1.339),
 )
 

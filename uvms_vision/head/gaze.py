@@ -1,0 +1,151 @@
+"""Nishida's procedure for the head: start together, centre the target, open the slide, and measure.
+
+It steps once for each sighting. Goals come from the joints at the image's stamp, not from the last command,
+so a late image makes the head lag but not overshoot.
+"""
+
+from __future__ import annotations
+
+import math
+from contextlib import suppress
+from dataclasses import dataclass
+from enum import IntEnum
+
+import numpy as np
+
+from uvms_vision.arrays import Array
+from uvms_vision.errors import InputError
+from uvms_vision.frames import NANOSECONDS
+from uvms_vision.head.kinematics import LEFT_PAN, PAN, RIGHT_PAN, SLIDE, TILT, Head, tilt_and_pan
+from uvms_vision.optics import Camera
+from uvms_vision.ranging import uncorrected_point
+from uvms_vision.rig import Rig
+from uvms_vision.settings import Settings, setting
+from uvms_vision.sighting import IDLE, Sighting, View
+
+_LONGEST_STEP = 0.2
+"""Seconds of travel in one command, however long the last sighting is past."""
+_LONGEST_LEAD = 0.5
+"""Seconds of travel by which a command may lead its joint, so that a jammed one does not leap when freed."""
+_OPEN = 0.9
+"""The share of the wanted baseline from which the slide counts as open."""
+
+
+class Phase(IntEnum):
+    """The same numbers as in HeadState.msg."""
+
+    WAITING = 0
+    PARKED = 1
+    OPENING = 2
+    MEASURING = 3
+    HOLDING = 4
+    CLOSING = 5
+    MANUAL = 6
+
+
+@dataclass(frozen=True)
+class GazeSettings(Settings):
+    baseline: float = setting(0.38, "To measure at, if the slide reaches it", unit="m", bounds=(0.0, 3.0))
+    park_tilt: float = setting(-0.6, "With no target; negative is down", unit="rad", bounds=(-3.14, 3.14))
+    pan_share: float = setting(
+        0.75, "The baseline narrows to keep the pans within this share of their limits", bounds=(0.1, 1.0)
+    )
+    patience: float = setting(
+        1.0, "With no match for this long, the slide closes to find one", unit="s", bounds=(0.0, 60.0)
+    )
+
+
+@dataclass(frozen=True, eq=False)
+class HeadCommand:
+    stamp_ns: int
+    phase: Phase
+    positions: Array | None = None
+    """As measured; this and `commands` are None while waiting for joints."""
+    commands: Array | None = None
+    duration: float = 0.0
+    """The time in which the rate limits allow the commands to be reached."""
+
+
+class GazeController:
+    def __init__(self, rig: Rig, settings: GazeSettings | None = None) -> None:
+        if rig.head is None:
+            raise InputError("the rig has no head to control")
+        self.rig = rig
+        self.settings = settings or GazeSettings()
+        self._head: Head = rig.head
+        self._last = HeadCommand(0, Phase.WAITING)
+        self._matched_ns = 0
+
+    def step(self, sighting: Sighting) -> HeadCommand:
+        positions = sighting.lead.joints
+        if positions is None:
+            self._last = HeadCommand(sighting.stamp_ns, Phase.WAITING)
+            return self._last
+        # Starting from where the joints are lets one that is past its limit come back gently.
+        previous, elapsed = positions, 0.0
+        if self._last.commands is not None and sighting.stamp_ns >= self._last.stamp_ns:
+            previous = self._last.commands
+            elapsed = min((sighting.stamp_ns - self._last.stamp_ns) / NANOSECONDS, _LONGEST_STEP)
+        phase, goal = self._goal(sighting, positions, previous)
+        rates = self._head.vector("max_rate")
+        goal = np.clip(
+            self._head.clip(goal), positions - rates * _LONGEST_LEAD, positions + rates * _LONGEST_LEAD
+        )
+        commands = np.clip(goal, previous - rates * elapsed, previous + rates * elapsed)
+        self._last = HeadCommand(sighting.stamp_ns, phase, positions, commands, elapsed)
+        return self._last
+
+    def _goal(self, sighting: Sighting, positions: Array, previous: Array) -> tuple[Phase, Array]:
+        if sighting.state == IDLE:
+            self._matched_ns = sighting.stamp_ns
+            return Phase.PARKED, np.array([self.settings.park_tilt, self._head.slide.lower, 0.0, 0.0])
+        if sighting.state == "tracking":
+            with suppress(InputError):
+                phase, goal = self._follow(sighting, positions)
+                if np.isfinite(goal).all():
+                    return phase, goal
+        return Phase.HOLDING, previous
+
+    def _follow(self, sighting: Sighting, positions: Array) -> tuple[Phase, Array]:
+        views = [view for view in sighting.views if view.pixel is not None]
+        pixels = [view.pixel for view in views if view.pixel is not None]
+        cameras = [view.camera(self.rig) for view in views]
+        aims = np.array([_aim(view, camera) for view, camera in zip(views, cameras, strict=True)])
+        goal = positions.copy()
+        goal[TILT] = aims[:, 0].mean()
+        if len(views) == 2:
+            self._matched_ns = sighting.stamp_ns
+            goal[[PAN[view.eye] for view in views]] = aims[:, 1]
+            goal[SLIDE] = self._slide_for(uncorrected_point(cameras, pixels))
+            return Phase.MEASURING if positions[SLIDE] >= _OPEN * goal[SLIDE] else Phase.OPENING, goal
+
+        # The unmatched eye keeps its angle to the leading one, less what a closing slide takes out of it.
+        closing = sighting.stamp_ns - self._matched_ns > self.settings.patience * NANOSECONDS
+        lead = PAN[sighting.lead.eye]
+        other = LEFT_PAN + RIGHT_PAN - lead
+        goal[lead] = aims[0, 1]
+        goal[other] = goal[lead] + (0.0 if closing else positions[other] - positions[lead])
+        if closing:
+            goal[SLIDE] = self._head.slide.lower
+        return Phase.CLOSING if closing else Phase.OPENING, goal
+
+    def _slide_for(self, apparent: Array) -> float:
+        """The widest opening at which both pans still reach the place where the target seems to be."""
+        slide, wanted = self._head.slide, self.settings.baseline / 2
+        if np.isfinite(apparent).all():
+            ahead = math.hypot(apparent[1], apparent[2])
+            # Each camera turns inwards: the left one to the right, and the right one to the left.
+            turns = self.settings.pan_share * np.array(
+                [self._head.left_pan.upper, -self._head.right_pan.lower]
+            )
+            reaches = ahead * np.tan(turns.clip(0, 1.5))
+            wanted = min(wanted, reaches[0] - apparent[0], reaches[1] + apparent[0])
+        return min(max(wanted, slide.lower), slide.upper)
+
+
+def _aim(view: View, camera: Camera) -> Array:
+    """The tilt and pan that would put the view's pixel in the middle of its image."""
+    assert view.joints is not None
+    middle = (np.array(view.image_size) - 1) / 2
+    wanted, present = (tilt_and_pan(ray) for ray in camera.air_directions(np.array([view.pixel, middle])))
+    return view.joints[[TILT, PAN[view.eye]]] + wanted - present

@@ -1,0 +1,22 @@
+"""A scripted pilot, who flies at the target by the measured range alone."""
+
+import math
+
+import numpy as np
+
+from uvms_vision.arrays import Array
+from uvms_vision.rig import Rig
+
+_SPEED = 0.35  # m/s
+_GAIN = 1.0  # 1/s
+_LOOK_DOWN = 0.65  # rad
+
+
+def steer(position: Array | None, rig: Rig, distance: float) -> Array:
+    """The velocity (forward, left, up, yaw) that brings `position` to `distance`, ahead and below."""
+    if position is None:
+        return np.zeros(4)
+    offset = rig.vehicle_from_rig[:3, :3] @ position
+    velocity = _GAIN * (offset - distance * np.array([math.cos(_LOOK_DOWN), 0.0, -math.sin(_LOOK_DOWN)]))
+    velocity /= max(1.0, float(np.linalg.norm(velocity)) / _SPEED)
+    return np.append(velocity, 0.3 * _GAIN * math.atan2(offset[1], offset[0]))

@@ -1,0 +1,138 @@
+"""The whole dive, stepped a frame at a time. It has its own time, so a slow machine changes no result."""
+
+from __future__ import annotations
+
+from collections import deque
+from dataclasses import dataclass, field
+
+import numpy as np
+from transforms3d.euler import euler2mat
+
+from uvms_vision.arrays import Array
+from uvms_vision.errors import InputError
+from uvms_vision.frames import NANOSECONDS, Frame
+from uvms_vision.head.gaze import GazeSettings
+from uvms_vision.optics.geometry import invert_pose, transform
+from uvms_vision.rig import Rig
+from uvms_vision.settings import Settings, setting
+from uvms_vision.sighting import Box, Selection
+from uvms_vision.sim.reef import grow_reef
+from uvms_vision.sim.renderer import Renderer
+from uvms_vision.sim.scenes import visible_part
+from uvms_vision.sim.servos import Servos
+from uvms_vision.sim.vehicle import Vehicle
+from uvms_vision.sim.water import Water, WaterSettings
+
+_SUBSTEPS = 5
+"""Encoder readings in a frame period. None falls on a frame's stamp, as on a real head."""
+_START_NS = 1000 * NANOSECONDS
+_LOOK_DOWN = 0.65  # rad, from the start to the target
+_CLEARANCE = 0.17  # m, of the rig over the seabed
+_REMEMBERED_FRAMES = 600
+
+
+@dataclass(frozen=True)
+class SimSettings(Settings):
+    seed: int = setting(0, "Picks the reef, the start, the current and all noise", bounds=(0, 2**31 - 1))
+    rate: float = setting(15.0, "Frames a second", unit="Hz", bounds=(1.0, 120.0))
+    start_range: float = setting(3.0, "From the rig to the starfish", unit="m", bounds=(0.4, 10.0))
+    sway: float = setting(1.0, "The swell: 1 is about 2 cm and 1 degree", bounds=(0.0, 10.0))
+    servo_lag: float = setting(0.06, "The servos' time constant", unit="s", bounds=(0.001, 2.0))
+    noise: float = setting(2.0, "The images' noise", unit="grey levels", bounds=(0.0, 20.0))
+    water: WaterSettings = field(default_factory=WaterSettings)
+
+
+@dataclass(frozen=True, eq=False)
+class Moment:
+    """What the sensors gave during one frame period."""
+
+    stamp_ns: int
+    frames: dict[str, Frame]
+    joint_samples: list[tuple[int, Array]]
+    """Stamped encoder readings. The last is just after the frames, so that they can be interpolated."""
+
+
+class Simulator:
+    """The real water's index differs from the rig's by a draw from the rig's own `index_sigma`."""
+
+    def __init__(self, rig: Rig, settings: SimSettings | None = None) -> None:
+        self.settings = settings = settings or SimSettings()
+        rng = np.random.default_rng([settings.seed, 1])
+        self._rig = rig.with_index_changed(rng.normal(0, rig.index_sigma))
+        self._reef = grow_reef(settings.seed)
+        self.water = Water(settings.water, rng)
+        self._renderers = {
+            eye: Renderer(self._reef, self.water, rig.lens(eye), settings.noise, rng) for eye in rig.eyes
+        }
+        parked = np.array([GazeSettings().park_tilt, 0.0, 0.0, 0.0])
+        self.servos = Servos(rig.head, parked, settings.servo_lag, rng) if rig.head else None
+        self.vehicle = self._launch(rng)
+        self.stamp_ns, self._time = _START_NS, 0.0
+        self._target = self._reef.target
+        self._poses: deque[tuple[int, Array, Array | None]] = deque(maxlen=_REMEMBERED_FRAMES)
+
+    def step(self, frozen: bool = False) -> Moment:
+        """Advance one frame period. While `frozen` only the stamps do, which lets slow nodes start up."""
+        period_ns = round(NANOSECONDS / self.settings.rate)
+        self.stamp_ns += period_ns
+        substep = 0.0 if frozen else 1 / self.settings.rate / _SUBSTEPS
+        samples = []
+        # The frames are taken halfway through the last substep.
+        for remaining in range(_SUBSTEPS - 1, -1, -1):
+            self._advance(substep / 2)
+            if not remaining:
+                joints = self.servos.positions if self.servos else None
+                self._poses.append((self.stamp_ns, self._world_from_rig(), joints))
+                frames = {eye: self._render(eye) for eye in self._renderers}
+            self._advance(substep / 2)
+            if self.servos:
+                samples.append(
+                    (self.stamp_ns + round((0.5 - remaining) * period_ns / _SUBSTEPS), self.servos.read())
+                )
+        return Moment(self.stamp_ns, frames, samples)
+
+    def starfish_box(self, eye: str = "left") -> Box | None:
+        """The box that a careful pilot would draw on the latest frame, if the starfish is in view."""
+        _, world_from_rig, joints = self._poses[-1]
+        camera = self._rig.camera(eye, joints)
+        box = self._renderers[eye].box_of(self._reef.starfish[0], camera, world_from_rig)
+        return visible_part(box, camera.lens.size)
+
+    def mark(self, selection: Selection) -> None:
+        """Make the truth the point of the seabed in the middle of the operator's box."""
+        if not self._poses or selection.eye not in self._renderers or not np.isfinite(selection.box).all():
+            raise InputError("the box lies on no image that the simulator has made")
+        stamp_ns = selection.stamp_ns or self.stamp_ns
+        _, world_from_rig, joints = min(self._poses, key=lambda pose: abs(pose[0] - stamp_ns))
+        x, y, width, height = selection.box
+        middle = np.array([x + width / 2, y + height / 2]) - 0.5
+        camera = self._rig.camera(selection.eye, joints)
+        self._target = self._renderers[selection.eye].point_at(camera, world_from_rig, middle)
+
+    @property
+    def truth(self) -> Array:
+        """The marked point, or else the middle of the starfish, in the rig frame at the latest frame."""
+        return transform(invert_pose(self._poses[-1][1]), self._target)
+
+    def _launch(self, rng: np.random.Generator) -> Vehicle:
+        bearing, yaw = rng.uniform(-0.25, 0.25) + np.array([0.0, rng.uniform(-0.12, 0.12)])
+        to_target = euler2mat(0, _LOOK_DOWN, bearing)[:, 0] * self.settings.start_range
+        position = self._reef.target - to_target - euler2mat(0, 0, yaw) @ self._rig.vehicle_from_rig[:3, 3]
+        return Vehicle(position, yaw, self.water.current, self.settings.sway, rng)
+
+    def _advance(self, duration: float) -> None:
+        self._time += duration
+        self.vehicle.advance(duration)
+        if self.servos:
+            self.servos.advance(duration)
+        place = self._world_from_rig()[:3, 3]
+        self.vehicle.lift(max(0.0, self._reef.on_seabed(place[None, :2])[0, 2] + _CLEARANCE - place[2]))
+
+    def _world_from_rig(self) -> Array:
+        return self.vehicle.world_from_vehicle(self._time) @ self._rig.vehicle_from_rig
+
+    def _render(self, eye: str) -> Frame:
+        stamp_ns, world_from_rig, joints = self._poses[-1]
+        return Frame(
+            stamp_ns, self._renderers[eye].render(self._rig.camera(eye, joints), world_from_rig, self._time)
+        )

@@ -1,0 +1,90 @@
+"""Holds on to one physical point of the target while its box wanders.
+
+A box that is a few pixels off is good tracking, but on a sloping seabed it is also a different range.
+So the point first boxed is followed by aligning a key view of it, which is renewed only as it dates.
+"""
+
+from __future__ import annotations
+
+import cv2
+import numpy as np
+
+from uvms_vision.arrays import Array
+from uvms_vision.sighting import Box
+from uvms_vision.tracking.patches import Grid, Pyramid, align, cell_grid
+
+_SEARCH = 8  # cells
+_FOUND = 0.5
+_FRESH = 0.8
+_LARGEST_STRETCH = 0.2
+_PATIENCE = 5
+"""Frames without the key view, after which the target is taken to have changed its looks."""
+_SLIP = 0.3
+"""Cells by which a point slips for each unit of stretch, because the target is not flat."""
+_BOX_SIGMA = 0.05
+"""How well a box alone places the point, as a share of its size."""
+_FARTHEST = 0.35
+"""From the box's centre, as a share of its size."""
+
+
+class Anchor:
+    """`pixel` is the point, and `sigma` its deviation in pixels from the point first boxed."""
+
+    _key: Array
+    _key_sigma: float
+    _warp: Array
+    _modes: Array
+    _misses: int
+
+    def __init__(self, image: Pyramid, box: Box) -> None:
+        self.pixel, self.sigma = _centre(box), 0.0
+        self._place_in_box = np.zeros(2)
+        self._take_key(image, box)
+
+    def update(self, image: Pyramid, box: Box) -> None:
+        size = np.array(box[2:])
+        guess = _centre(box) + self._place_in_box * size
+        found = align(
+            self._key,
+            image,
+            self._grid,
+            start := self._search(image, guess),
+            self._warp,
+            self._modes,
+            np.zeros(6),
+        )
+        pixel = start + self._warp @ found.amounts[:2]
+        if found.correlation < _FOUND or (np.abs(pixel - _centre(box)) > _FARTHEST * size).any():
+            self.pixel, self.sigma = guess, max(self.sigma, _BOX_SIGMA * float(size.mean()))
+            self._misses += 1
+            if self._misses >= _PATIENCE:
+                self._take_key(image, box)
+            return
+        self._warp = self._warp @ (np.eye(2) + found.amounts[2:].reshape(2, 2) / self._grid.halves)
+        zooms = np.linalg.svd(self._warp / self._grid.cell, compute_uv=False)
+        stretch = float(np.abs(np.log(zooms)).max())
+        own = self._grid.cell * np.hypot(found.sigmas[:2].mean(), _SLIP * stretch)
+        self.pixel, self.sigma = pixel, float(zooms.mean() * np.hypot(self._key_sigma, own))
+        self._place_in_box, self._misses = (pixel - _centre(box)) / size, 0
+        if stretch > _LARGEST_STRETCH or found.correlation < _FRESH:
+            self._take_key(image, box)
+
+    def _take_key(self, image: Pyramid, box: Box) -> None:
+        self._grid = grid = Grid(box)
+        self._warp = grid.cell * np.eye(2)
+        self._key = image.sample(self.pixel + grid.cell * grid.cells, grid.level)
+        self._key_sigma, self._misses = self.sigma, 0
+        u, v = np.moveaxis(grid.unit_cells, -1, 0)
+        zero, one = 0 * u, 0 * u + 1
+        affine = [(one, zero), (zero, one), (u, zero), (v, zero), (zero, u), (zero, v)]
+        self._modes = np.moveaxis(np.array(affine), 1, -1)
+
+    def _search(self, image: Pyramid, guess: Array) -> Array:
+        area = image.sample(guess + cell_grid(self._grid.halves + _SEARCH) @ self._warp.T, self._grid.level)
+        best = cv2.minMaxLoc(cv2.matchTemplate(area, self._key, cv2.TM_CCOEFF_NORMED))[3]
+        return guess + self._warp @ np.subtract(best, _SEARCH)
+
+
+def _centre(box: Box) -> Array:
+    """In pixel coordinates, which start half a pixel inside a box's."""
+    return np.array([box[0] + box[2] / 2, box[1] + box[3] / 2]) - 0.5
