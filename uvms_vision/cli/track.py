@@ -7,10 +7,9 @@ from contextlib import ExitStack, closing
 from itertools import chain
 from pathlib import Path
 
-from uvms_vision.arrays import Array
 from uvms_vision.cli import common
 from uvms_vision.frames import Frame
-from uvms_vision.io import Source, TableWriter, VideoWriter, open_source, read_image, read_settings
+from uvms_vision.io import Source, TableWriter, VideoWriter, open_source, read_mask, read_settings
 from uvms_vision.io.folders import check_results
 from uvms_vision.io.tables import Seconds
 from uvms_vision.io.text import naming, printable
@@ -43,7 +42,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> None:
     settings = read_settings(arguments.settings, TrackerSettings()) if arguments.settings else None
     tracker = Tracker(settings, method=arguments.method, seed=arguments.seed)
-    mask = _read_mask(arguments.mask) if arguments.mask else None
+    mask = read_mask(arguments.mask) if arguments.mask else None
     table, video = arguments.out / TABLE, arguments.out / VIDEO
     check_results([table, video], arguments.source, overwrite=arguments.overwrite)
     source = open_source(arguments.source, topic=arguments.topic, fps=arguments.fps)
@@ -59,13 +58,6 @@ def run(arguments: argparse.Namespace) -> None:
 
     counts = ", ".join(f"{states[state]} {state.value}" for state in TrackState)
     print(f"{states.total()} frames: {counts}. Results are in {printable(arguments.out)}")
-
-
-def _read_mask(path: Path) -> Array:
-    """Split at half the brightest value, which suits masks of 0 and 1 and the noise of JPEG alike."""
-    image = read_image(path)
-    grey = image if image.ndim == 2 else image.max(axis=2)
-    return grey > grey.max() // 2
 
 
 def _follow(tracker: Tracker, frames: Iterable[tuple[int, Frame]], source: Source) -> Iterator[_Result]:

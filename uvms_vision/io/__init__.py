@@ -3,6 +3,7 @@
 from uvms_vision.io.bags import open_bag
 from uvms_vision.io.calibration import lens_from_camera_info, read_lens
 from uvms_vision.io.documents import read_document, read_settings
+from uvms_vision.io.image_files import read_mask
 from uvms_vision.io.images import decode_image, read_image, write_image
 from uvms_vision.io.rig_file import read_rig
 from uvms_vision.io.sources import Source, open_source
@@ -20,6 +21,7 @@ __all__ = [
     "read_document",
     "read_image",
     "read_lens",
+    "read_mask",
     "read_rig",
     "read_settings",
     "write_image",

@@ -27,6 +27,13 @@ def read_image(path: PathLike) -> Image:
         return decompress(data)
 
 
+def read_mask(path: PathLike) -> Array:
+    """Split at half the brightest value, which suits masks of 0 and 1 and the noise of JPEG alike."""
+    image = read_image(path)
+    grey = image if image.ndim == 2 else image.max(axis=2)
+    return grey > grey.max() // 2
+
+
 def write_image(path: PathLike, image: Image) -> None:
     """Write an image in the format that the suffix names, making its folder if need be."""
     path = Path(path)

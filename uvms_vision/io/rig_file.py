@@ -162,11 +162,12 @@ def _joint(section: Section, role: str) -> Joint:
 def _check_places(rig: Rig) -> None:
     """Each camera must be inside its housing wherever the head takes it, and the two must be apart."""
     limits = [(joint.lower, joint.upper) for joint in rig.head.joints] if rig.head else []
-    for joints in map(np.array, product(*limits)):
+    for corner in product(*limits):
+        joints = np.array(corner)
         positions = {name: rig.rig_from_camera(name, joints)[:3, 3] for name in rig.eyes}
         for name, eye in rig.eyes.items():
             if eye.housing and not eye.housing.contains(positions[name]):
                 place = f"{positions[name].round(4).tolist()} m{' at a limit of the head' if limits else ''}"
                 raise InputError(f"cameras.{name}: its lens, at {place}, is outside its housing")
-        if rig.is_stereo and np.allclose(*positions.values()):
+        if rig.is_stereo and np.allclose(positions["left"], positions["right"]):
             raise InputError("cameras: left and right are in the same place, so they cannot measure range")

@@ -1,0 +1,5 @@
+# The simulator waits for each frame's results, so no frame may be lost on the way.
+/**/tracker:
+  ros__parameters:
+    input:
+      reliable: true

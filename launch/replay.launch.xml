@@ -1,0 +1,20 @@
+<?xml version="1.0"?>
+<!-- The vehicle's nodes on a recording. The head is only watched, never commanded. -->
+<launch>
+  <arg name="rig" description="A rig file, or paper_head, flat_stereo or dome_mono"/>
+  <arg name="bag" default="" description="A bag to play; leave it out to run 'ros2 bag play' yourself"/>
+  <arg name="rate" default="1.0" description="How fast to play it"/>
+  <arg name="namespace" default="/" description="The namespace of the bag's topics"/>
+  <arg name="use_sim_time" default="true" description="Take the time from the player's /clock"/>
+  <arg name="params" default="$(find-pkg-share uvms_vision)/config/replay.yaml" description="A parameter file"/>
+  <arg name="rviz" default="false" description="Open RViz"/>
+
+  <include file="$(dirname)/vehicle.launch.xml">
+    <arg name="head_command" value="none"/>
+  </include>
+
+  <!-- Only the inputs are played, so that recorded results do not mix with new ones. -->
+  <let name="inputs" value="(image_raw|image_raw/compressed|camera_info|joint_states|target/selection)"/>
+  <executable cmd="ros2 bag play '$(var bag)' --clock --delay 5 --rate $(var rate) --regex '.*/$(var inputs)$'"
+              output="screen" if="$(eval &quot;len(r'''$(var bag)''') > 0&quot;)"/>
+</launch>

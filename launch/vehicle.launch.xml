@@ -1,0 +1,36 @@
+<?xml version="1.0"?>
+<!-- The nodes that run on a vehicle. Its camera drivers and ros2_control are started elsewhere. -->
+<launch>
+  <arg name="rig" description="A rig file, or paper_head, flat_stereo or dome_mono"/>
+  <arg name="namespace" default="/" description="Moves every topic but /tf, /tf_static and /diagnostics"/>
+  <arg name="use_sim_time" default="false" description="Take the time from /clock"/>
+  <arg name="params" default="$(find-pkg-share uvms_vision)/config/vehicle.yaml" description="A parameter file"/>
+  <arg name="head_command" default="array" description="The type of head/commands: array, trajectory or none"/>
+  <arg name="head_topic" default="head/commands" description="Where the head's controller listens"/>
+  <arg name="rviz" default="false" description="Open RViz"/>
+
+  <!-- Fast DDS changed this variable's name in Kilted. A profile of your own is kept. -->
+  <let name="dds" value="$(eval &quot;'FASTRTPS' if '$(env ROS_DISTRO kilted)'[:1] in 'hij' else 'FASTDDS'&quot;)"/>
+  <set_env name="$(var dds)_DEFAULT_PROFILES_FILE"
+           value="$(env $(var dds)_DEFAULT_PROFILES_FILE $(find-pkg-share uvms_vision)/config/fastdds.xml)"/>
+  <set_env name="OPENBLAS_NUM_THREADS" value="1"/>
+
+  <group>
+    <push-ros-namespace namespace="$(var namespace)"/>
+    <set_parameter name="use_sim_time" value="$(var use_sim_time)"/>
+    <set_parameter name="rig" value="$(var rig)"/>
+
+    <node pkg="uvms_vision" exec="tracker" output="screen">
+      <param from="$(var params)"/>
+    </node>
+    <node pkg="uvms_vision" exec="ranging" output="screen">
+      <param from="$(var params)"/>
+    </node>
+    <node pkg="uvms_vision" exec="head" output="screen">
+      <param from="$(var params)"/>
+      <param name="head_command" value="$(var head_command)"/>
+      <remap from="head/commands" to="$(var head_topic)"/>
+    </node>
+    <node pkg="rviz2" exec="rviz2" args="-d $(find-pkg-share uvms_vision)/config/uvms_vision.rviz" if="$(var rviz)"/>
+  </group>
+</launch>

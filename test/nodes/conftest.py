@@ -1,0 +1,111 @@
+"""Real nodes in processes of their own, and a real rclpy node in this one to talk to them."""
+
+import os
+import time
+import uuid
+
+import pytest
+
+from tools.processes import Nodes, private_network
+
+TIMEOUT = 60.0
+"""Only a broken test waits this long."""
+
+
+def pytest_collection_modifyitems(items):
+    for item in items:
+        if "ros" in item.fixturenames:
+            item.add_marker(pytest.mark.ros)
+
+
+@pytest.fixture(scope="session")
+def rclpy():
+    reason = "needs ROS 2 and the built package: run 'make test', or source tools/env.sh"
+    module = pytest.importorskip("rclpy", reason=reason)
+    pytest.importorskip("uvms_vision.msg", reason=reason)
+    os.environ.update(private_network())
+    module.init()
+    yield module
+    module.shutdown()
+
+
+@pytest.fixture
+def ros(rclpy, tmp_path):
+    with Nodes(f"/test_{uuid.uuid4().hex[:8]}") as nodes:
+        graph = Graph(rclpy, nodes, tmp_path)
+        yield graph
+        graph.node.destroy_node()
+    for name in graph.logs:
+        assert "Traceback" not in graph.log(name), graph.log(name)
+
+
+class Graph:
+    """A namespace of its own. Messages are given as nested fields."""
+
+    def __init__(self, rclpy, nodes, folder):
+        self.node = rclpy.create_node("probe", namespace=nodes.namespace)
+        self.namespace = nodes.namespace
+        self.logs = {}
+        self._nodes, self._folder = nodes, folder
+        self._executor = rclpy.executors.SingleThreadedExecutor()
+        self._executor.add_node(self.node)
+
+    def start(self, name, parameters=None, arguments=()):
+        self.logs[name] = self._folder / f"{name}.log"
+        with self.logs[name].open("a") as log:
+            return self._nodes.start(name, parameters, arguments, log)
+
+    def log(self, name):
+        return self.logs[name].read_text()
+
+    def until(self, condition, meanwhile=None, timeout=TIMEOUT):
+        """Spin until `condition()` is true and return it, calling `meanwhile` ten times a second."""
+        deadline, due = time.monotonic() + timeout, 0.0
+        while not (result := condition()):
+            logs = "\n".join(f"--- {name}\n{self.log(name)}" for name in self.logs)
+            assert time.monotonic() < deadline, f"timed out\n{logs}"
+            if meanwhile and time.monotonic() > due:
+                meanwhile()
+                due = time.monotonic() + 0.1
+            self._executor.spin_once(timeout_sec=0.02)
+        return result
+
+    def collect(self, kind, topic, qos=1000):
+        """A list that fills with the topic's messages."""
+        messages = []
+        self.node.create_subscription(kind, topic, messages.append, qos)
+        return messages
+
+    def sender(self, kind, topic, qos=100, listeners=1):
+        """A function that publishes fields or a message, once enough nodes listen."""
+        from uvms_vision.nodes.building import build
+
+        publisher = self.node.create_publisher(kind, topic, qos)
+        self.until(lambda: publisher.get_subscription_count() >= listeners)
+        return lambda message: publisher.publish(
+            build(kind, message) if isinstance(message, dict) else message
+        )
+
+    def call(self, kind, service, **fields):
+        from uvms_vision.nodes.building import build
+
+        client = self.node.create_client(kind, service)
+        self.until(client.service_is_ready)
+        future = client.call_async(build(kind.Request, fields))
+        self.until(future.done)
+        self.node.destroy_client(client)
+        return future.result()
+
+    def diagnosis(self, name, text, meanwhile=None):
+        """Wait for a node to say `text` on /diagnostics, and return that status."""
+        from diagnostic_msgs.msg import DiagnosticArray
+
+        arrays = self.collect(DiagnosticArray, "/diagnostics")
+
+        def said():
+            statuses = (status for array in arrays for status in array.status)
+            return next(
+                (s for s in statuses if s.name == f"{self.namespace}/{name}" and text in s.message), None
+            )
+
+        return self.until(said, meanwhile)

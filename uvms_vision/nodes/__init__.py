@@ -1,0 +1,1 @@
+"""One module a node, and what they share. Nothing else in the package imports rclpy."""

@@ -1,0 +1,88 @@
+"""What every node has: parameters, diagnostics, and a clean start and end."""
+
+from __future__ import annotations
+
+import signal
+import sys
+from collections.abc import Callable
+from typing import Any
+
+import cv2
+import rclpy
+from rclpy.executors import SingleThreadedExecutor
+from rclpy.node import Node
+from rclpy.qos import QoSProfile, ReliabilityPolicy
+from rclpy.qos_overriding_options import QoSOverridingOptions
+from rclpy.signals import SignalHandlerOptions
+
+from uvms_vision.errors import InputError
+from uvms_vision.nodes.health import Health
+from uvms_vision.nodes.parameters import Parameters
+
+RESULTS = 100
+"""The depth of queues that hold small messages, none of which should be lost."""
+
+
+class VisionNode(Node):
+    def __init__(self, name: str) -> None:
+        super().__init__(name, automatically_declare_parameters_from_overrides=True)
+        self.parameters = Parameters(self)
+        self.health = Health(self)
+        self.exit_code: int | None = None
+        """Setting it ends the node."""
+
+    def publish_to(self, kind: type, topic: str, qos: QoSProfile | int = RESULTS) -> Any:
+        """Make a publisher whose QoS the `qos_overrides` parameters can change."""
+        options = QoSOverridingOptions.with_default_policies()
+        return self.create_publisher(kind, topic, qos, qos_overriding_options=options)
+
+    def listen(
+        self, kind: type, topic: str, callback: Callable[[Any], None], qos: QoSProfile | int = RESULTS
+    ) -> Any:
+        """Subscribe, with bad input reported under the topic's name."""
+        name = self.resolve_topic_name(topic)
+
+        def guarded(message: Any) -> None:
+            with self.health.guarding(name):
+                callback(message)
+
+        return self.create_subscription(kind, topic, guarded, qos)
+
+    def work(self, executor: SingleThreadedExecutor) -> None:
+        """One turn of the main loop. It must return soon, so that a signal is noticed."""
+        executor.spin_once(timeout_sec=0.1)
+
+    def finish(self) -> None:
+        """Last words, while publishing still works."""
+
+
+def sensor_qos(depth: int, reliable: bool = False) -> QoSProfile:
+    """Best effort hears every publisher; reliable hears only reliable ones, but misses nothing."""
+    reliability = ReliabilityPolicy.RELIABLE if reliable else ReliabilityPolicy.BEST_EFFORT
+    return QoSProfile(depth=depth, reliability=reliability)
+
+
+def run(make_node: Callable[[], VisionNode]) -> int:
+    """Run a node until a signal ends it. A bad parameter or rig file is one line and exit code 2."""
+    cv2.setNumThreads(1)  # The patches are small, and other nodes need the cores.
+    signals: list[int] = []
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, lambda number, _: signals.append(number))
+    rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
+    try:
+        node = make_node()
+    except InputError as error:
+        print(f"error: {error}", file=sys.stderr)
+        rclpy.shutdown()
+        return 2
+    node.parameters.warn_of_unknown()
+    executor = SingleThreadedExecutor()
+    executor.add_node(node)
+    try:
+        while not signals and node.exit_code is None:
+            node.work(executor)
+    finally:
+        node.finish()
+        node.destroy_node()
+        rclpy.shutdown()
+    return node.exit_code or 0

@@ -1,0 +1,37 @@
+"""Makes rclpy messages."""
+
+from array import array
+from importlib import import_module
+from typing import Any
+
+from sensor_msgs.msg import Image
+
+from uvms_vision import arrays
+from uvms_vision.io.messages import Fields
+
+
+def build(kind: type, fields: Fields) -> Any:
+    """Make a message from nested fields. (`rosidl_runtime_py` would, but it is not among the wheels.)"""
+    message = kind()
+    for name, value in fields.items():
+        if isinstance(value, dict):
+            value = build(type(getattr(message, name)), value)
+        elif isinstance(value, list) and value and isinstance(value[0], dict):
+            value = [build(_item_type(message, name), item) for item in value]
+        setattr(message, name, value)
+    return message
+
+
+def _item_type(message: Any, field: str) -> type:
+    declared = message.get_fields_and_field_types()[field]
+    package, name = declared.removeprefix("sequence<").removesuffix(">").split("/")
+    return getattr(import_module(f"{package}.msg"), name)
+
+
+def image_message(image: arrays.Image, header: Fields) -> Image:
+    """From 8-bit BGR."""
+    height, width = image.shape[:2]
+    layout = {"height": height, "width": width, "step": 3 * width, "encoding": "bgr8"}
+    message = build(Image, {"header": header, **layout})
+    message.data = array("B", image.tobytes())  # Humble checks any other type byte by byte
+    return message

@@ -1,0 +1,103 @@
+"""`target/track` and `joint_states` in; `head/commands`, `head/state` and the head's TF out."""
+
+from __future__ import annotations
+
+import math
+import sys
+
+from sensor_msgs.msg import JointState
+from std_msgs.msg import Float64MultiArray
+from tf2_msgs.msg import TFMessage
+from trajectory_msgs.msg import JointTrajectory
+
+import uvms_vision.msg as msg
+from uvms_vision.frames import NANOSECONDS
+from uvms_vision.head.gaze import GazeController, GazeSettings, HeadCommand, Phase
+from uvms_vision.io.messages import (
+    head_state_fields,
+    nanoseconds,
+    sighting_from,
+    time_fields,
+    transform_fields,
+)
+from uvms_vision.links import rig_links
+from uvms_vision.nodes.base import VisionNode, run, sensor_qos
+from uvms_vision.nodes.building import build
+from uvms_vision.nodes.rig_input import RigInput
+from uvms_vision.nodes.settings import HeadNodeSettings, RigSettings
+
+COMMAND_TYPES = {"array": Float64MultiArray, "trajectory": JointTrajectory}
+
+_SHORTEST_MOVE = 0.02  # s; a trajectory controller refuses a point that is already past
+_TF_PERIOD_NS = NANOSECONDS // 100
+
+
+class HeadNode(VisionNode):
+    """With a rig that has no head it has nothing to do, which lets one launch file serve every rig."""
+
+    def __init__(self) -> None:
+        super().__init__("head")
+        self._rig = RigInput(self, self.parameters.declare(RigSettings()))
+        outputs = self.parameters.declare(HeadNodeSettings())
+        settings = self.parameters.declare(GazeSettings(), self._on_settings)
+        if self._rig.rig.head is None:
+            self.health.summary = "the rig has no head"
+            return
+        self._gaze = GazeController(self._rig.rig, settings)
+        kind = COMMAND_TYPES.get(outputs.head_command)
+        self._commands = self.publish_to(kind, "head/commands", 1) if kind else None
+        self._states = self.publish_to(msg.HeadState, "head/state")
+        self._tracks = self.listen(msg.TargetTrack, "target/track", self._on_track).topic_name
+        self.health.heard(self._tracks)
+        if outputs.publish_rig_tf:
+            self._links = rig_links(self._rig.rig)
+            self._tf_stamps: dict[str, int] = {}
+            self._transforms = self.publish_to(TFMessage, "/tf")
+            self.listen(JointState, "joint_states", self._on_joints, sensor_qos(10))
+
+    def _on_settings(self, settings: GazeSettings) -> None:
+        if self._rig.rig.head:
+            self._gaze.settings = settings
+
+    def _on_track(self, track: msg.TargetTrack) -> None:
+        self.health.heard(self._tracks)
+        self._gaze.rig = self._rig.rig
+        command = self._gaze.step(sighting_from(track, self._rig.joint_names))
+        self._send(command)
+        self._states.publish(build(msg.HeadState, head_state_fields(command, self._rig.joint_names)))
+        self.health.is_degraded = command.phase == Phase.WAITING
+        self.health.summary = "waiting for joints" if self.health.is_degraded else command.phase.name.lower()
+
+    def _send(self, command: HeadCommand) -> None:
+        if self._commands is None or command.commands is None:
+            return
+        if self._commands.msg_type is Float64MultiArray:
+            self._commands.publish(Float64MultiArray(data=command.commands.tolist()))
+            return
+        duration = time_fields(round(max(command.duration, _SHORTEST_MOVE) * NANOSECONDS))
+        point = {"positions": command.commands.tolist(), "time_from_start": duration}
+        self._commands.publish(
+            build(JointTrajectory, {"joint_names": list(self._rig.joint_names), "points": [point]})
+        )
+
+    def _on_joints(self, message: JointState) -> None:
+        stamp_ns, prefix = nanoseconds(message.header.stamp), self._rig.prefix
+        positions = dict(zip(message.name, message.position, strict=False))
+        transforms = []
+        for link in self._links:
+            position = positions.get(link.joint.name, math.nan) if link.joint else math.nan
+            if math.isfinite(position) and abs(stamp_ns - self._tf_stamps.get(link.name, 0)) >= _TF_PERIOD_NS:
+                self._tf_stamps[link.name] = stamp_ns
+                transforms.append(
+                    transform_fields(stamp_ns, prefix + link.parent, prefix + link.name, link.pose(position))
+                )
+        if transforms:
+            self._transforms.publish(build(TFMessage, {"transforms": transforms}))
+
+
+def main() -> int:
+    return run(HeadNode)
+
+
+if __name__ == "__main__":
+    sys.exit(main())

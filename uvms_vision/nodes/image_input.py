@@ -1,0 +1,43 @@
+"""One camera's images, raw or compressed."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any
+
+from sensor_msgs.msg import CompressedImage, Image
+
+from uvms_vision.frames import Frame
+from uvms_vision.io.images import decode_image
+from uvms_vision.io.messages import nanoseconds
+from uvms_vision.nodes.base import VisionNode, sensor_qos
+from uvms_vision.nodes.settings import InputSettings
+
+
+class ImageInput:
+    def __init__(
+        self, node: VisionNode, eye: str, settings: InputSettings, on_frame: Callable[[Frame], None]
+    ) -> None:
+        self.frame_id = ""
+        """Of the latest image."""
+        self._node, self._on_frame = node, on_frame
+        self._topic = node.resolve_topic_name(f"{eye}/image_raw")
+        self._compressed = None
+        qos = sensor_qos(settings.queue, settings.reliable)
+        if settings.transport != "compressed":
+            node.listen(Image, self._topic, self._on_raw, qos)
+        if settings.transport != "raw":
+            # Built on the resolved name, so that remapping the raw topic moves both.
+            self._compressed = node.listen(CompressedImage, f"{self._topic}/compressed", self._on_image, qos)
+        node.health.heard(self._topic)
+
+    def _on_raw(self, message: Image) -> None:
+        if self._compressed:
+            self._node.destroy_subscription(self._compressed)
+            self._compressed = None
+        self._on_image(message)
+
+    def _on_image(self, message: Any) -> None:
+        self._node.health.heard(self._topic)
+        self.frame_id = message.header.frame_id
+        self._on_frame(Frame(nanoseconds(message.header.stamp), decode_image(message)))

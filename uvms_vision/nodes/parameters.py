@@ -1,0 +1,72 @@
+"""ROS parameters, made from the fields of `Settings`."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any
+
+from rcl_interfaces.msg import FloatingPointRange, IntegerRange, ParameterDescriptor, SetParametersResult
+from rclpy.node import Node
+from rclpy.parameter import Parameter
+
+from uvms_vision.errors import InputError
+from uvms_vision.settings import AnySettings, Rule, unknown_key
+
+
+class Parameters:
+    """The node must have been made with its overrides declared, so that a misspelt one can be noticed."""
+
+    def __init__(self, node: Node) -> None:
+        self._node = node
+        self._given = {name: given.value for name, given in node.get_parameters_by_prefix("").items()}
+        self._known: set[str] = set()
+
+    def declare(
+        self, defaults: AnySettings, on_change: Callable[[AnySettings], None] | None = None
+    ) -> AnySettings:
+        """Return the settings as given. Without `on_change` they cannot be set while the node runs."""
+        names = {name for name, _, _ in defaults.describe()}
+        self._known |= names
+        settings = defaults.updated({name: value for name, value in self._given.items() if name in names})
+        for name, value, rule in settings.describe():
+            if name in self._given:
+                self._node.undeclare_parameter(name)
+            self._node.declare_parameter(
+                name, value, _descriptor(rule, on_change is None), ignore_override=True
+            )
+
+        def apply(changes: list[Parameter]) -> SetParametersResult:
+            nonlocal settings
+            try:
+                ours = {change.name: change.value for change in changes if change.name in names}
+                if ours and on_change:
+                    settings = settings.updated(ours)
+                    on_change(settings)
+            except InputError as error:
+                return SetParametersResult(successful=False, reason=str(error))
+            return SetParametersResult(successful=True)
+
+        self._node.add_on_set_parameters_callback(apply)
+        return settings
+
+    def warn_of_unknown(self) -> None:
+        """Only a warning, because a file's `/**` section reaches every node."""
+        for name in sorted(set(self._given) - self._known):
+            if not name.startswith(("use_sim_time", "qos_overrides.", "start_type_description_service")):
+                self._node.get_logger().warning(f"parameter {name}: {unknown_key(name, self._known)}")
+
+
+def _descriptor(rule: Rule, read_only: bool) -> ParameterDescriptor:
+    fields: dict[str, Any] = {
+        "description": f"{rule.description} ({rule.unit})" if rule.unit else rule.description,
+        "additional_constraints": f"one of {', '.join(rule.choices)}" if rule.choices else "",
+    }
+    if rule.bounds and isinstance(rule.default, float):
+        low, high = map(float, rule.bounds)
+        # Typed strictly, it would refuse 2 for 2.0.
+        fields.update(
+            floating_point_range=[FloatingPointRange(from_value=low, to_value=high)], dynamic_typing=True
+        )
+    elif rule.bounds:
+        fields.update(integer_range=[IntegerRange(from_value=rule.bounds[0], to_value=rule.bounds[1])])
+    return ParameterDescriptor(read_only=read_only, **fields)

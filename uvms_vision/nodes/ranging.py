@@ -1,0 +1,72 @@
+"""`target/track` in; `target/range`, `target/point` and the target's TF out."""
+
+from __future__ import annotations
+
+import sys
+
+from geometry_msgs.msg import PointStamped
+from tf2_msgs.msg import TFMessage
+
+import uvms_vision.msg as msg
+from uvms_vision.io.messages import range_fields, sighting_from, transform_fields
+from uvms_vision.links import RIG_FRAME, TARGET_FRAME, rig_links
+from uvms_vision.nodes.base import VisionNode, run
+from uvms_vision.nodes.building import build
+from uvms_vision.nodes.rig_input import LATCHED, RigInput
+from uvms_vision.nodes.settings import RangingNodeSettings, RigSettings
+from uvms_vision.optics.geometry import make_pose
+from uvms_vision.ranging import RangeStatus, RangingSettings, measure
+
+_NORMAL = (RangeStatus.OK, RangeStatus.NO_TARGET, RangeStatus.BEARING_ONLY)
+
+
+class RangingNode(VisionNode):
+    def __init__(self) -> None:
+        super().__init__("ranging")
+        self._rig = RigInput(self, self.parameters.declare(RigSettings()))
+        self._settings = self.parameters.declare(
+            RangingSettings(), lambda new: setattr(self, "_settings", new)
+        )
+        self._ranges = self.publish_to(msg.TargetRange, "target/range")
+        self._points = self.publish_to(PointStamped, "target/point")
+        self._transforms = self.publish_to(TFMessage, "/tf")
+        if self.parameters.declare(RangingNodeSettings()).publish_rig_tf:
+            self._publish_fixed_frames()
+        self._tracks = self.listen(msg.TargetTrack, "target/track", self._on_track).topic_name
+        self.health.heard(self._tracks)
+
+    def _publish_fixed_frames(self) -> None:
+        prefix = self._rig.prefix
+        fixed = [link for link in rig_links(self._rig.rig) if link.joint is None]
+        transforms = [
+            transform_fields(0, prefix + link.parent, prefix + link.name, link.pose()) for link in fixed
+        ]
+        self.publish_to(TFMessage, "/tf_static", LATCHED).publish(
+            build(TFMessage, {"transforms": transforms})
+        )
+
+    def _on_track(self, track: msg.TargetTrack) -> None:
+        self.health.heard(self._tracks)
+        result = measure(sighting_from(track, self._rig.joint_names), self._rig.rig, self._settings)
+        frame, target = self._rig.prefix + RIG_FRAME, self._rig.prefix + TARGET_FRAME
+        message = build(msg.TargetRange, range_fields(result, frame))
+        # No range, no transform: a listener's lookup must fail, not find a guess.
+        if result.position is not None:
+            transform = transform_fields(
+                result.stamp_ns, frame, target, make_pose(translation=result.position)
+            )
+            self._transforms.publish(build(TFMessage, {"transforms": [transform]}))
+            self._points.publish(PointStamped(header=message.header, point=message.position))
+        self._ranges.publish(message)
+        if result.status == RangeStatus.NO_CALIBRATION:
+            self.health.fault("no range", result.reason)
+        self.health.summary = result.reason or f"{result.range:.3f} m, give or take {result.range_sigma:.3f}"
+        self.health.is_degraded = result.status not in _NORMAL
+
+
+def main() -> int:
+    return run(RangingNode)
+
+
+if __name__ == "__main__":
+    sys.exit(main())

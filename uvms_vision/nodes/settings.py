@@ -1,0 +1,71 @@
+"""The settings that only nodes have. They are free of rclpy, so that the reference page can list them."""
+
+from dataclasses import dataclass, field
+
+from uvms_vision.settings import Settings, setting
+
+_HEAD_COMMANDS = ("array", "trajectory")
+
+
+@dataclass(frozen=True)
+class RigSettings(Settings):
+    rig: str = setting("", "The rig file, or the name of a shipped rig. Only the tracker runs without one")
+    frame_prefix: str = setting("", "Put in front of every TF frame's name, for several vehicles")
+
+
+@dataclass(frozen=True)
+class InputSettings(Settings):
+    transport: str = setting(
+        "auto",
+        "Which images to take; auto takes compressed ones until a raw one comes",
+        choices=("auto", "raw", "compressed"),
+    )
+    reliable: bool = setting(False, "Miss no image or joint state; a best-effort publisher is then not heard")
+    queue: int = setting(2, "Images kept for each eye while busy; older ones are dropped", bounds=(1, 1000))
+    left_mask: str = setting("", "An image that is black where the left camera sees the vehicle, or text")
+    right_mask: str = setting("", "Likewise, for the right camera")
+
+
+@dataclass(frozen=True)
+class TrackerNodeSettings(Settings):
+    input: InputSettings = field(default_factory=InputSettings)
+
+
+@dataclass(frozen=True)
+class RangingNodeSettings(Settings):
+    publish_rig_tf: bool = setting(True, "Publish the rig's fixed frames; false if your URDF has them")
+
+
+@dataclass(frozen=True)
+class HeadNodeSettings(Settings):
+    head_command: str = setting(
+        "array",
+        "The type of head/commands: a forward controller's array, a JointTrajectory, or none",
+        choices=(*_HEAD_COMMANDS, "none"),
+    )
+    publish_rig_tf: bool = setting(True, "Publish the head's moving frames; false if your URDF has them")
+
+
+@dataclass(frozen=True)
+class WaitSettings(Settings):
+    range: bool = setting(True, "Wait for each frame's target/range")
+    head: bool = setting(True, "Wait for each frame's head command, if the rig has a head")
+    cmd_vel: bool = setting(False, "Wait for a stamped cmd_vel with each frame's stamp")
+    patience: float = setting(
+        10.0, "Go on without a node that is silent this long", unit="s", bounds=(0.01, 3600)
+    )
+
+
+@dataclass(frozen=True)
+class SimulatorNodeSettings(Settings):
+    speed: float = setting(1.0, "The most that simulated time may outrun real time", bounds=(0.01, 1000.0))
+    head_command: str = setting("array", "The type of head/commands", choices=_HEAD_COMMANDS)
+    stamped_cmd_vel: bool = setting(False, "cmd_vel is a TwistStamped")
+    wait_for: WaitSettings = field(default_factory=WaitSettings)
+
+
+@dataclass(frozen=True)
+class DemoSettings(Settings):
+    seconds: float = setting(12.0, "The dive's length", unit="s", bounds=(0.5, 3600.0))
+    distance: float = setting(0.5, "How near to fly", unit="m", bounds=(0.3, 10.0))
+    picture: str = setting("out/demo.png", "Where to leave a picture of the dive")

@@ -1,0 +1,146 @@
+"""The simulated vehicle, cameras and servos. It owns /clock, and moves it only as the others keep up."""
+
+from __future__ import annotations
+
+import sys
+import time
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from geometry_msgs.msg import PointStamped, Twist, TwistStamped
+from rclpy.executors import SingleThreadedExecutor
+from rosgraph_msgs.msg import Clock
+from sensor_msgs.msg import CameraInfo, Image, JointState
+
+import uvms_vision.msg as msg
+from uvms_vision.errors import InputError
+from uvms_vision.io import messages
+from uvms_vision.io.rig_file import read_rig
+from uvms_vision.links import RIG_FRAME, camera_frame
+from uvms_vision.nodes.base import VisionNode, run
+from uvms_vision.nodes.building import build, image_message
+from uvms_vision.nodes.head import COMMAND_TYPES
+from uvms_vision.nodes.settings import RigSettings, SimulatorNodeSettings
+from uvms_vision.sighting import Selection
+from uvms_vision.sim.lockstep import Lockstep
+from uvms_vision.sim.simulator import Moment, SimSettings, Simulator
+
+
+class SimulatorNode(VisionNode):
+    def __init__(self) -> None:
+        super().__init__("simulator")
+        source = self.parameters.declare(replace(RigSettings(), rig="paper_head"))
+        options = self.parameters.declare(SimulatorNodeSettings())
+        self._rig, self._prefix = read_rig(source.rig), source.frame_prefix
+        self._joint_names = self._rig.head.names if self._rig.head else ()
+        self._simulator = Simulator(self._rig, self.parameters.declare(SimSettings()))
+        waits = options.wait_for
+        if waits.cmd_vel and not options.stamped_cmd_vel:
+            raise InputError("wait_for.cmd_vel: needs stamped_cmd_vel, to tell which frame a command answers")
+        wanted = {
+            "target/range": waits.range,
+            "head/state": waits.head and self._rig.head,
+            "cmd_vel": waits.cmd_vel,
+        }
+        period = 1 / self._simulator.settings.rate / options.speed
+        self._lockstep = Lockstep([topic for topic, wait in wanted.items() if wait], period, waits.patience)
+        self._head_state, self._head_command = msg.HeadState(), [0.0]
+
+        self._clock_out = self.publish_to(Clock, "/clock")
+        self._joints = self.publish_to(JointState, "joint_states")
+        self._images = {eye: self.publish_to(Image, f"{eye}/image_raw", 4) for eye in self._rig.eyes}
+        self._infos = {eye: self.publish_to(CameraInfo, f"{eye}/camera_info") for eye in self._rig.eyes}
+        self._truths = self.publish_to(PointStamped, "sim/truth")
+        self._boxes = self.publish_to(msg.Selection, "sim/starfish")
+        self.listen(TwistStamped if options.stamped_cmd_vel else Twist, "cmd_vel", self._on_velocity)
+        self.listen(COMMAND_TYPES[options.head_command], "head/commands", self._on_head_command)
+        self.listen(msg.HeadState, "head/state", self._on_head_state)
+        self.listen(msg.TargetRange, "target/range", lambda answer: self._answered("target/range", answer))
+        self.listen(msg.Selection, "target/selection", self._on_selection)
+
+    def work(self, executor: SingleThreadedExecutor) -> None:
+        if (delay := self._lockstep.delay(time.monotonic())) > 0:
+            executor.spin_once(timeout_sec=min(delay, 0.1))
+            return
+        for _ in range(16):  # A machine that is always behind must still hear its commands.
+            executor.spin_once(timeout_sec=0)
+        started, frozen = time.monotonic(), self._lockstep.is_starting
+        moment = self._simulator.step(frozen)
+        self._publish(moment, frozen)
+        self._lockstep.sent(moment.stamp_ns, started)
+        missing = ", ".join(self._lockstep.missing)
+        self.health.summary, self.health.is_degraded = (
+            f"no answer on {missing}" if missing else "running",
+            bool(missing),
+        )
+
+    def _publish(self, moment: Moment, frozen: bool) -> None:
+        stamp_ns = moment.stamp_ns
+        latest_ns = moment.joint_samples[-1][0] if moment.joint_samples else stamp_ns
+        self._clock_out.publish(build(Clock, {"clock": messages.time_fields(latest_ns)}))
+        for sample_ns, positions in moment.joint_samples:
+            self._joints.publish(
+                build(JointState, messages.joint_state_fields(sample_ns, self._joint_names, positions))
+            )
+        truth = {
+            "header": messages.header_fields(stamp_ns, self._prefix + RIG_FRAME),
+            "point": messages.vector_fields(self._simulator.truth),
+        }
+        self._truths.publish(build(PointStamped, truth))
+        if self._boxes.get_subscription_count():
+            box = None if frozen else self._simulator.starfish_box()
+            selection = Selection(box, "left", stamp_ns) if box else None
+            self._boxes.publish(build(msg.Selection, messages.selection_fields(selection, stamp_ns)))
+        for eye, frame in moment.frames.items():
+            info = messages.camera_info_fields(
+                stamp_ns, self._prefix + camera_frame(eye), self._rig.lens(eye)
+            )
+            self._infos[eye].publish(build(CameraInfo, info))
+            self._images[eye].publish(image_message(frame.image, info["header"]))
+
+    def _answered(self, topic: str, message: Any) -> None:
+        self._lockstep.answered(topic, messages.nanoseconds(message.header.stamp))
+
+    def _on_velocity(self, message: Any) -> None:
+        twist = getattr(message, "twist", message)
+        velocity = np.append(messages.vector_from(twist.linear), twist.angular.z)
+        if not np.isfinite(velocity).all():
+            raise InputError("the command is not finite")
+        self._simulator.vehicle.command(velocity)
+        if twist is not message:
+            self._answered("cmd_vel", message)
+
+    def _on_head_command(self, message: Any) -> None:
+        if hasattr(message, "data"):
+            positions = list(message.data)
+        else:
+            named = dict(
+                zip(message.joint_names, message.points[-1].positions if message.points else (), strict=False)
+            )
+            positions = [named.get(name, np.nan) for name in self._joint_names]
+        if not (self._simulator.servos and len(positions) == 4 and np.isfinite(positions).all()):
+            raise InputError(
+                f"expected finite positions for the head's joints ({', '.join(self._joint_names)})"
+            )
+        self._simulator.servos.command(np.array(positions))
+        self._head_command = positions
+        self._on_head_state(self._head_state)
+
+    def _on_head_state(self, state: msg.HeadState) -> None:
+        """A command has no stamp, so it answers a frame once it equals that frame's state."""
+        self._head_state = state
+        if list(state.commands) in ([], self._head_command):
+            self._answered("head/state", state)
+
+    def _on_selection(self, message: msg.Selection) -> None:
+        if not message.release:
+            self._simulator.mark(messages.selection_from(message.header.stamp, message.eye, message.box))
+
+
+def main() -> int:
+    return run(SimulatorNode)
+
+
+if __name__ == "__main__":
+    sys.exit(main())

@@ -1,0 +1,132 @@
+"""Images, joints and the operator's box in; `target/track` out."""
+
+from __future__ import annotations
+
+import sys
+from collections import deque
+from functools import partial
+
+from sensor_msgs.msg import Image, JointState
+
+import uvms_vision.msg as msg
+import uvms_vision.srv as srv
+from uvms_vision.errors import InputError
+from uvms_vision.frames import Frame
+from uvms_vision.io.image_files import read_mask
+from uvms_vision.io.messages import header_fields, nanoseconds, selection_fields, selection_from, track_fields
+from uvms_vision.nodes.base import VisionNode, run, sensor_qos
+from uvms_vision.nodes.building import build, image_message
+from uvms_vision.nodes.image_input import ImageInput
+from uvms_vision.nodes.rig_input import RigInput
+from uvms_vision.nodes.settings import RigSettings, TrackerNodeSettings
+from uvms_vision.sighting import IDLE, Selection, Sighting
+from uvms_vision.tracking.stereo import StereoSettings, StereoTracker
+from uvms_vision.tracking.stereo_drawing import draw_sighting
+from uvms_vision.tracking.synchroniser import Capture, Synchroniser
+
+_JOINT_QUEUE = 500
+
+
+class TrackerNode(VisionNode):
+    def __init__(self) -> None:
+        super().__init__("tracker")
+        source = self.parameters.declare(RigSettings())
+        inputs = self.parameters.declare(TrackerNodeSettings()).input
+        settings = self.parameters.declare(StereoSettings(), self._on_settings)
+        self._rig = RigInput(self, source) if source.rig else None
+        self._joint_names = self._rig.joint_names if self._rig else ()
+        paths = {"left": inputs.left_mask, "right": inputs.right_mask}
+        masks = {eye: read_mask(path) for eye, path in paths.items() if path}
+        self._tracker = StereoTracker(self._rig.rig if self._rig else None, settings, masks)
+        self._synchroniser = Synchroniser(self._tracker.eyes, self._joint_names, settings.sync)
+        self._stamp_ns = 0
+        self._echoes: deque[msg.Selection] = deque(maxlen=16)
+
+        self._tracks = self.publish_to(msg.TargetTrack, "target/track")
+        self._pictures = self.publish_to(Image, "target/debug_image", 2)
+        self._selections = self.publish_to(msg.Selection, "target/selection")
+        self.listen(msg.Selection, "target/selection", self._on_selection)
+        self.create_service(srv.SelectTarget, "target/select", self._on_select)
+        self.create_service(srv.ReleaseTarget, "target/release", self._on_release)
+        self._images = {
+            eye: ImageInput(self, eye, inputs, partial(self._on_frame, eye)) for eye in self._tracker.eyes
+        }
+        if self._joint_names:
+            self.listen(
+                JointState, "joint_states", self._on_joints, sensor_qos(_JOINT_QUEUE, inputs.reliable)
+            )
+
+    def _on_settings(self, settings: StereoSettings) -> None:
+        self._tracker.settings, self._synchroniser.settings = settings, settings.sync
+
+    def _on_frame(self, eye: str, frame: Frame) -> None:
+        self._process(self._synchroniser.add_frame(eye, frame))
+
+    def _on_joints(self, message: JointState) -> None:
+        self._process(
+            self._synchroniser.add_joints(nanoseconds(message.header.stamp), message.name, message.position)
+        )
+
+    def _on_select(self, request: srv.SelectTarget.Request, response: srv.SelectTarget.Response) -> object:
+        try:
+            self._announce(self._tracker.select(selection_from(request.stamp, request.eye, request.box)))
+            response.success = True
+        except InputError as error:
+            self.health.fault("selection refused", str(error))
+            response.message = str(error)
+        return response
+
+    def _on_release(self, _: object, response: srv.ReleaseTarget.Response) -> object:
+        response.released = self._tracker.release()
+        self._announce(None)
+        return response
+
+    def _announce(self, selection: Selection | None) -> None:
+        """Put what a service did on the topic, so that a recording holds it."""
+        self._echoes.append(build(msg.Selection, selection_fields(selection, self._stamp_ns)))
+        self._selections.publish(self._echoes[-1])
+
+    def _on_selection(self, message: msg.Selection) -> None:
+        if message in self._echoes:
+            self._echoes.remove(message)
+        elif message.release:
+            self._tracker.release()
+        else:
+            self._tracker.select(selection_from(message.header.stamp, message.eye, message.box))
+
+    def _process(self, captures: list[Capture]) -> None:
+        self._tracker.rig = self._rig.rig if self._rig else None
+        for capture in captures:
+            if sighting := self._tracker.update(capture):
+                self._stamp_ns = sighting.stamp_ns
+                self._publish(capture, sighting)
+                self._report(sighting)
+
+    def _publish(self, capture: Capture, sighting: Sighting) -> None:
+        frames = {eye: images.frame_id for eye, images in self._images.items()}
+        self._tracks.publish(build(msg.TargetTrack, track_fields(sighting, frames, self._joint_names)))
+        if self._pictures.get_subscription_count():
+            picture = draw_sighting(capture, sighting, self._tracker.track)
+            self._pictures.publish(
+                image_message(picture, header_fields(sighting.stamp_ns, frames[sighting.lead.eye]))
+            )
+
+    def _report(self, sighting: Sighting) -> None:
+        if self._tracker.problem:
+            self.health.fault("target dropped", self._tracker.problem)
+        if self._joint_names and sighting.lead.joints is None:
+            self.health.fault("joint_states", f"no {', '.join(self._joint_names)} around the image's stamp")
+        self.health.summary = "; ".join(filter(None, [sighting.state, sighting.mismatch]))
+        self.health.is_degraded = self.health.summary not in (IDLE, "tracking")
+        self.health.values = {
+            "target_id": sighting.target_id,
+            "confidence": f"{sighting.lead.confidence:.2f}",
+        }
+
+
+def main() -> int:
+    return run(TrackerNode)
+
+
+if __name__ == "__main__":
+    sys.exit(main())
