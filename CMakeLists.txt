@@ -24,7 +24,7 @@ foreach(source ${sources})
     install(FILES "${source}" DESTINATION "${python_dir}/${PROJECT_NAME}")
   endif()
 endforeach()
-install(DIRECTORY config/rigs DESTINATION "${python_dir}/${PROJECT_NAME}/config")
+install(DIRECTORY config/rigs msg DESTINATION "${python_dir}/${PROJECT_NAME}/shipped")
 
 function(install_program name module destination)
   configure_file(tools/program.py.in "programs/${name}" @ONLY)

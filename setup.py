@@ -5,10 +5,12 @@ from xml.etree import ElementTree
 
 from setuptools import find_packages, setup
 
+SHIPPED = {"uvms_vision.shipped.rigs": "config/rigs", "uvms_vision.shipped.msg": "msg"}
+
 setup(
     version=ElementTree.parse(Path(__file__).with_name("package.xml")).findtext("version"),
     license="Apache-2.0",
-    packages=[*find_packages(include=["uvms_vision*"]), "uvms_vision.config"],
-    package_dir={"uvms_vision.config": "config"},
-    package_data={"uvms_vision": ["py.typed"], "uvms_vision.config": ["rigs/*.yaml"]},
+    packages=[*find_packages(include=["uvms_vision*"]), *SHIPPED],
+    package_dir={"uvms_vision": "uvms_vision", **SHIPPED},
+    package_data={"": ["py.typed", "*.yaml", "*.msg", "*.html", "*.css", "*.js", "static/*"]},
 )

@@ -7,6 +7,8 @@
   <arg name="params" default="$(find-pkg-share uvms_vision)/config/vehicle.yaml" description="A parameter file"/>
   <arg name="head_command" default="array" description="The type of head/commands: array, trajectory or none"/>
   <arg name="head_topic" default="head/commands" description="Where the head's controller listens"/>
+  <arg name="record" default="" description="A new bag in which to record what a replay needs"/>
+  <arg name="record_images" default="image_raw" description="Or image_raw/compressed, for a smaller bag"/>
   <arg name="rviz" default="false" description="Open RViz"/>
 
   <!-- Fast DDS changed this variable's name in Kilted. A profile of your own is kept. -->
@@ -33,4 +35,8 @@
     </node>
     <node pkg="rviz2" exec="rviz2" args="-d $(find-pkg-share uvms_vision)/config/uvms_vision.rviz" if="$(var rviz)"/>
   </group>
+
+  <let name="recorded" value="($(var record_images)|camera_info|joint_states|target/selection)"/>
+  <executable cmd="ros2 bag record --output '$(var record)' --regex '.*/$(var recorded)$'"
+              output="screen" if="$(eval &quot;len(r'''$(var record)''') > 0&quot;)"/>
 </launch>

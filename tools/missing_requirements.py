@@ -3,7 +3,9 @@
 from importlib.util import find_spec
 
 MODULES = {
+    "aiohttp": "aiohttp",
     "cv2": "opencv-contrib-python-headless",
+    "distributed": "dask[distributed]",
     "mcap": "mcap",
     "rosbags": "rosbags",
     "scipy": "scipy",

@@ -1,7 +1,6 @@
 """Reads rig.yaml. docs/rig.md describes the format."""
 
 import math
-from importlib.util import find_spec
 from itertools import product
 from pathlib import Path
 
@@ -14,6 +13,7 @@ from uvms_vision.head.kinematics import Head, Joint
 from uvms_vision.io.calibration import read_lens
 from uvms_vision.io.documents import read_document
 from uvms_vision.io.rig_sections import Section
+from uvms_vision.io.shipped import shipped_folder
 from uvms_vision.io.text import PathLike, naming
 from uvms_vision.optics import Cylinder, DomePort, FlatPort, Housing, Lens, water_index
 from uvms_vision.optics.geometry import make_pose
@@ -34,11 +34,7 @@ _JOINTS = ("tilt", "slide", "left_pan", "right_pan")
 
 def shipped_rigs() -> dict[str, Path]:
     """The rigs that come with the package, by name."""
-    folders = [Path(__file__).resolve().parents[2] / "config"]
-    if spec := find_spec("uvms_vision.config"):
-        folders += map(Path, spec.submodule_search_locations or ())
-    found = next(folder for folder in folders if (folder / "rigs" / "paper_head.yaml").is_file())
-    return {path.stem: path for path in sorted(found.glob("rigs/*.yaml"))}
+    return {path.stem: path for path in sorted(shipped_folder("config/rigs").glob("*.yaml"))}
 
 
 def read_rig(path: PathLike) -> Rig:
