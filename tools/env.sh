@@ -15,6 +15,7 @@ fi
 if [ -f "$_uvms_install/local_setup.sh" ]; then
   COLCON_CURRENT_PREFIX=$_uvms_install
   . "$_uvms_install/local_setup.sh"
+  unset COLCON_CURRENT_PREFIX
 fi
 # The checkout comes first, so that an edit takes effect without a build.
 export PYTHONPATH=$_uvms_root${PYTHONPATH:+:$PYTHONPATH}
