@@ -10,11 +10,12 @@
   <arg name="rviz" default="false" description="Open RViz"/>
 
   <include file="$(dirname)/vehicle.launch.xml">
+    <arg name="rig" value="$(var rig)"/>
     <arg name="head_command" value="none"/>
   </include>
 
   <!-- Only the inputs are played, so that recorded results do not mix with new ones. -->
-  <let name="inputs" value="(image_raw|image_raw/compressed|camera_info|joint_states|target/selection)"/>
-  <executable cmd="ros2 bag play '$(var bag)' --clock --delay 5 --rate $(var rate) --regex '.*/$(var inputs)$'"
+  <let name="inputs" value=".*/(image_raw|image_raw/compressed|camera_info|joint_states|target/selection)$"/>
+  <executable cmd="ros2 bag play $(var bag) --clock --delay 5 --rate $(var rate) --regex $(var inputs)"
               output="screen" if="$(eval &quot;len(r'''$(var bag)''') > 0&quot;)"/>
 </launch>

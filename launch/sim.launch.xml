@@ -8,7 +8,9 @@
   <arg name="seed" default="0" description="Picks the reef, the start and the current"/>
   <arg name="rviz" default="false" description="Open RViz"/>
 
-  <include file="$(dirname)/vehicle.launch.xml"/>
+  <include file="$(dirname)/vehicle.launch.xml">
+    <arg name="rig" value="$(var rig)"/>
+  </include>
 
   <node pkg="uvms_vision" exec="simulator" namespace="$(var namespace)" output="screen">
     <param from="$(var params)"/>

@@ -36,7 +36,7 @@
     <node pkg="rviz2" exec="rviz2" args="-d $(find-pkg-share uvms_vision)/config/uvms_vision.rviz" if="$(var rviz)"/>
   </group>
 
-  <let name="recorded" value="($(var record_images)|camera_info|joint_states|target/selection)"/>
-  <executable cmd="ros2 bag record --output '$(var record)' --regex '.*/$(var recorded)$'"
+  <let name="recorded" value=".*/($(var record_images)|camera_info|joint_states|target/selection)$"/>
+  <executable cmd="ros2 bag record --output $(var record) --regex $(var recorded)"
               output="screen" if="$(eval &quot;len(r'''$(var record)''') > 0&quot;)"/>
 </launch>
