@@ -13,7 +13,7 @@ import numpy as np
 
 from uvms_vision.arrays import Array
 from uvms_vision.errors import InputError
-from uvms_vision.optics.geometry import make_pose
+from uvms_vision.optics.geometry import cross_matrices, make_pose
 
 TILT, SLIDE, LEFT_PAN, RIGHT_PAN = range(4)
 """The order of every vector of joint values."""
@@ -76,7 +76,7 @@ class Head:
         motions = np.zeros((4, 6))
         motions[TILT, 3] = 1.0
         motions[PAN[eye], 3:] = platform[:3, 1]
-        motions[:, :3] = np.cross(motions[:, 3:], lens_position - platform[:3, 3])
+        motions[:, :3] = cross_matrices(motions[:, 3:]) @ (lens_position - platform[:3, 3])
         motions[SLIDE, 0] = SIDE[eye]
         return motions * self.vector("sigma")[:, None]
 

@@ -17,9 +17,9 @@ class Distortion:
 
     def __init__(self, numerator: Array, denominator: Array, tangential: Array, radii: Array) -> None:
         """Coefficients start at r²; `radii` samples the ideal radii that the lens could see."""
-        self._numerator = np.append(numerator[::-1], 1.0)
-        self._denominator = np.append(denominator[::-1], 1.0)
-        self._p1, self._p2 = tangential
+        self._numerator = np.trim_zeros(numerator, "b")[::-1].tolist()
+        self._denominator = np.trim_zeros(denominator, "b")[::-1].tolist()
+        self._p1, self._p2 = tangential.tolist()
         self._absent = not (numerator.any() or denominator.any() or tangential.any())
         distorted = radii * self._gain(radii**2)
         folds = np.flatnonzero(~(np.diff(distorted) > 0))
@@ -51,7 +51,7 @@ class Distortion:
         return np.where(solved[:, None], np.column_stack([x, y]), np.nan)
 
     def _gain(self, r2: Array) -> Array:
-        return np.polyval(self._numerator, r2) / np.polyval(self._denominator, r2)
+        return _one_plus(self._numerator, r2) / _one_plus(self._denominator, r2)
 
     def _distort(self, x: Array, y: Array) -> tuple[Array, Array]:
         r2 = x**2 + y**2
@@ -68,3 +68,11 @@ class Distortion:
             slope * x * y + 2 * self._p1 * x + 2 * self._p2 * y,
             gain + slope * y**2 + 6 * self._p1 * y + 2 * self._p2 * x,
         )
+
+
+def _one_plus(coefficients: list[float], r2: Array) -> Array:
+    """1 + k1 r² + k2 r⁴..., from the highest coefficient down. On a few points `np.polyval` is far slower."""
+    total = 0 * r2
+    for coefficient in coefficients:
+        total = (total + coefficient) * r2
+    return total + 1

@@ -6,14 +6,21 @@ from numpy.typing import ArrayLike
 from uvms_vision.arrays import Array
 from uvms_vision.errors import InputError
 
+_SUM_OF_THREE = np.ones((3, 1))
+
 
 def dot(a: Array, b: Array) -> Array:
-    """Dot products along the last axis, which is kept so that the result scales vectors."""
-    return np.einsum("...i,...i->...", a, b)[..., None]
+    """Dot products of 3-vectors along the last axis, which is kept so that the result scales vectors."""
+    return (a * b) @ _SUM_OF_THREE
 
 
 def unit(vectors: Array) -> Array:
     return vectors / np.sqrt(dot(vectors, vectors))
+
+
+def cross_matrices(vectors: Array) -> Array:
+    """For each vector a, the matrix that takes a column b to the cross product of a and b."""
+    return vectors[..., [[0, 2, 1], [2, 0, 0], [1, 0, 0]]] * ((0, -1, 1), (1, 0, -1), (-1, 1, 0))
 
 
 def perpendiculars(directions: Array) -> tuple[Array, Array]:

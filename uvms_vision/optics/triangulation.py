@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from uvms_vision.arrays import Array
 from uvms_vision.errors import InputError
 from uvms_vision.optics.camera import Camera
-from uvms_vision.optics.geometry import as_constant, as_rows, dot, unit
+from uvms_vision.optics.geometry import as_constant, as_rows, cross_matrices, dot, unit
 
 _PROBE = 1e-3
 """Each error is tried at this share of its deviation, where its effect is linear."""
@@ -94,7 +94,7 @@ def _trial_rays(
     """Rays as measured, then with each pixel error, each motion, and the error of the index."""
     tried = pixels + _PROBE * np.vstack([np.zeros(2), pixel_errors])[:, None]
     air = camera.air_directions(tried).reshape(len(tried), len(pixels), 3)
-    turned = unit(air[0] + _PROBE * np.cross(motions[:, None, 3:], air[0]))
+    turned = unit(air[0] + _PROBE * air[0] @ cross_matrices(-motions[:, 3:]))
     starts = camera.position + _PROBE * np.vstack([np.zeros((len(air), 3)), motions[:, :3]])[:, None]
     air = np.concatenate([air, turned])
     if camera.housing is None:

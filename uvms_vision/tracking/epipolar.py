@@ -9,7 +9,7 @@ import numpy as np
 from uvms_vision.arrays import Array
 from uvms_vision.optics import Camera
 
-_KNOTS = 24
+_KNOTS = 20
 _BEYOND = 1000.0
 """Pixels by which the curve is continued at each end, so that a patch fits around its last point."""
 

@@ -24,7 +24,7 @@ _SAME_PEAK = 4  # cells
 _MEMORY_NS = NANOSECONDS // 2
 _LARGEST_JUMP = 0.25
 """Of the range, while the last match is remembered. More means that something is passing in front."""
-_MODEL_SIGMA = 0.06
+_MODEL_SIGMA = 0.04
 """Cells of error that the residuals cannot show: interpolation, and shape beyond a quadric."""
 
 

@@ -13,13 +13,15 @@ import numpy as np
 from uvms_vision.arrays import NO_MAP, Array, Image
 from uvms_vision.sighting import Box
 
-_BOX_SHARE = 0.6
-"""A patch covers the middle of the box, which is the part most likely to be target."""
+_BOX_SHARES = (0.25, 0.6)
+"""A patch covers this much of the box's sides: more would see too much of its shape, or of the background."""
+_ENOUGH = 26
+"""Pixels a side that hold enough texture."""
 _HALF_SIDES = (7, 16)
 _FLAKE = np.ones((7, 7), np.uint8)
 _TALLEST = 3.0
 _ITERATIONS = 10
-_SETTLED = 0.02  # cells
+_SETTLED = 0.03  # cells
 _CELLS_A_SAMPLE = 6.0
 """Smoothing makes neighbouring residuals agree, so this many count as one."""
 
@@ -47,7 +49,8 @@ class Grid:
     """The cells of a patch for a box, at the level that keeps their number small."""
 
     def __init__(self, box: Box) -> None:
-        halves = np.array(box[2:]) * _BOX_SHARE / 2
+        share = np.clip(_ENOUGH / np.sqrt(box[2] * box[3]), *_BOX_SHARES)
+        halves = np.array(box[2:]) * share / 2
         self.level = max(0, int(np.ceil(np.log2(np.sqrt(halves.prod()) / _HALF_SIDES[1]))))
         self.cell = 2.0**self.level
         self.halves = np.clip(halves / self.cell, _HALF_SIDES[0], 2 * _HALF_SIDES[1]).round().astype(int)
@@ -102,7 +105,9 @@ def align(
 def _without_snow(patch: Array) -> Array:
     """Cut small bright spots down to the texture's own height, or one flake would outweigh a dull target."""
     ground = cv2.morphologyEx(patch, cv2.MORPH_OPEN, _FLAKE)
-    return np.minimum(patch, ground + _TALLEST * float(np.median((patch - ground)[::2, ::2])) + 1)
+    heights = (patch - ground)[::2, ::2].ravel()
+    median = float(np.partition(heights, len(heights) // 2)[len(heights) // 2])
+    return np.minimum(patch, ground + (_TALLEST * median + 1))
 
 
 def _standardised(patch: Array, weights: Array) -> Array:
