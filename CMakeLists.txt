@@ -31,8 +31,14 @@ function(install_program name module destination)
   install(PROGRAMS "${PROJECT_BINARY_DIR}/programs/${name}" DESTINATION "${destination}")
 endfunction()
 
-foreach(node demo head ranging simulator tracker)
-  install_program(${node} nodes.${node} lib/${PROJECT_NAME})
+# Each module of nodes/ that has a main is a program.
+file(GLOB modules CONFIGURE_DEPENDS ${PROJECT_NAME}/nodes/*.py)
+foreach(module ${modules})
+  file(STRINGS "${module}" main REGEX "^def main")
+  if(main)
+    get_filename_component(node "${module}" NAME_WE)
+    install_program(${node} nodes.${node} lib/${PROJECT_NAME})
+  endif()
 endforeach()
 install_program(uvms-vision cli.main bin)
 

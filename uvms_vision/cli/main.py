@@ -16,7 +16,7 @@ from tqdm import tqdm
 from uvms_vision.errors import InputError
 from uvms_vision.version import VERSION
 
-COMMANDS = ("track", "urdf")
+COMMANDS = ("track", "replay", "simulate", "markers", "calibrate", "flow", "ptv", "urdf")
 """Modules of this package, each with `SUMMARY`, `add_arguments(parser)` and `run(arguments)`."""
 
 PROGRAM = "uvms-vision"
@@ -29,9 +29,12 @@ def main(argv: Sequence[str] | None = None) -> int:
     # OpenCV reads these as it loads. Its complaints would bury the one line that explains them.
     os.environ.setdefault("OPENCV_LOG_LEVEL", "SILENT")
     os.environ.setdefault("OPENCV_FFMPEG_LOGLEVEL", "-8")
+    # Our matrices are small: more threads would only take cores from other replays.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     try:
         with _warnings_shown(), _terminate_as_interrupt():
-            arguments = _parser().parse_args(_with_negatives_attached(sys.argv[1:] if argv is None else argv))
+            words = _with_negatives_attached(sys.argv[1:] if argv is None else argv)
+            arguments = _parser(words).parse_args(words)
             arguments.run(arguments)
     except InputError as error:
         _say(f"error: {error}")
@@ -47,11 +50,12 @@ class _Parser(argparse.ArgumentParser):
         raise InputError(f"{message} (see {self.prog} --help)")
 
 
-def _parser() -> argparse.ArgumentParser:
+def _parser(words: Sequence[str]) -> argparse.ArgumentParser:
     parser = _Parser(prog=PROGRAM, description="Underwater vision on recordings, without ROS.")
     parser.add_argument("--version", action="version", version=f"{PROGRAM} {VERSION}")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
-    for name in COMMANDS:
+    # Only the command that is asked for is loaded, so that it starts quickly.
+    for name in [word for word in words[:1] if word in COMMANDS] or COMMANDS:
         module = import_module(f"{__package__}.{name}")
         command = commands.add_parser(name, help=module.SUMMARY, description=module.SUMMARY)
         module.add_arguments(command)
