@@ -9,7 +9,7 @@ import cv2
 import numpy as np
 
 from benchmarks.tracking_scores import Footage
-from uvms_vision.arrays import Array, Image
+from uvms_vision.arrays import Array
 from uvms_vision.tracking.track import visible_part
 
 SIZE = (320, 240)
@@ -108,9 +108,9 @@ def grey(image: Array, _progress: float) -> Array:
 
 def caption(image: Array, _progress: float) -> Array:
     ink = np.zeros(image.shape[:2], np.uint8)
-    for row, line in enumerate(("02/03/25 15:20:10", "HDG 047 DEPTH 1557", "ALT 2.1 PITCH -39")):
-        cv2.putText(ink, line, (60, 146 + 22 * row), cv2.FONT_HERSHEY_SIMPLEX, 0.6, 255, 2)
-    return np.where(ink[..., None] > 127, 255, image)
+    for row, line in enumerate(("02/03/25 15:20:10", "HDG 047 DEPTH 1557")):
+        cv2.putText(ink, line, (70, 112 + 44 * row), cv2.FONT_HERSHEY_PLAIN, 1.2, 255)
+    return image + ink[..., None] / np.float32(255) * (255 - image)
 
 
 def snow(image: Array, progress: float) -> Array:
@@ -143,7 +143,8 @@ HAZARDS = {
     "colour cast": Shot(sway(50), spoil=deepening),
     "grey camera": Shot(sway(50), spoil=grey),
     "burnt-in text": Shot(
-        path(70, (0, 50), (40, 50), (-20, 40), (0, -45), (50, -45), (-50, -45), (-50, 50)),
+        path(70, (0, 0), (60, 0), (20, 50), (0, -45), (50, -45), (-50, 0)),
+        width=60,
         colour=(110, 118, 115),
         contrast=8,
         relief=6,

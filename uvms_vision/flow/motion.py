@@ -27,10 +27,19 @@ class Motion:
         """Radians, clockwise on the screen."""
         return cmath.phase(self.gain)
 
+    @property
+    def matrix(self) -> Array:
+        """2x3, as OpenCV's warps take it."""
+        a, b = self.gain.real, self.gain.imag
+        return np.array([[a, -b, self.offset.real], [b, a, self.offset.imag]], float)
+
     def apply(self, points: Array) -> Array:
         """Move points of shape (..., 2)."""
-        a, b = self.gain.real, self.gain.imag
-        return points @ np.array([[a, b], [-b, a]]) + (self.offset.real, self.offset.imag)
+        matrix = self.matrix
+        return points @ matrix[:, :2].T + matrix[:, 2]
+
+    def then(self, later: Motion) -> Motion:
+        return Motion(later.gain * self.gain, later.gain * self.offset + later.offset)
 
     def enlarged(self, factor: float) -> Motion:
         """The same motion in a copy of the picture that is `factor` times as large."""

@@ -13,8 +13,9 @@ WINDOW = 9
 LEVELS = 2
 STILL = 0.4
 """Pixels of flow below which a corner may be fixed to the camera."""
-TOLERANCE = 1.0
-"""Pixels by which a corner may differ from the fitted motion."""
+TOLERANCE = 0.25
+PARALLAX = 0.15
+"""A corner may differ from the fitted motion by so many pixels, plus this share of the typical flow."""
 QUORUM = 8
 SPREAD = 0.5
 PATCH = np.mgrid[-4:5, -4:5].reshape(2, -1).astype(np.float32)
@@ -95,8 +96,9 @@ def _alike(before: Image, after: Image, points: Array, moved: Array) -> Array:
 def _fit(points: Array, moved: Array) -> tuple[Motion | None, Array]:
     """The motion that most corners share, and those corners."""
     if len(points) >= QUORUM:
+        tolerance = TOLERANCE + PARALLAX * min(float(np.hypot(*(moved - points).T).mean()), 10)
         matrix, agree = cv2.estimateAffinePartial2D(
-            points, moved, ransacReprojThreshold=TOLERANCE, maxIters=100, refineIters=2
+            points, moved, ransacReprojThreshold=tolerance, maxIters=100, refineIters=2
         )
         if matrix is not None and np.count_nonzero(agree) >= QUORUM:
             motion = Motion(complex(*matrix[:, 0]), complex(*matrix[:, 2]))

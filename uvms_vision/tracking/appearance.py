@@ -13,8 +13,6 @@ FILTER_RATE = 0.35
 LESSON = 0.08
 ANCHOR = 0.7
 """The first view's share in the fit, while the target still looks like it."""
-SHAPE_GAIN = 0.75
-STRETCH_GAIN = 0.75
 TURN_GAIN = 0.5
 LARGEST_STEP = np.array([1, 1, 0.15, 0.15, 0.15])
 
@@ -55,6 +53,6 @@ class Appearance:
         pose = window.pose
         return Pose(
             pose.centre + window.step @ (x, y),
-            pose.size * np.exp(SHAPE_GAIN * zoom + STRETCH_GAIN * np.array([stretch, -stretch])),
+            pose.size * np.exp([zoom + stretch, zoom - stretch]),
             pose.angle + TURN_GAIN * turn,
         )

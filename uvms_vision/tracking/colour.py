@@ -11,6 +11,7 @@ LEVELS = 11
 FINEST = 4.0
 """Grey levels. Bins are narrow near the colour of the surroundings, and widen away from it."""
 SHIFTS = 3
+KEPT = (0.2, 0.6, 0.8, 0.9)
 
 
 class ColourProposal:
@@ -30,6 +31,7 @@ class ColourProposal:
             histogram += rate * (np.bincount(bins, weight, LEVELS**3) / (weight.sum() + 1e-6) - histogram)
         target, surroundings = self._histograms
         self._chance = (target / (target + surroundings + 1e-3)).astype(np.float32)
+        self._contrast = float(self._chance @ (target - surroundings))
         self.trust = float(np.abs(target - surroundings).sum() / 2)
         """0 if target and surroundings have the same colours, 1 if they share none."""
 
@@ -46,6 +48,16 @@ class ColourProposal:
             x, y = np.rint(cells).astype(int).T
             cells = cells + self.trust * (centroids[y, x] - cells)
         return cells, mass
+
+    def evidence(self, window: Window) -> float:
+        """Up to 1 if the target's colours are all there, down to -1 if they are gone; 0 if they tell nothing."""
+        projection = self._chance[self._bins(window)]
+        inside, outside = (
+            np.vdot(projection, weight) / (weight.sum() + 1e-6)
+            for weight in (self._inside * window.usable, self._outside * window.usable)
+        )
+        kept = (inside - outside) / (self._contrast + 1e-6)
+        return self._contrast * float(np.interp(kept, KEPT, (-1, 0, 0, 1)))
 
     def _bins(self, window: Window) -> Array:
         start = (len(window.usable) - MODEL_CELLS) // 2

@@ -11,7 +11,7 @@ from uvms_vision.arrays import Array, Image
 from uvms_vision.tracking.pose import Pose
 from uvms_vision.tracking.view import View, warp
 
-CELL = 3
+CELL = 2
 """Samples along a cell's side."""
 TARGET_CELLS = 10.5
 """Cells across a square target."""

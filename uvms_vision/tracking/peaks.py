@@ -1,5 +1,6 @@
 """Finding the high points of a map of scores. Cells are (x, y)."""
 
+import cv2
 import numpy as np
 
 from uvms_vision.arrays import Array
@@ -14,6 +15,16 @@ def climb(score: Array, cells: Array, reach: int) -> Array:
     )
     each = np.arange(len(cells))
     return np.column_stack([x[each, column], y[each, row]])
+
+
+def highest(score: Array, count: int, apart: int) -> list[tuple[float, Array]]:
+    """The height and cell of the `count` highest peaks that lie more than `apart` cells from each other."""
+    score, peaks = score.copy(), []
+    for _ in range(count):
+        _, height, _, (x, y) = cv2.minMaxLoc(score)
+        peaks.append((height, np.array([x, y])))
+        score[max(y - apart, 0) : y + apart + 1, max(x - apart, 0) : x + apart + 1] = -1
+    return peaks
 
 
 def summit(score: Array, cell: Array) -> Array:

@@ -46,9 +46,14 @@ class MotionModel:
         self.pose = carried.at(carried.centre + self._own_step)
         return camera
 
-    def correct(self, pose: Pose, continuous: bool) -> None:
-        """The target was seen at `pose`; `continuous` if it was seen in the last frame too."""
-        self._own_step = (pose.centre - self._carried) * continuous
+    def follow(self, pose: Pose) -> None:
+        """Go with a doubtful match."""
+        self.doubt += self.distance(pose.centre)
+        self.pose = pose
+
+    def confirm(self, pose: Pose, followed: bool) -> None:
+        """The target is at `pose`: `followed` there from the last frame, or else found by searching."""
+        self._own_step = (pose.centre - self._carried) * followed
         self._own_speed += 0.2 * (np.hypot(*self._own_step) / pose.span - self._own_speed)
         self.pose, self.doubt = pose, 0.0
 

@@ -13,12 +13,14 @@ TRAVEL = 2.0
 SHARP = 200.0
 """Squared grey levels of Laplacian in the two frames: blank water is the same everywhere."""
 RATE = 0.3
+CORE = 0.6
+SEE_THROUGH = 0.1
 
 
 class StillMask:
     """Masks sharp detail that stays put while the scene moves, on top of the operator's own mask."""
 
-    def __init__(self, view: View, pose: Pose, given: Image | None) -> None:
+    def __init__(self, view: View, given: Image | None) -> None:
         height, width = view.overview.shape
         self._given: Image = np.full((height, width), 255, np.uint8)
         if given is not None:
@@ -26,32 +28,48 @@ class StillMask:
             self._given[self._given < 192] = 0
         self.usable = self._given
         """A mask of the overview, 0 to 255."""
+        self.comparisons = 0
         self._evidence = np.zeros((height, width), np.float32)
-        self._restart(view, pose)
+        self._restart(view)
 
-    def _restart(self, view: View, pose: Pose) -> None:
+    def _restart(self, view: View) -> None:
         self._detail = cv2.Laplacian(view.overview, cv2.CV_32F)
-        self._target = pose.centre
-        self._travel = np.zeros(2)
+        self._travel = Motion()
 
-    def update(self, view: View, camera: Motion | None, pose: Pose) -> None:
+    def update(self, view: View, camera: Motion | None, target: Pose) -> bool:
+        """Take in a frame. Return whether the scene had moved far enough for a comparison."""
         if camera is None:
-            self._restart(view, pose)
-            return
-        middle = np.array(view.size) / 2
-        self._travel += camera.apply(middle) - middle
-        if np.hypot(*self._travel) < TRAVEL * view.reduction:
-            return
-        before, target_travel = self._detail, np.hypot(*(pose.centre - self._target))
-        self._restart(view, pose)
-        energy = cv2.blur(before**2 + self._detail**2, (3, 3))
-        change = cv2.blur((before - self._detail) ** 2, (3, 3))
-        news = RATE * (((change < 0.3 * energy) & (energy > SHARP)) - self._evidence)
-        if target_travel < TRAVEL * view.reduction:
-            # A target that the head keeps centred stays put too.
-            x, y, width, height = np.array(pose.box) / view.reduction
-            news[
-                max(int(y), 0) : max(int(y + height) + 2, 0), max(int(x), 0) : max(int(x + width) + 2, 0)
-            ] = 0
+            self._restart(view)
+            return False
+        travel = self._travel = self._travel.then(camera.enlarged(1 / view.reduction))
+        middle = np.array(self._detail.shape[::-1]) / 2
+        if np.hypot(*(travel.apply(middle) - middle)) < TRAVEL:
+            return False
+        before = self._detail
+        self._restart(view)
+        after = self._detail
+        carried = cv2.warpAffine(before, travel.matrix, before.shape[::-1], borderMode=cv2.BORDER_REPLICATE)
+        energy, if_still, if_moving = (
+            cv2.blur(layer, (3, 3))
+            for layer in (before**2 + after**2, (before - after) ** 2, (carried - after) ** 2)
+        )
+        still = (energy > SHARP) & (if_still < 0.3 * energy) & (if_still < 0.5 * if_moving)
+        news = RATE * (still - self._evidence)
+        # A fish that the head follows, or a tool on the arm, stays put too. Unlike text, it hides the scene.
+        core = _region(target, CORE, view)
+        if np.count_nonzero(if_moving[core] < 0.5 * if_still[core]) <= SEE_THROUGH * if_still[core].size:
+            news[_region(target, 1.1, view)] = 0
         self._evidence += news
         self.usable = self._given * (self._evidence < 0.45)
+        self.comparisons += 1
+        return True
+
+
+def _region(target: Pose, scale: float, view: View) -> tuple[slice, slice]:
+    """The rows and columns of the overview around the target, for a box of `scale` times its size."""
+    middle, half = (
+        (target.centre + 0.5) / view.reduction,
+        np.array(target.box[2:]) * scale / view.reduction / 2,
+    )
+    (left, top), (right, bottom) = np.maximum([middle - half, middle + half + 1], 0).astype(int)
+    return slice(top, bottom), slice(left, right)

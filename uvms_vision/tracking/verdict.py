@@ -4,19 +4,19 @@ import numpy as np
 
 from uvms_vision.tracking.track import TrackState
 
-SURE = 0.45
-LOST = 0.3
+SURE = 0.55
+LOST = 0.4
 """Likeness at which the state changes, however poorly the target usually matches."""
 SURE_SHARE = 0.75
 LOST_SHARE = 0.5
 """The same, as shares of the usual likeness."""
-FOUND = 0.55
+FOUND = 0.75
+CONTEXT = 0.25
 FOUND_SHARE = 0.7
 SAME_PLACE = 0.5
 NEAR = 0.6
 MARGIN = 0.1
-USUAL_RATE = 0.1
-UNSURE_RATE = 0.03
+RISE, FALL = 0.15, 0.03
 LEARNING = 0.5
 SLOWEST, FASTEST = 0.02, 0.15
 
@@ -35,7 +35,7 @@ class Judge:
 
     def recognises(self, likeness: float, surroundings: float, distance: float, doubt: float) -> bool:
         """Whether a match ends a loss. It lies `distance` boxes from a prediction good to `doubt`."""
-        if likeness < max(FOUND, FOUND_SHARE * self._usual):
+        if likeness + CONTEXT * surroundings < FOUND or likeness < max(SURE, FOUND_SHARE * self._usual):
             return False
         if distance <= NEAR or surroundings >= SAME_PLACE:
             return True
@@ -46,10 +46,9 @@ class Judge:
 
     def record(self, likeness: float, state: TrackState) -> None:
         """Get used to a match; slowly while unsure, so that a lasting change is accepted in the end."""
-        self._rival = 0.0
-        self._usual += (USUAL_RATE if state is TrackState.TRACKING else UNSURE_RATE) * (
-            likeness - self._usual
-        )
+        if state is TrackState.TRACKING:
+            self._rival = 0.0
+        self._usual += (RISE if likeness > self._usual else FALL) * (likeness - self._usual)
 
     @property
     def learning_rate(self) -> float:
