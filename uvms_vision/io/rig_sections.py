@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import Any
 
 import numpy as np
@@ -73,6 +73,9 @@ class Section:
         return self.values.get(key, default)
 
     def _checked(self, key: str, value: object, bounds: Bounds, unit: str) -> float:
+        if isinstance(value, str):
+            with suppress(ValueError):  # Some tools quote every value.
+                value = float(value)
         number = Rule(0.0, "").check(self.name(key), value)
         try:
             return Rule(0.0, "", unit, bounds).check(self.name(key), number)
