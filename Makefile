@@ -1,10 +1,13 @@
 SHELL := bash
 IN_ENV := . tools/env.sh &&
 
-.PHONY: demo test lint bench setup clean
+.PHONY: demo sim test lint bench setup clean
 
 demo: setup
-	$(IN_ENV) python tools/demo.py
+	$(IN_ENV) python tools/simulate.py demo $(ARGS)
+
+sim: setup
+	$(IN_ENV) python tools/simulate.py sim $(ARGS)
 
 test: setup
 	$(IN_ENV) python -m pytest $(ARGS)

@@ -1,16 +1,20 @@
 # The scripted dive. The simulator waits for every node on every frame, so each run gives the same figures.
-/**:
-  ros__parameters:
-    rig: paper_head
-
 /**/simulator:
   ros__parameters:
-    stamped_cmd_vel: true
     wait_for:
-      cmd_vel: true
+      mission: true
+      pilot: true
       patience: 60.0
 
 /**/tracker:
   ros__parameters:
     input:
       reliable: true
+
+# The watchdogs go by real time, of which a slow machine needs more. Never fly with these values.
+/**/supervisor:
+  ros__parameters:
+    timeout:
+      operator: 60.0
+      range: 60.0
+      joints: 60.0

@@ -75,8 +75,11 @@ class GazeController:
         self._head: Head = rig.head
         self._last = HeadCommand(0, Phase.WAITING)
         self._matched_ns = 0
+        self._is_aimed = False
+        """The operator has turned the head since it last followed a target, so it does not park."""
 
-    def step(self, sighting: Sighting) -> HeadCommand:
+    def step(self, sighting: Sighting, aim: tuple[float, float] = (0.0, 0.0)) -> HeadCommand:
+        """`aim` is the operator's rate of tilt and pan. Unless it is zero, it overrides the target."""
         positions = sighting.lead.joints
         if positions is None:
             self._last = HeadCommand(sighting.stamp_ns, Phase.WAITING)
@@ -86,7 +89,11 @@ class GazeController:
         if self._last.commands is not None and sighting.stamp_ns >= self._last.stamp_ns:
             previous = self._last.commands
             elapsed = min((sighting.stamp_ns - self._last.stamp_ns) / NANOSECONDS, _LONGEST_STEP)
-        phase, goal = self._goal(sighting, positions, previous)
+        if any(aim):
+            phase, goal = Phase.MANUAL, self._turned(previous, aim[0] * elapsed, aim[1] * elapsed)
+        else:
+            phase, goal = self._goal(sighting, positions, previous)
+        self._is_aimed = phase == Phase.MANUAL or (self._is_aimed and phase == Phase.HOLDING)
         rates = self._head.vector("max_rate")
         goal = np.clip(
             self._head.clip(goal), positions - rates * _LONGEST_LEAD, positions + rates * _LONGEST_LEAD
@@ -95,9 +102,21 @@ class GazeController:
         self._last = HeadCommand(sighting.stamp_ns, phase, positions, commands, elapsed)
         return self._last
 
+    def _turned(self, previous: Array, tilt: float, pan: float) -> Array:
+        """Both pans stop when one reaches its limit, so that the eyes keep their angle to each other."""
+        pans = [LEFT_PAN, RIGHT_PAN]
+        goal = self._head.clip(previous)
+        lowest, highest = ((self._head.vector(limit) - goal)[pans] for limit in ("lower", "upper"))
+        goal[TILT] += tilt
+        goal[pans] += np.clip(pan, lowest.max(), highest.min())
+        return goal
+
     def _goal(self, sighting: Sighting, positions: Array, previous: Array) -> tuple[Phase, Array]:
         if sighting.state == IDLE:
             self._matched_ns = sighting.stamp_ns
+            if self._is_aimed:
+                pan = previous[[LEFT_PAN, RIGHT_PAN]].mean()
+                return Phase.MANUAL, np.array([previous[TILT], self._head.slide.lower, pan, pan])
             return Phase.PARKED, np.array([self.settings.park_tilt, self._head.slide.lower, 0.0, 0.0])
         if sighting.state == "tracking":
             with suppress(InputError):

@@ -1,110 +1,131 @@
-"""A scripted pilot for the simulator: boxes the starfish, flies to it, and reports the ranges."""
+"""A scripted operator for the simulator: boxes the starfish, hands over, reports the ranges, and takes back."""
 
 from __future__ import annotations
 
 import sys
-from dataclasses import replace
 from functools import partial
 from typing import Any
 
 import numpy as np
-from geometry_msgs.msg import PointStamped, TwistStamped
+from geometry_msgs.msg import PointStamped, Twist
 from sensor_msgs.msg import Image
+from std_msgs.msg import Empty, Header
+from std_srvs.srv import Trigger
 
 import uvms_vision.msg as msg
 import uvms_vision.srv as srv
 from uvms_vision import arrays
+from uvms_vision.errors import InputError
 from uvms_vision.frames import NANOSECONDS
 from uvms_vision.io.images import decode_image, write_image
-from uvms_vision.io.messages import nanoseconds, vector_fields, vector_from
+from uvms_vision.io.messages import nanoseconds, vector_from
+from uvms_vision.mission.state import Cause, Mode
 from uvms_vision.nodes.base import VisionNode, run
 from uvms_vision.nodes.building import build
-from uvms_vision.nodes.rig_input import RigInput
-from uvms_vision.nodes.settings import DemoSettings, RigSettings
+from uvms_vision.nodes.settings import DemoSettings
 from uvms_vision.sim.dive_picture import draw_dive
-from uvms_vision.sim.pilot import steer
 
 _INPUTS = {
     "target/range": msg.TargetRange,
     "sim/truth": PointStamped,
     "sim/starfish": msg.Selection,
     "target/debug_image": Image,
+    "mission/state": msg.MissionState,
 }
+_HEADING = "  time  mode           baseline     true   corrected (1 sigma)     error   uncorrected"
+_BACK_AWAY = {"linear": {"x": -0.2}}
 
 
 class DemoNode(VisionNode):
-    """It answers every frame with a cmd_vel of that frame's stamp, for the simulator to wait on."""
+    """It acts once on each frame, and then lets the simulator go on to the next."""
 
     def __init__(self) -> None:
         super().__init__("demo")
-        self._rig = RigInput(self, self.parameters.declare(replace(RigSettings(), rig="paper_head"))).rig
         self._settings = self.parameters.declare(DemoSettings())
         self._latest: dict[str, Any] = {}
         self._start_ns = self._frames = 0
+        self._mode: Mode | None = None
         self._rows: list[tuple[float, float, float, float]] = []
         self._views: list[arrays.Image] = []
-        self._velocities = self.publish_to(TwistStamped, "cmd_vel")
+        self._next = self.publish_to(Header, "sim/next")
+        self._sticks = self.publish_to(Twist, "operator/cmd_vel")
+        self._heartbeats = self.publish_to(Empty, "operator/heartbeat")
         self._select = self.create_client(srv.SelectTarget, "target/select")
+        self._hand_over = self.create_client(Trigger, "mission/hand_over")
         for topic, kind in _INPUTS.items():
             self.listen(kind, topic, partial(self._on_input, topic), 4)
         self.health.summary = "flying"
 
     def _on_input(self, topic: str, message: Any) -> None:
         self._latest[topic] = message
-        stamps = [nanoseconds(latest.header.stamp) for latest in self._latest.values()]
-        if stamps.count(stamps[0]) < len(_INPUTS) or not self._select.service_is_ready():
+        stamps = [
+            nanoseconds(getattr(latest, "range_stamp", latest.header.stamp))
+            for latest in self._latest.values()
+        ]
+        is_served = self._select.service_is_ready() and self._hand_over.service_is_ready()
+        if stamps.count(stamps[0]) < len(_INPUTS) or not is_served:
             return
-        measured, truth, starfish, view = (self._latest.pop(topic) for topic in _INPUTS)
+        measured, truth, starfish, view, state = (self._latest.pop(topic) for topic in _INPUTS)
+        self._heartbeats.publish(Empty())
+        pending = None
         if self._start_ns:
-            self._fly(measured, vector_from(truth.point), view)
-        elif starfish.release:
-            self._answer(measured, np.zeros(4))
-        else:
+            time = (stamps[0] - self._start_ns) / NANOSECONDS
+            self._note(time, measured, float(np.linalg.norm(vector_from(truth.point))), Mode(state.mode))
+            pending = self._act(time, state, view)
+        elif not starfish.release:
             self._start_ns = stamps[0]
             request = srv.SelectTarget.Request(
                 stamp=starfish.header.stamp, eye=starfish.eye, box=starfish.box
             )
-            self._select.call_async(request).add_done_callback(lambda _: self._answer(measured, np.zeros(4)))
-            print("  time   baseline     true   corrected (1 sigma)     error   uncorrected", flush=True)
+            pending = self._select.call_async(request)
+            print(_HEADING, flush=True)
+        if pending:
+            pending.add_done_callback(lambda _: self._next.publish(measured.header))
+        else:
+            self._next.publish(measured.header)
 
-    def _fly(self, measured: msg.TargetRange, truth: arrays.Array, view: Image) -> None:
-        time, true = (
-            (nanoseconds(measured.header.stamp) - self._start_ns) / NANOSECONDS,
-            float(np.linalg.norm(truth)),
-        )
-        has_range = measured.status == measured.OK
+    def _note(self, time: float, measured: msg.TargetRange, true: float, mode: Mode) -> None:
         self._frames += 1
-        if has_range:
+        if measured.status == measured.OK:
             self._rows.append((time, true, measured.range, measured.uncorrected_range))
-        if self._frames % 15 == 1:
-            print(
-                f"{time:4.1f} s   {measured.baseline:.3f} m  {true:.3f} m   {_describe(measured, true)}",
-                flush=True,
-            )
-        if self._frames == 1 or time >= self._settings.seconds:
+        if self._frames % 15 == 1 or mode != self._mode:
+            ranges = f"{measured.baseline:.3f} m  {true:.3f} m   {_describe(measured, true)}"
+            print(f"{time:4.1f} s  {mode.name.lower():14}  {ranges}", flush=True)
+        self._mode = mode
+
+    def _act(self, time: float, state: msg.MissionState, view: Image) -> Any:
+        """Returns the answer that is awaited, if any."""
+        if not self._views or state.cause == Cause.STICK_MOVED:
             self._views.append(decode_image(view))
-        if time >= self._settings.seconds:
-            self.exit_code = 1
-            self.exit_code = self._conclude()
-        position = vector_from(measured.position) if has_range else None
-        self._answer(measured, steer(position, self._rig, self._settings.distance))
+        if state.cause == Cause.STICK_MOVED:
+            self._conclude(state.reason)
+        elif Cause(state.cause).is_fault:
+            self._fail(state.reason)
+        elif state.mode == Mode.READY:
+            self._sticks.publish(build(Twist, _BACK_AWAY))
+        elif time > self._settings.seconds:
+            self._fail(f"not ready after {time:.0f} s" if state.autonomous else state.hand_over_refusal)
+        elif not state.hand_over_refusal:
+            return self._hand_over.call_async(Trigger.Request())
+        return None
 
-    def _answer(self, measured: msg.TargetRange, velocity: arrays.Array) -> None:
-        twist = {"linear": vector_fields(velocity[:3]), "angular": {"z": float(velocity[3])}}
-        command = build(TwistStamped, {"twist": twist})
-        command.header.stamp = measured.header.stamp
-        self._velocities.publish(command)
-
-    def _conclude(self) -> int:
-        print(f"\n{len(self._rows)} of {self._frames} frames gave a range.")
-        if len(self._rows) < self._frames / 2:
-            return 1
+    def _conclude(self, reason: str) -> None:
         rows = np.array(self._rows)
         corrected, uncorrected = np.median(np.abs(rows[:, 2:] / rows[:, 1:2] - 1), axis=0)
+        print(f"\nThe vehicle was ready to manipulate; then {reason}, and had control again.")
+        print(f"{len(rows)} of {self._frames} frames gave a range.")
         print(f"Median error: {corrected:.2%} corrected for refraction, {uncorrected:.0%} uncorrected.")
-        write_image(self._settings.picture, draw_dive(self._views, rows))
-        print(f"Picture: {self._settings.picture}", flush=True)
-        return 0
+        try:
+            write_image(self._settings.picture, draw_dive(self._views, rows))
+        except InputError as error:
+            self._fail(str(error))
+        else:
+            print(f"Picture: {self._settings.picture}", flush=True)
+            self.exit_code = 0
+
+    def _fail(self, reason: str) -> None:
+        print(f"\nThe demo failed: {reason}", flush=True)
+        self.exit_code = 1
 
 
 def _describe(measured: msg.TargetRange, true: float) -> str:

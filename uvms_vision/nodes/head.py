@@ -1,9 +1,10 @@
-"""`target/track` and `joint_states` in; `head/commands`, `head/state` and the head's TF out."""
+"""`target/track`, `mission/state` and `joint_states` in; `head/commands`, `head/state` and the head's TF out."""
 
 from __future__ import annotations
 
 import math
 import sys
+import time
 
 from sensor_msgs.msg import JointState
 from std_msgs.msg import Float64MultiArray
@@ -11,6 +12,7 @@ from tf2_msgs.msg import TFMessage
 from trajectory_msgs.msg import JointTrajectory
 
 import uvms_vision.msg as msg
+from uvms_vision.errors import InputError
 from uvms_vision.frames import NANOSECONDS
 from uvms_vision.head.gaze import GazeController, GazeSettings, HeadCommand, Phase
 from uvms_vision.io.messages import (
@@ -21,6 +23,7 @@ from uvms_vision.io.messages import (
     transform_fields,
 )
 from uvms_vision.links import rig_links
+from uvms_vision.mission.state import NO_AIM
 from uvms_vision.nodes.base import VisionNode, run, sensor_qos
 from uvms_vision.nodes.building import build
 from uvms_vision.nodes.rig_input import RigInput
@@ -29,6 +32,7 @@ from uvms_vision.nodes.settings import HeadNodeSettings, RigSettings
 COMMAND_TYPES = {"array": Float64MultiArray, "trajectory": JointTrajectory}
 
 _SHORTEST_MOVE = 0.02  # s; a trajectory controller refuses a point that is already past
+_AIM_TIMEOUT = 0.4  # s; a supervisor that dies must not leave the head turning
 _TF_PERIOD_NS = NANOSECONDS // 100
 
 
@@ -49,6 +53,8 @@ class HeadNode(VisionNode):
         self._states = self.publish_to(msg.HeadState, "head/state")
         self._tracks = self.listen(msg.TargetTrack, "target/track", self._on_track).topic_name
         self.health.heard(self._tracks)
+        self._aim, self._aimed_at = NO_AIM, -math.inf
+        self.listen(msg.MissionState, "mission/state", self._on_mission, sensor_qos(1))
         if outputs.publish_rig_tf:
             self._links = rig_links(self._rig.rig)
             self._tf_stamps: dict[str, int] = {}
@@ -59,10 +65,16 @@ class HeadNode(VisionNode):
         if self._rig.rig.head:
             self._gaze.settings = settings
 
+    def _on_mission(self, state: msg.MissionState) -> None:
+        if not (math.isfinite(state.tilt_rate) and math.isfinite(state.pan_rate)):
+            raise InputError("the head's rates are not finite")
+        self._aim, self._aimed_at = (state.tilt_rate, state.pan_rate), time.monotonic()
+
     def _on_track(self, track: msg.TargetTrack) -> None:
         self.health.heard(self._tracks)
         self._gaze.rig = self._rig.rig
-        command = self._gaze.step(sighting_from(track, self._rig.joint_names))
+        aim = self._aim if time.monotonic() - self._aimed_at < _AIM_TIMEOUT else NO_AIM
+        command = self._gaze.step(sighting_from(track, self._rig.joint_names), aim)
         self._send(command)
         self._states.publish(build(msg.HeadState, head_state_fields(command, self._rig.joint_names)))
         self.health.is_degraded = command.phase == Phase.WAITING

@@ -5,11 +5,14 @@ from dataclasses import dataclass, field
 from uvms_vision.settings import Settings, setting
 
 _HEAD_COMMANDS = ("array", "trajectory")
+_TRANSPORTS = ("auto", "raw", "compressed")
 
 
 @dataclass(frozen=True)
 class RigSettings(Settings):
-    rig: str = setting("", "The rig file, or the name of a shipped rig. Only the tracker runs without one")
+    rig: str = setting(
+        "", "The rig file, or the name of a shipped rig. Only the tracker and the supervisor run without one"
+    )
     frame_prefix: str = setting("", "Put in front of every TF frame's name, for several vehicles")
 
 
@@ -18,7 +21,7 @@ class InputSettings(Settings):
     transport: str = setting(
         "auto",
         "Which images to take; auto takes compressed ones until a raw one comes",
-        choices=("auto", "raw", "compressed"),
+        choices=_TRANSPORTS,
     )
     reliable: bool = setting(False, "Miss no image or joint state; a best-effort publisher is then not heard")
     queue: int = setting(2, "Images kept for each eye while busy; older ones are dropped", bounds=(1, 1000))
@@ -47,10 +50,28 @@ class HeadNodeSettings(Settings):
 
 
 @dataclass(frozen=True)
+class SupervisorNodeSettings(Settings):
+    stamped_cmd_vel: bool = setting(False, "cmd_vel is a TwistStamped")
+    rate: float = setting(
+        20.0,
+        "How often cmd_vel and mission/state repeat; a change goes at once",
+        unit="Hz",
+        bounds=(5.0, 100.0),
+    )
+
+
+@dataclass(frozen=True)
+class ConsoleNodeSettings(Settings):
+    transport: str = setting("auto", "Which images to show; compressed, across a tether", choices=_TRANSPORTS)
+
+
+@dataclass(frozen=True)
 class WaitSettings(Settings):
     range: bool = setting(True, "Wait for each frame's target/range")
     head: bool = setting(True, "Wait for each frame's head command, if the rig has a head")
     cmd_vel: bool = setting(False, "Wait for a stamped cmd_vel with each frame's stamp")
+    mission: bool = setting(False, "Wait for the supervisor's command for each frame")
+    pilot: bool = setting(False, "Wait for a script to send each frame's header back on sim/next")
     patience: float = setting(
         10.0, "Go on without a node that is silent this long", unit="s", bounds=(0.01, 3600)
     )
@@ -66,6 +87,7 @@ class SimulatorNodeSettings(Settings):
 
 @dataclass(frozen=True)
 class DemoSettings(Settings):
-    seconds: float = setting(12.0, "The dive's length", unit="s", bounds=(0.5, 3600.0))
-    distance: float = setting(0.5, "How near to fly", unit="m", bounds=(0.3, 10.0))
+    seconds: float = setting(
+        60.0, "The dive fails if not ready to manipulate by then", unit="s", bounds=(0.5, 3600.0)
+    )
     picture: str = setting("out/demo.png", "Where to leave a picture of the dive")

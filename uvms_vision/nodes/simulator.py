@@ -12,6 +12,7 @@ from geometry_msgs.msg import PointStamped, Twist, TwistStamped
 from rclpy.executors import SingleThreadedExecutor
 from rosgraph_msgs.msg import Clock
 from sensor_msgs.msg import CameraInfo, Image, JointState
+from std_msgs.msg import Header
 
 import uvms_vision.msg as msg
 from uvms_vision.errors import InputError
@@ -42,10 +43,13 @@ class SimulatorNode(VisionNode):
             "target/range": waits.range,
             "head/state": waits.head and self._rig.head,
             "cmd_vel": waits.cmd_vel,
+            "mission/state": waits.mission,
+            "sim/next": waits.pilot,
         }
         period = 1 / self._simulator.settings.rate / options.speed
         self._lockstep = Lockstep([topic for topic, wait in wanted.items() if wait], period, waits.patience)
         self._head_state, self._head_command = msg.HeadState(), [0.0]
+        self._mission, self._twist = msg.MissionState(), Twist()
 
         self._clock_out = self.publish_to(Clock, "/clock")
         self._joints = self.publish_to(JointState, "joint_states")
@@ -56,8 +60,15 @@ class SimulatorNode(VisionNode):
         self.listen(TwistStamped if options.stamped_cmd_vel else Twist, "cmd_vel", self._on_velocity)
         self.listen(COMMAND_TYPES[options.head_command], "head/commands", self._on_head_command)
         self.listen(msg.HeadState, "head/state", self._on_head_state)
-        self.listen(msg.TargetRange, "target/range", lambda answer: self._answered("target/range", answer))
+        self.listen(
+            msg.TargetRange,
+            "target/range",
+            lambda answer: self._answered("target/range", answer.header.stamp),
+        )
         self.listen(msg.Selection, "target/selection", self._on_selection)
+        if waits.mission:
+            self.listen(msg.MissionState, "mission/state", self._on_mission)
+        self.listen(Header, "sim/next", lambda header: self._answered("sim/next", header.stamp))
 
     def work(self, executor: SingleThreadedExecutor) -> None:
         if (delay := self._lockstep.delay(time.monotonic())) > 0:
@@ -99,8 +110,8 @@ class SimulatorNode(VisionNode):
             self._infos[eye].publish(build(CameraInfo, info))
             self._images[eye].publish(image_message(frame.image, info["header"]))
 
-    def _answered(self, topic: str, message: Any) -> None:
-        self._lockstep.answered(topic, messages.nanoseconds(message.header.stamp))
+    def _answered(self, topic: str, stamp: Any) -> None:
+        self._lockstep.answered(topic, messages.nanoseconds(stamp))
 
     def _on_velocity(self, message: Any) -> None:
         twist = getattr(message, "twist", message)
@@ -109,7 +120,15 @@ class SimulatorNode(VisionNode):
             raise InputError("the command is not finite")
         self._simulator.vehicle.command(velocity)
         if twist is not message:
-            self._answered("cmd_vel", message)
+            self._answered("cmd_vel", message.header.stamp)
+        self._twist = twist
+        self._on_mission(self._mission)
+
+    def _on_mission(self, state: msg.MissionState) -> None:
+        """The state says which frame a command answers; the command itself may come before it or after."""
+        self._mission = state
+        if state.command == self._twist:
+            self._answered("mission/state", state.range_stamp)
 
     def _on_head_command(self, message: Any) -> None:
         if hasattr(message, "data"):
@@ -131,7 +150,7 @@ class SimulatorNode(VisionNode):
         """A command has no stamp, so it answers a frame once it equals that frame's state."""
         self._head_state = state
         if list(state.commands) in ([], self._head_command):
-            self._answered("head/state", state)
+            self._answered("head/state", state.header.stamp)
 
     def _on_selection(self, message: msg.Selection) -> None:
         if not message.release:

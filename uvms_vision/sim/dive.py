@@ -1,4 +1,4 @@
-"""The closed loop in one process, with no ROS: simulator, tracker, ranging, head and a scripted pilot."""
+"""The closed loop in one process, with no ROS: simulator, tracker, ranging, head, and a pilot or supervisor."""
 
 from __future__ import annotations
 
@@ -10,11 +10,14 @@ import numpy as np
 from uvms_vision.arrays import Array
 from uvms_vision.errors import InputError
 from uvms_vision.head.gaze import GazeController, HeadCommand
+from uvms_vision.mission.state import Decision
+from uvms_vision.mission.supervisor import Supervisor
 from uvms_vision.ranging import Measurement, measure
 from uvms_vision.rig import Rig
 from uvms_vision.sighting import Selection, Sighting
-from uvms_vision.sim.pilot import steer
+from uvms_vision.sim.pilot import steer, supervise
 from uvms_vision.sim.simulator import Moment, SimSettings, Simulator
+from uvms_vision.sim.vehicle import DRIVEN
 from uvms_vision.tracking.stereo import StereoTracker
 from uvms_vision.tracking.synchroniser import Capture, Synchroniser
 
@@ -30,6 +33,8 @@ class DiveStep:
     head: HeadCommand | None
     truth: Array
     """The boxed point, in the rig frame."""
+    decision: Decision | None = None
+    """Of the supervisor, if one flies."""
 
     @property
     def range_error(self) -> float:
@@ -46,18 +51,27 @@ class DiveStep:
 
 
 def fly(
-    rig: Rig, settings: SimSettings | None = None, *, seconds: float = 12.0, distance: float = 0.5
+    rig: Rig,
+    settings: SimSettings | None = None,
+    *,
+    seconds: float = 12.0,
+    distance: float = 0.5,
+    supervisor: Supervisor | None = None,
 ) -> Iterator[DiveStep]:
-    """Box the starfish on the first frame, and fly until it is `distance` away."""
+    """Box the starfish on the first frame, and fly until it is `distance` away.
+
+    Given a `supervisor`, the pilot only hands over to it, and its stand-off counts instead.
+    """
     simulator = Simulator(rig, settings)
     tracker = StereoTracker(rig)
-    synchroniser = Synchroniser(tracker.eyes, rig.head.names if rig.head else ())
+    names = rig.head.names if rig.head else ()
+    synchroniser = Synchroniser(tracker.eyes, names)
     gaze = GazeController(rig) if rig.head else None
     for index in range(round(seconds * simulator.settings.rate)):
         moment = simulator.step()
         selection = None if index else _box_the_starfish(simulator, tracker)
         for stamp_ns, positions in moment.joint_samples:
-            synchroniser.add_joints(stamp_ns, rig.head.names if rig.head else (), positions.tolist())
+            synchroniser.add_joints(stamp_ns, names, positions.tolist())
         (capture,) = (done for item in moment.frames.items() for done in synchroniser.add_frame(*item))
         sighting = tracker.update(capture)
         assert sighting, "the simulator drops no frames"
@@ -65,8 +79,11 @@ def fly(
         head = gaze.step(sighting) if gaze else None
         if simulator.servos and head and head.commands is not None:
             simulator.servos.command(head.commands)
-        simulator.vehicle.command(steer(measurement.position, rig, distance))
-        yield DiveStep(moment, capture, selection, sighting, measurement, head, simulator.truth)
+        decision = supervise(supervisor, measurement, names, sighting.lead.joints) if supervisor else None
+        simulator.vehicle.command(
+            np.array(decision.velocity)[DRIVEN] if decision else steer(measurement.position, rig, distance)
+        )
+        yield DiveStep(moment, capture, selection, sighting, measurement, head, simulator.truth, decision)
 
 
 def _box_the_starfish(simulator: Simulator, tracker: StereoTracker) -> Selection:

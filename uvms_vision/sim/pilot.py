@@ -1,10 +1,15 @@
-"""A scripted pilot, who flies at the target by the measured range alone."""
+"""Scripted pilots: one flies at the target by the measured range alone, and one hands over."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
 from uvms_vision.arrays import Array
+from uvms_vision.frames import NANOSECONDS
+from uvms_vision.mission.state import Cause, Decision
+from uvms_vision.mission.supervisor import Supervisor
+from uvms_vision.ranging import Measurement
 from uvms_vision.rig import Rig
 
 _SPEED = 0.35  # m/s
@@ -20,3 +25,17 @@ def steer(position: Array | None, rig: Rig, distance: float) -> Array:
     velocity = _GAIN * (offset - distance * np.array([math.cos(_LOOK_DOWN), 0.0, -math.sin(_LOOK_DOWN)]))
     velocity /= max(1.0, float(np.linalg.norm(velocity)) / _SPEED)
     return np.append(velocity, 0.3 * _GAIN * math.atan2(offset[1], offset[0]))
+
+
+def supervise(
+    supervisor: Supervisor, measurement: Measurement, joint_names: Sequence[str], joints: Array | None
+) -> Decision:
+    """Watch one frame, and hand over as soon as that is allowed, but only once."""
+    now = measurement.stamp_ns / NANOSECONDS
+    supervisor.heartbeat(now)
+    supervisor.add_joints(measurement.stamp_ns, joint_names, [] if joints is None else joints.tolist(), now)
+    supervisor.add_range(measurement, now)
+    decision = supervisor.decide(now)
+    if decision.reason.cause == Cause.STARTED and not decision.hand_over_refusal:
+        supervisor.hand_over(now)
+    return supervisor.decide(now)

@@ -8,6 +8,9 @@ from transforms3d.euler import euler2mat
 from uvms_vision.arrays import Array
 from uvms_vision.optics.geometry import make_pose
 
+DRIVEN = [0, 1, 2, 5]
+"""Which of a Twist's six numbers the thrusters obey."""
+
 _LAG = 0.5  # s
 _COMMAND_TIMEOUT = 1.0  # s; thrusters stop when commands do
 _SWAY = np.array([0.02, 0.025, 0.015, 0.025, 0.02, 0.02])

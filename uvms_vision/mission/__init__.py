@@ -1,0 +1,1 @@
+"""Who has control of the vehicle; approach and hold."""

@@ -1,0 +1,72 @@
+"""The operator's sticks, and whether the operator is still there."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+from uvms_vision.errors import InputError
+from uvms_vision.mission.settings import PilotLimits
+from uvms_vision.mission.state import NO_AIM, STILL, Aim, Velocity
+
+
+@dataclass(frozen=True)
+class Sticks:
+    """One device's input."""
+
+    velocity: Velocity = STILL
+    aim: Aim = NO_AIM
+    touched: bool = False
+    """A stick is off centre, although it commands nothing: the deadman button is up."""
+
+    def __post_init__(self) -> None:
+        if not all(math.isfinite(value) for value in (*self.velocity, *self.aim)):
+            raise InputError("the command is not finite, and was dropped")
+
+    @property
+    def are_moved(self) -> bool:
+        return self.touched or any(self.velocity) or any(self.aim)
+
+
+class Controls:
+    """Devices are kept apart, so that the zeros of an idle one do not interrupt the one in use."""
+
+    def __init__(self) -> None:
+        self.is_present = False
+        self._heard_at = -math.inf
+        self._moved: dict[str, tuple[Sticks, float]] = {}
+
+    @property
+    def are_moved(self) -> bool:
+        return bool(self._moved)
+
+    def hear(self, now: float) -> None:
+        self.is_present, self._heard_at = True, now
+
+    def move(self, device: str, sticks: Sticks, now: float) -> None:
+        self.hear(now)
+        if sticks.are_moved:
+            self._moved[device] = sticks, now
+        else:
+            self._moved.pop(device, None)
+
+    def expire(self, now: float, timeout: float) -> bool:
+        """Forget what is too old. Returns whether the operator, or a device in use, has just gone silent."""
+        before = self.is_present, len(self._moved)
+        self.is_present = self.is_present and now - self._heard_at <= timeout
+        self._moved = {device: last for device, last in self._moved.items() if now - last[1] <= timeout}
+        return before != (self.is_present, len(self._moved))
+
+    def command(self, limits: PilotLimits) -> tuple[Velocity, Aim]:
+        """Of two devices in use, the one that moved first counts."""
+        in_use = [sticks for sticks, _ in self._moved.values()]
+        velocity = next((sticks.velocity for sticks in in_use if any(sticks.velocity)), STILL)
+        tilt, pan = _limited(
+            next((sticks.aim for sticks in in_use if any(sticks.aim)), NO_AIM), limits.max_turn
+        )
+        return _limited(velocity[:3], limits.max_speed) + _limited(velocity[3:], limits.max_turn), (tilt, pan)
+
+
+def _limited(vector: tuple[float, ...], limit: float) -> tuple[float, ...]:
+    length = math.hypot(*vector)
+    return vector if length <= limit else tuple(value / length * limit for value in vector)

@@ -1,0 +1,72 @@
+"""The supervisor's settings."""
+
+from dataclasses import dataclass, field
+
+from uvms_vision.errors import InputError
+from uvms_vision.settings import Settings, setting
+
+_TIMEOUT = (0.05, 3600.0)
+
+
+@dataclass(frozen=True)
+class PilotLimits(Settings):
+    max_speed: float = setting(1.0, "A faster command is scaled down", unit="m/s", bounds=(0.0, 10.0))
+    max_turn: float = setting(1.0, "Likewise, for the vehicle and the head", unit="rad/s", bounds=(0.0, 10.0))
+
+
+@dataclass(frozen=True)
+class Timeouts(Settings):
+    """By the steady clock."""
+
+    operator: float = setting(0.4, "For a command, or any sign of the operator", unit="s", bounds=_TIMEOUT)
+    range: float = setting(0.4, "For a good range", unit="s", bounds=_TIMEOUT)
+    joints: float = setting(0.4, "For each joint of the head", unit="s", bounds=_TIMEOUT)
+
+
+@dataclass(frozen=True)
+class RangeTrust(Settings):
+    """By the measurements' stamps."""
+
+    settle: float = setting(0.3, "Ranges must be good this long for a hand-over", unit="s", bounds=(0.01, 60))
+    max_gap: float = setting(
+        0.3, "The longest gap in ranges that is flown across", unit="s", bounds=(0.01, 5)
+    )
+    max_age: float = setting(
+        0.5, "A range that is older on arrival, by the ROS clock, is not used", unit="s", bounds=(0.01, 3600)
+    )
+    max_rate: float = setting(
+        1.5, "A range that changes faster is taken for a false match", unit="m/s", bounds=(0.01, 100)
+    )
+
+
+@dataclass(frozen=True)
+class ApproachSettings(Settings):
+    stand_off: float = setting(0.5, "The range to hold, from the rig's origin", unit="m", bounds=(0.1, 20.0))
+    look_down: float = setting(0.65, "How far below level to hold the target", unit="rad", bounds=(-1.3, 1.3))
+    min_range: float = setting(0.3, "Any nearer ends autonomy", unit="m", bounds=(0.0, 20.0))
+    max_speed: float = setting(0.3, "Through the water", unit="m/s", bounds=(0.01, 3.0))
+    max_acceleration: float = setting(0.3, "Of the command; a stop ignores it", unit="m/s²", bounds=(0.01, 5))
+    max_turn: float = setting(0.3, "The rate of yaw", unit="rad/s", bounds=(0.0, 3.0))
+    max_turn_acceleration: float = setting(0.5, "Of the command", unit="rad/s²", bounds=(0.01, 10.0))
+    response: float = setting(
+        0.5, "The vehicle's lag behind a velocity command; it sets every gain", unit="s", bounds=(0.2, 10.0)
+    )
+    tolerance: float = setting(0.05, "From the place to hold", unit="m", bounds=(0.001, 2.0))
+    bearing_tolerance: float = setting(0.1, "From looking straight ahead", unit="rad", bounds=(0.001, 3.15))
+    ready_time: float = setting(2.0, "Within both tolerances, to be ready", unit="s", bounds=(0.0, 600.0))
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.stand_off - self.tolerance <= self.min_range:
+            raise InputError(
+                f"stand_off: {self.stand_off:g} m must exceed min_range ({self.min_range:g} m) "
+                f"by more than the tolerance ({self.tolerance:g} m)"
+            )
+
+
+@dataclass(frozen=True)
+class MissionSettings(Settings):
+    pilot: PilotLimits = field(default_factory=PilotLimits)
+    timeout: Timeouts = field(default_factory=Timeouts)
+    trust: RangeTrust = field(default_factory=RangeTrust)
+    approach: ApproachSettings = field(default_factory=ApproachSettings)

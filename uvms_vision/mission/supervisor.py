@@ -1,0 +1,141 @@
+"""Decides who has control: the pilot, the approach, or nobody.
+
+Every `now` is in seconds of one steady clock. Each event first runs the watchdogs, so a message that ends a
+silence cannot hide it.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+from uvms_vision.errors import InputError
+from uvms_vision.mission.approach import Approach
+from uvms_vision.mission.controls import Controls, Sticks
+from uvms_vision.mission.senses import Senses
+from uvms_vision.mission.settings import MissionSettings
+from uvms_vision.mission.state import NO_AIM, STILL, Cause, Decision, Mode, Reason
+from uvms_vision.ranging import Measurement, RangeStatus
+from uvms_vision.rig import Rig
+
+_OFF_CENTRE = "a stick is off centre"
+
+
+class Supervisor:
+    """With no rig it only passes the pilot's commands. A refused order raises InputError with the reason."""
+
+    def __init__(self, rig: Rig | None, settings: MissionSettings | None = None) -> None:
+        self.settings = settings or MissionSettings()
+        self._rig = rig
+        self._controls = Controls()
+        self._senses = Senses(rig.head.names if rig and rig.head else ())
+        self._approach: Approach | None = None
+        """Only `hand_over` makes one, and the vehicle moves by itself only while there is one."""
+        self._is_stopped = False
+        self._reason = Reason(Cause.STARTED, "the supervisor has just started")
+
+    def heartbeat(self, now: float) -> None:
+        self._watch(now)
+        self._controls.hear(now)
+
+    def move(self, device: str, sticks: Sticks, now: float) -> None:
+        self._watch(now)
+        self._controls.move(device, sticks, now)
+        if sticks.are_moved:
+            self._to_pilot(Reason(Cause.STICK_MOVED, "the pilot moved a stick"))
+
+    def add_joints(self, stamp_ns: int, names: Sequence[str], positions: Sequence[float], now: float) -> None:
+        self._watch(now)
+        self._senses.add_joints(stamp_ns, names, positions, now)
+
+    def add_range(self, measurement: Measurement, now: float, age: float = 0.0) -> None:
+        """`age` is the time from the measurement's stamp to its arrival."""
+        self._watch(now)
+        target_id = self._senses.latest.target_id
+        is_good = self._senses.add_range(measurement, now, age, self.settings.trust)
+        if self._approach and measurement.status == RangeStatus.NO_TARGET:
+            self._to_pilot(Reason(Cause.TARGET_LOST, "the target was released or dropped"))
+        elif self._approach and measurement.target_id != target_id:
+            self._to_pilot(Reason(Cause.TARGET_CHANGED, "another target was selected"))
+        self._watch(now)
+        if self._approach and is_good and measurement.position is not None:
+            self._approach.step(measurement.stamp_ns, measurement.position, self.settings.approach)
+        elif self._approach and self._senses.flaw:
+            self._approach.miss()
+
+    def hand_over(self, now: float) -> None:
+        self._watch(now)
+        if refusal := self._refusal(now):
+            raise InputError(refusal)
+        latest = self._senses.latest
+        assert self._rig and latest.position is not None
+        self._approach, self._reason = Approach(self._rig), Reason(Cause.HANDED_OVER, "the pilot handed over")
+        self._approach.step(latest.stamp_ns, latest.position, self.settings.approach)
+
+    def take_back(self, now: float) -> None:
+        self._watch(now)
+        if self._approach:
+            self._to_pilot(Reason(Cause.TAKEN_BACK, "control was taken back"))
+
+    def stop(self, now: float) -> None:
+        self._watch(now)
+        self._to_pilot(Reason(Cause.EMERGENCY_STOP, "the emergency stop was pressed"))
+        self._is_stopped = True
+
+    def clear_stop(self, now: float) -> None:
+        self._watch(now)
+        if not self._is_stopped:
+            return
+        if self._controls.are_moved:
+            raise InputError(_OFF_CENTRE)
+        self._is_stopped, self._reason = False, Reason(Cause.STOP_CLEARED, "the emergency stop was cleared")
+
+    def shut_down(self) -> None:
+        self._approach, self._is_stopped = None, True
+        self._reason = Reason(Cause.SHUT_DOWN, "the supervisor has shut down")
+
+    def decide(self, now: float) -> Decision:
+        self._watch(now)
+        if self._is_stopped:
+            mode, velocity, aim = Mode.STOPPED, STILL, NO_AIM
+        elif self._approach:
+            mode, velocity, aim = self._approach.mode, self._approach.velocity, NO_AIM
+        else:
+            mode = Mode.TRACKING if self._senses.is_tracking(now, self.settings) else Mode.TELEOPERATION
+            velocity, aim = self._controls.command(self.settings.pilot)
+        return Decision(
+            mode=mode,
+            reason=self._reason,
+            velocity=velocity,
+            aim=aim,
+            hand_over_refusal=self._refusal(now),
+            operator_present=self._controls.is_present,
+            range_stamp_ns=self._senses.latest.stamp_ns,
+            target_id=self._senses.latest.target_id,
+            position_error=self._approach.error if self._approach else 0.0,
+        )
+
+    def _watch(self, now: float) -> None:
+        # The first fault is the one that the pilot needs to read.
+        if self._controls.expire(now, self.settings.timeout.operator) and not self._reason.cause.is_fault:
+            self._to_pilot(Reason(Cause.OPERATOR_SILENT, "the operator fell silent"))
+        if self._approach and (fault := self._senses.fault(now, self.settings)):
+            self._to_pilot(fault)
+
+    def _to_pilot(self, reason: Reason) -> None:
+        if not self._is_stopped:
+            self._approach, self._reason = None, reason
+
+    def _refusal(self, now: float) -> str:
+        if self._is_stopped:
+            return "the emergency stop is latched"
+        if self._approach:
+            return "the vehicle already has control"
+        if self._rig is None:
+            return "the supervisor was started without a rig"
+        if fault := self._senses.fault(now, self.settings):
+            return fault.text
+        if self._senses.flaw:
+            return f"no range: {self._senses.flaw}"
+        if not self._controls.is_present:
+            return "no operator is heard; a heartbeat is needed"
+        return _OFF_CENTRE if self._controls.are_moved else ""

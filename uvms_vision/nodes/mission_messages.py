@@ -1,0 +1,61 @@
+"""Between the supervisor's values and messages."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from uvms_vision.io.messages import Fields, nanoseconds, time_fields, vector_from
+from uvms_vision.mission.settings import ApproachSettings
+from uvms_vision.mission.state import Aim, Decision, Velocity
+from uvms_vision.ranging import Measurement, RangeStatus
+
+
+def twist_fields(velocity: Velocity) -> Fields:
+    parts = {"linear": velocity[:3], "angular": velocity[3:]}
+    return {name: dict(zip("xyz", map(float, part), strict=True)) for name, part in parts.items()}
+
+
+def velocity_from(twist: Any) -> Velocity:
+    return (*vector_from(twist.linear).tolist(), *vector_from(twist.angular).tolist())
+
+
+def aim_fields(aim: Aim) -> Fields:
+    """A Twist follows REP-103, where pitch is downwards and yaw to the left."""
+    return twist_fields((0.0, 0.0, 0.0, 0.0, -aim[0], -aim[1]))
+
+
+def aim_from(twist: Any) -> Aim:
+    return -twist.angular.y, -twist.angular.z
+
+
+def measurement_from(message: Any) -> Measurement:
+    """As much of a TargetRange as flying needs. An unknown status counts as no range."""
+    status = RangeStatus(message.status) if message.status < len(RangeStatus) else RangeStatus.NO_MATCH
+    return Measurement(
+        nanoseconds(message.header.stamp),
+        message.target_id,
+        status,
+        message.reason,
+        position=vector_from(message.position) if status == RangeStatus.OK else None,
+        range=message.range,
+        range_sigma=message.range_sigma,
+    )
+
+
+def mission_state_fields(decision: Decision, approach: ApproachSettings) -> Fields:
+    return {
+        "mode": int(decision.mode),
+        "autonomous": decision.mode.is_autonomous,
+        "cause": int(decision.reason.cause),
+        "reason": decision.reason.text,
+        "hand_over_refusal": decision.hand_over_refusal,
+        "operator_present": decision.operator_present,
+        "range_stamp": time_fields(decision.range_stamp_ns),
+        "target_id": decision.target_id,
+        "stand_off": approach.stand_off,
+        "min_range": approach.min_range,
+        "position_error": decision.position_error,
+        "command": twist_fields(decision.velocity),
+        "tilt_rate": decision.aim[0],
+        "pan_rate": decision.aim[1],
+    }

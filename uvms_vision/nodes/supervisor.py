@@ -1,0 +1,147 @@
+"""The operator's sticks and orders, `target/range` and `joint_states` in; `cmd_vel` and `mission/state` out."""
+
+from __future__ import annotations
+
+import math
+import sys
+import time
+from functools import partial
+from typing import Any
+
+from geometry_msgs.msg import Twist, TwistStamped
+from rclpy.duration import Duration
+from rclpy.executors import SingleThreadedExecutor
+from sensor_msgs.msg import JointState, Joy
+from std_msgs.msg import Empty
+from std_srvs.srv import Trigger
+
+import uvms_vision.msg as msg
+from uvms_vision.errors import InputError
+from uvms_vision.frames import NANOSECONDS
+from uvms_vision.io.messages import header_fields, nanoseconds
+from uvms_vision.io.rig_file import read_rig
+from uvms_vision.mission.controls import Sticks
+from uvms_vision.mission.joystick import Joystick, JoystickSettings
+from uvms_vision.mission.settings import MissionSettings
+from uvms_vision.mission.state import ORDERS, Decision, Mode
+from uvms_vision.mission.supervisor import Supervisor
+from uvms_vision.nodes.base import VisionNode, run, sensor_qos
+from uvms_vision.nodes.building import build
+from uvms_vision.nodes.mission_messages import aim_from, measurement_from, mission_state_fields, velocity_from
+from uvms_vision.nodes.settings import RigSettings, SupervisorNodeSettings
+from uvms_vision.ranging import Measurement
+
+_WATCH_PERIOD = 0.02  # s
+_FAREWELL = Duration(seconds=0.5)
+
+
+class SupervisorNode(VisionNode):
+    def __init__(self) -> None:
+        super().__init__("supervisor")
+        source = self.parameters.declare(RigSettings())
+        self._options = self.parameters.declare(SupervisorNodeSettings())
+        rig = read_rig(source.rig) if source.rig else None
+        self._frame = source.frame_prefix + (rig.vehicle_frame if rig else "base_link")
+        self._supervisor = Supervisor(
+            rig,
+            self.parameters.declare(
+                MissionSettings(), lambda new: setattr(self._supervisor, "settings", new)
+            ),
+        )
+        self._joystick = Joystick(self.parameters.declare(JoystickSettings()))
+        self._sent: Decision | None = None
+        self._sent_at = -math.inf
+
+        self._commands = self.publish_to(
+            TwistStamped if self._options.stamped_cmd_vel else Twist, "cmd_vel", 1
+        )
+        self._states = self.publish_to(msg.MissionState, "mission/state", 10)
+        # Best effort, or a tether that comes back would deliver the commands that it had held up.
+        live = sensor_qos(10)
+        self.listen(Twist, "operator/cmd_vel", self._on_drive, live)
+        self.listen(Twist, "operator/head_vel", self._on_aim, live)
+        self.listen(Empty, "operator/heartbeat", lambda _: self._supervisor.heartbeat(time.monotonic()), live)
+        self.listen(Joy, "joy", self._on_joy, live)
+        self.listen(
+            msg.TargetRange, "target/range", lambda message: self._on_range(measurement_from(message))
+        )
+        if rig and rig.head:
+            self.listen(JointState, "joint_states", self._on_joints, live)
+        for order in ORDERS:
+            self.create_service(Trigger, f"mission/{order}", partial(self._on_order, order))
+
+    def work(self, executor: SingleThreadedExecutor) -> None:
+        """Deciding after every message, and not on a timer, is what makes a takeover immediate."""
+        executor.spin_once(timeout_sec=_WATCH_PERIOD)
+        self._publish()
+
+    def finish(self) -> None:
+        self._supervisor.shut_down()
+        self._publish()
+        self._commands.wait_for_all_acked(_FAREWELL)
+
+    def _on_drive(self, twist: Twist) -> None:
+        self._supervisor.move("cmd_vel", Sticks(velocity_from(twist)), time.monotonic())
+
+    def _on_aim(self, twist: Twist) -> None:
+        self._supervisor.move("head_vel", Sticks(aim=aim_from(twist)), time.monotonic())
+
+    def _on_joy(self, joy: Joy) -> None:
+        # A fault in the axes must not disable the stop button.
+        with self.health.guarding(self.resolve_topic_name("joy")):
+            self._supervisor.move("joy", self._joystick.sticks(joy.axes, joy.buttons), time.monotonic())
+        for order in self._joystick.orders(joy.buttons):
+            with self.health.guarding(f"{order} refused"):
+                getattr(self._supervisor, order)(time.monotonic())
+
+    def _on_range(self, measurement: Measurement) -> None:
+        age = (self.get_clock().now().nanoseconds - measurement.stamp_ns) / NANOSECONDS
+        self._supervisor.add_range(measurement, time.monotonic(), age)
+
+    def _on_joints(self, joints: JointState) -> None:
+        stamp_ns = nanoseconds(joints.header.stamp)
+        self._supervisor.add_joints(stamp_ns, joints.name, joints.position, time.monotonic())
+
+    def _on_order(self, order: str, _: object, response: Any) -> object:
+        try:
+            getattr(self._supervisor, order)(time.monotonic())
+            response.success = True
+        except InputError as error:
+            response.message = str(error)
+        self._publish()
+        return response
+
+    def _publish(self) -> None:
+        now = time.monotonic()
+        decision = self._supervisor.decide(now)
+        is_due = now - self._sent_at >= 1 / self._options.rate - _WATCH_PERIOD / 2
+        if decision == self._sent and not is_due:
+            return
+        header = header_fields(self.get_clock().now().nanoseconds, self._frame)
+        fields = mission_state_fields(decision, self._supervisor.settings.approach)
+        state = build(msg.MissionState, {"header": header, **fields})
+        stamped = self._options.stamped_cmd_vel
+        self._commands.publish(
+            TwistStamped(header=state.header, twist=state.command) if stamped else state.command
+        )
+        self._states.publish(state)
+        self._report(decision)
+        self._sent, self._sent_at = decision, now
+
+    def _report(self, decision: Decision) -> None:
+        self.health.summary = f"{decision.mode.name.lower()}: {decision.reason.text}"
+        self.health.is_degraded = decision.mode == Mode.STOPPED or decision.reason.cause.is_fault
+        if self._sent and decision.reason != self._sent.reason:
+            self.get_logger().info(self.health.summary)
+        if self.count_publishers(self._commands.topic_name) > 1:
+            self.health.fault(
+                self._commands.topic_name, "another node publishes here too, past the supervisor"
+            )
+
+
+def main() -> int:
+    return run(SupervisorNode)
+
+
+if __name__ == "__main__":
+    sys.exit(main())
