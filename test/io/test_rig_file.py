@@ -82,5 +82,5 @@ def test_a_fault_names_file_key_and_cause(edited, old, new, message):
 
 
 def test_an_unknown_name_lists_the_shipped_rigs():
-    with pytest.raises(InputError, match="neither a file nor a shipped rig .*paper_head"):
+    with pytest.raises(InputError, match=r"neither a file nor a shipped rig .*paper_head"):
         read_rig("papers_head")

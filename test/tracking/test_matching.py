@@ -1,0 +1,81 @@
+"""A textured plane, painted straight from each pixel's ray, so that the true match is known exactly."""
+
+import cv2
+import numpy as np
+import pytest
+
+from uvms_vision.arrays import NO_MAP
+from uvms_vision.io import read_rig
+from uvms_vision.tracking.anchor import Anchor
+from uvms_vision.tracking.matching import Matcher, NoMatchError
+from uvms_vision.tracking.patches import Pyramid
+
+RIG = read_rig("paper_head")
+CAMERAS = [RIG.camera(eye, np.array([0.0, 0.15, 0.25, -0.05])) for eye in RIG.eyes]
+RAYS = [camera.unproject(np.mgrid[:480, :640][::-1].reshape(2, -1).T) for camera in CAMERAS]
+PIXEL, BOX = np.array([250.3, 200.6]), (215.8, 171.1, 70.0, 60.0)
+FACING, SLOPING = np.array([0.0, 0.0, 1.0]), np.array([0.3, 0.8, 1.0])
+
+
+def texture(seed=0):
+    noise = cv2.GaussianBlur(np.random.default_rng(seed).normal(size=(1024, 1024)), (0, 0), 2.5)
+    return (128 + 35 * noise / noise.std()).astype(np.float32)
+
+
+def on_plane(rays, normal, distance):
+    origins, directions = rays
+    return origins + directions * ((distance - origins @ normal) / (directions @ normal))[:, None]
+
+
+def picture(eye, paint, normal=FACING, distance=1.2):
+    places = (512 + 500 * on_plane(RAYS[eye], normal, distance)[:, :2]).reshape(480, 640, 2)
+    image = cv2.remap(paint, places.astype(np.float32), NO_MAP, cv2.INTER_CUBIC, None, cv2.BORDER_REFLECT)
+    return (image + np.random.default_rng(eye).normal(0, 2, image.shape)).clip(0, 255).astype(np.uint8)
+
+
+def match(left, right, matcher=None, stamp_ns=0):
+    return (matcher or Matcher()).match(CAMERAS, [Pyramid(left), Pyramid(right)], PIXEL, BOX, stamp_ns)
+
+
+@pytest.mark.parametrize("normal", [FACING, SLOPING])
+@pytest.mark.parametrize("distance", [0.7, 1.2, 2.0])
+def test_the_match_is_right_to_a_fraction_of_a_pixel(normal, distance):
+    left, right = (picture(eye, texture(), normal, distance) for eye in (0, 1))
+    found = match(left, (0.6 * right + 20).astype(np.uint8))
+    (true,) = CAMERAS[1].project(on_plane(CAMERAS[0].unproject(PIXEL), normal, distance))
+    assert np.linalg.norm(found.pixel - true) < min(0.25, 4 * found.sigma)
+
+
+@pytest.mark.parametrize("paint", [texture(1), np.full((8, 8), 90, np.float32)], ids=["other", "blank"])
+def test_another_scene_is_no_match(paint):
+    with pytest.raises(NoMatchError):
+        match(picture(0, texture()), picture(1, paint))
+
+
+def test_a_repeating_pattern_is_not_guessed_at():
+    grating = np.tile(texture()[:, :40], (1, 26))
+    with pytest.raises(NoMatchError, match="no one place"):
+        match(picture(0, grating), picture(1, grating))
+
+
+def test_a_knocked_camera_gives_no_match():
+    with pytest.raises(NoMatchError):
+        match(picture(0, texture()), np.roll(picture(1, texture()), 12, axis=0))
+
+
+def test_something_passing_in_front_is_not_taken_for_the_target():
+    matcher = Matcher()
+    match(*(picture(eye, texture()) for eye in (0, 1)), matcher)
+    with pytest.raises(NoMatchError, match="in the way"):
+        match(*(picture(eye, texture(1), distance=0.6) for eye in (0, 1)), matcher, 10**8)
+
+
+def test_the_anchor_keeps_its_point_while_the_box_wanders_and_the_view_doubles():
+    rng, scene = np.random.default_rng(0), picture(0, texture())
+    anchor = Anchor(Pyramid(scene), BOX)
+    for step, zoom in enumerate(np.geomspace(1, 2, 30)):
+        true = PIXEL + step * np.array([1.3, -0.7])
+        view = cv2.warpAffine(scene, np.column_stack([zoom * np.eye(2), true - zoom * PIXEL]), (640, 480))
+        size = zoom * np.array(BOX[2:])
+        anchor.update(Pyramid(view), (*(true + 0.5 - size / 2 + rng.uniform(-3, 3, 2)), *size))
+    assert np.linalg.norm(anchor.pixel - true) < min(0.3, 3 * anchor.sigma)
