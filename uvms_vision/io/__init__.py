@@ -1,6 +1,6 @@
 """Users' files: settings, calibrations, images, video, bags and tables."""
 
-from uvms_vision.io.bags import open_bag
+from uvms_vision.io.bags import create_bag, open_bag
 from uvms_vision.io.calibration import lens_from_camera_info, read_lens
 from uvms_vision.io.documents import read_document, read_settings
 from uvms_vision.io.image_files import read_mask
@@ -14,6 +14,7 @@ __all__ = [
     "Source",
     "TableWriter",
     "VideoWriter",
+    "create_bag",
     "decode_image",
     "lens_from_camera_info",
     "open_bag",

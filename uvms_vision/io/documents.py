@@ -4,15 +4,18 @@ PyYAML parses, but values are built here. Its own rules read `1e-3` as text, `01
 `1:30` as ninety, and let the second of two equal keys win in silence.
 """
 
+import logging
 import re
+from collections.abc import Sequence
+from fnmatch import fnmatchcase
 from itertools import pairwise
 from typing import Any
 
 import yaml
 
 from uvms_vision.errors import InputError
-from uvms_vision.io.text import UNDECODABLE, PathLike, naming, printable, read_text
-from uvms_vision.settings import AnySettings
+from uvms_vision.io.text import UNDECODABLE, PathLike, listed, naming, printable, read_text
+from uvms_vision.settings import AnySettings, unknown_key
 
 MAX_DEPTH = 32
 MAX_VALUES = 200_000
@@ -28,6 +31,7 @@ _WORDS = {
     **dict.fromkeys(["null", "~", ""], None),
 }
 _CURLY_QUOTES = ("\N{LEFT DOUBLE QUOTATION MARK}", "\N{LEFT SINGLE QUOTATION MARK}")
+_OF_ROS = ("use_sim_time", "qos_overrides")
 _TAB_WIDTHS = (2, 4, 8)
 _NOT_UNICODE = "is not UTF-8 or UTF-16 text; save the file as UTF-8"
 _STUMBLES = {
@@ -35,6 +39,7 @@ _STUMBLES = {
     r"^ *(//|/\* )|^[^#\n]*, *// ": "a comment starts with #, in JSON too",
     rf"^[^#\n]*{UNDECODABLE}": _NOT_UNICODE,
 }
+_log = logging.getLogger(__name__)
 
 
 def read_document(path: PathLike) -> dict[str, Any]:
@@ -54,6 +59,33 @@ def read_settings(path: PathLike, defaults: AnySettings) -> AnySettings:
         for parameters in nodes.values():
             document = {key: value for key, value in parameters.items() if key != "use_sim_time"}
         return defaults.updated(document)
+
+
+def read_node_settings(path: PathLike, defaults: AnySettings, nodes: Sequence[str]) -> AnySettings:
+    """As `read_settings`, but from a parameter file for any nodes it takes what would reach `nodes`."""
+    document = read_document(path)
+    sections = _ros_parameters(document)
+    known = {name.partition(".")[0] for name, _, _ in defaults.describe()}
+    ours = [name for name in sections if any(fnmatchcase(node, name.rpartition("/")[2]) for node in nodes)]
+    with naming(path):
+        if not sections:
+            return defaults.updated(document)
+        if not ours:
+            raise InputError(f"holds no parameters for {' or '.join(nodes)}, only for {listed(sections)}")
+        named = [name.rpartition("/")[2] for name in ours if not name.endswith("*")]
+        if len(set(named)) < len(named):
+            raise InputError(f"holds parameters for several vehicles ({listed(ours)}); keep one")
+        for name in ours:
+            parameters = sections[name]
+            foreign = [key for key in parameters if key.partition(".")[0] in _OF_ROS]
+            # A wildcard reaches other nodes too, so a key that we do not know may be theirs.
+            if name.endswith("*"):
+                theirs = [key for key in parameters if key.partition(".")[0] not in {*known, *_OF_ROS}]
+                foreign += theirs
+                for key in theirs:
+                    _log.warning("%s: ignoring %s: %s", path, printable(key), unknown_key(key, known))
+            defaults = defaults.updated({key: parameters[key] for key in parameters if key not in foreign})
+    return defaults
 
 
 def _ros_parameters(document: dict[str, Any], namespace: str = "") -> dict[str, dict[str, Any]]:

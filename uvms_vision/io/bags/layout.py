@@ -9,7 +9,7 @@ from uvms_vision.io.documents import read_document
 from uvms_vision.io.folders import list_files
 from uvms_vision.io.text import PathLike, listed
 
-_METADATA = "metadata.yaml"
+METADATA = "metadata.yaml"
 _STORAGE = re.compile(r"(.+)\.(mcap|db3|bag)(\.active)?(\.zstd?)?", re.IGNORECASE)
 _SPLIT_MARKS = re.compile(r"^[0-9]+(_|$)|_?[0-9]{4}([-_][0-9]{2}){5}|_[0-9]+$")
 
@@ -19,12 +19,12 @@ def is_bag(path: PathLike) -> bool:
     path = Path(path)
     if path.is_dir():
         return bool(_storage_in(path))
-    return path.name == _METADATA or bool(_STORAGE.fullmatch(path.name))
+    return path.name == METADATA or bool(_STORAGE.fullmatch(path.name))
 
 
 def storage_files(path: Path, warn: Callable[[str], None]) -> list[Path]:
     """The files of the one recording at `path`."""
-    if path.name == _METADATA:
+    if path.name == METADATA:
         path = path.parent
     if not path.is_dir():
         return [path]
@@ -33,14 +33,24 @@ def storage_files(path: Path, warn: Callable[[str], None]) -> list[Path]:
         raise InputError("holds no .mcap, .db3 or .bag file")
     named = _named_in_metadata(path)
     if missing := [name for name in named if _stem(name) not in present]:
-        warn(f"{_METADATA} names {len(missing)} of {len(named)} files that are missing: {listed(missing)}")
+        warn(f"{METADATA} names {len(missing)} of {len(named)} files that are missing: {listed(missing)}")
     wanted = [_stem(name) for name in named if _stem(name) in present]
     recordings = {_recording(stem) for stem in wanted or present}
     if not wanted and len(recordings) > 1:
         raise InputError(f"holds several recordings; name one of {listed(f.name for f in present.values())}")
     if others := [file.name for stem, file in present.items() if _recording(stem) not in recordings]:
-        warn(f"ignoring {listed(others)}, which {_METADATA} does not name")
+        warn(f"ignoring {listed(others)}, which {METADATA} does not name")
     return [file for stem, file in present.items() if _recording(stem) in recordings]
+
+
+def bag_name(path: Path) -> str:
+    """What a person calls the bag at an absolute path: its folder, or its file without the suffixes."""
+    return path.parent.name if path.name == METADATA else _stem(path.name)
+
+
+def written_files(folder: Path) -> tuple[Path, Path]:
+    """The storage file and the metadata of a bag that we write. No name depends on the folder's."""
+    return folder / "data_0.mcap", folder / METADATA
 
 
 def _storage_in(folder: Path) -> dict[str, Path]:
@@ -57,7 +67,7 @@ def _storage_in(folder: Path) -> dict[str, Path]:
 
 def _named_in_metadata(folder: Path) -> list[str]:
     try:
-        paths = read_document(folder / _METADATA)["rosbag2_bagfile_information"]["relative_file_paths"]
+        paths = read_document(folder / METADATA)["rosbag2_bagfile_information"]["relative_file_paths"]
         # Old versions put the folder's name in front, and folders get renamed.
         return [re.split(r"[/\\]", path)[-1] for path in paths]
     except (InputError, KeyError, TypeError):
