@@ -1,0 +1,143 @@
+"""`uvms-vision replay`: run recordings through the core."""
+
+import argparse
+import logging
+import os
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from contextlib import ExitStack, closing
+from dataclasses import fields
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import cv2
+from tqdm import tqdm
+
+from uvms_vision.cli import common
+from uvms_vision.cli.replay_settings import read_replay_settings
+from uvms_vision.errors import InputError
+from uvms_vision.io import read_mask, read_rig
+from uvms_vision.io.text import printable
+from uvms_vision.ranging import RangingSettings
+from uvms_vision.replay import Job, TopicChoice, batch, pools, replay, results
+from uvms_vision.rig import EYES
+from uvms_vision.tracking.stereo import StereoSettings
+
+SUMMARY = "Track and range through recorded dives; write tables, a bag, a video and a report."
+
+_TOPICS = {
+    "left": "the left camera's images, or the only camera's",
+    "right": "the right camera's images",
+    "left_info": "the left CameraInfo, for a rig that takes its lens from there",
+    "right_info": "the right CameraInfo",
+    "joints": "the JointState of the head",
+    "selections": "the operator's selections",
+}
+_log = logging.getLogger(__name__)
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("bags", type=Path, nargs="+", metavar="BAG", help="a bag's folder or file, or a folder of bags")
+    add("--out", type=Path, required=True, metavar="DIR", help="the folder for the results")
+    add("--rig", help="a rig file, or a shipped rig's name; without one, tracking is in pixels only")
+    add(
+        "--settings",
+        type=Path,
+        metavar="YAML",
+        help="the nodes' parameters, plain or as a ROS parameter file",
+    )
+    add("--seed", type=int, metavar="N", help="seeds the tracker's particles")
+    add("--no-video", action="store_true", help=f"leave out {results.VIDEO}, which is the slowest part")
+    add("--overwrite", action="store_true", help="replace earlier results")
+    add = parser.add_argument_group("a target, in place of the recorded selections").add_argument
+    add("--box", type=common.box, metavar="x,y,w,h", help="the target, in pixels")
+    add("--at", type=common.number, metavar="SECONDS", help="after the first image (0), or an image's stamp")
+    add("--eye", choices=EYES, help="whose image the box lies on (left)")
+    add = parser.add_argument_group("topics, where the bag leaves a choice").add_argument
+    for field in fields(TopicChoice):
+        add(f"--{field.name.replace('_', '-')}", metavar="TOPIC", help=_TOPICS[field.name])
+    add = parser.add_argument_group("many bags").add_mutually_exclusive_group().add_argument
+    add("--jobs", type=int, metavar="N", help="how many to replay at once (one a core)")
+    add("--cluster", metavar="ADDRESS", help="a Dask scheduler, such as tcp://HOST:8786")
+
+
+def run(arguments: argparse.Namespace) -> None:
+    cv2.setNumThreads(1)  # As in a node: the patches are too small to share out.
+    if arguments.jobs is not None and arguments.jobs < 1:
+        raise InputError(f"--jobs: expected 1 or more, got {arguments.jobs}")
+    job = _job(arguments)
+    bags = [bag for path in arguments.bags for bag in batch.bags_in(path) or [path]]
+    if bags == [job.bag] and not arguments.cluster:
+        _replay_one(job, arguments.overwrite)
+    else:
+        _replay_many(job, bags, arguments)
+
+
+def _job(arguments: argparse.Namespace) -> Job:
+    if arguments.box is None and (arguments.at is not None or arguments.eye):
+        raise InputError("--at and --eye say where a box lies; give --box too")
+    settings = read_replay_settings(arguments.settings)
+    if arguments.seed is not None:
+        settings = settings.updated({"tracker.seed": arguments.seed})
+    rig = read_rig(name) if (name := arguments.rig or settings.rig) else None
+    if arguments.right and not (rig and rig.is_stereo):
+        raise InputError("--right: a second camera needs a --rig with two; name a single one with --left")
+    masks = {"left": settings.input.left_mask, "right": settings.input.right_mask}
+    return Job(
+        bag=arguments.bags[0],
+        out=arguments.out,
+        rig=rig,
+        tracking=settings.part(StereoSettings),
+        ranging=settings.part(RangingSettings),
+        masks={eye: read_mask(path) for eye, path in masks.items() if path},
+        topics=TopicChoice(**{role: getattr(arguments, role) for role in _TOPICS}),
+        box=tuple(arguments.box) if arguments.box else None,
+        at=arguments.at or 0.0,
+        eye=arguments.eye or "left",
+        frame_prefix=settings.frame_prefix,
+        video=not arguments.no_video,
+    )
+
+
+def _replay_one(job: Job, overwrite: bool) -> None:
+    bars: list[tqdm] = []
+    with ExitStack() as stack:
+
+        def progress(done: int, total: int) -> None:
+            # Made late, so that a refusal is the only line.
+            if not bars:
+                bars.append(stack.enter_context(common.progress_bar(total, "frame")))
+            bars[0].update(done - bars[0].n)
+
+        manifest = replay(job, overwrite=overwrite, progress=progress)
+    print(f"{_in_words(manifest['figures'])}. Open {printable(job.out / results.REPORT)}")
+
+
+def _replay_many(template: Job, bags: Sequence[Path], arguments: argparse.Namespace) -> None:
+    pool: batch.Pool = partial(pools.in_processes, count=arguments.jobs or os.cpu_count() or 1)
+    if arguments.cluster:
+        pool = partial(pools.on_cluster, address=arguments.cluster)
+    counts: Counter[str] = Counter()
+    with closing(batch.replay_many(template, bags, pool, overwrite=arguments.overwrite)) as dives:
+        for dive in dives:
+            outcome = "failed" if dive.error else "skipped" if dive.skipped else "replayed"
+            counts[outcome] += 1
+            words = _in_words(dive.manifest["figures"]) if dive.manifest else dive.error
+            print(f"{printable(dive.job.out.name)}: {outcome}: {printable(words, 2000)}", flush=True)
+            for warning in dive.manifest["warnings"] if dive.manifest and not dive.skipped else ():
+                _log.warning("%s: %s", dive.job.bag, warning)
+    summary = printable(template.out / batch.SUMMARY)
+    if counts["failed"]:
+        raise InputError(f"{counts['failed']} of {counts.total()} bags failed; {summary} says why")
+    print(f"{counts['replayed']} replayed, {counts['skipped']} finished before. The summary is {summary}")
+
+
+def _in_words(figures: Mapping[str, Any]) -> str:
+    words = "{frames} frames: {tracking} tracking, {uncertain} uncertain, {lost} lost, {idle} idle"
+    if figures["ranged"]:
+        words += "; {ranged} ranges from {min_range:.3f} to {max_range:.3f} m"
+    if figures["dropped_images"]:
+        words += "; {dropped_images} images dropped"
+    return words.format(**figures)

@@ -1,0 +1,152 @@
+"""Many dives: a folder of results for each, and one summary table."""
+
+from __future__ import annotations
+
+import logging
+from collections import Counter
+from collections.abc import Callable, Generator, Sequence
+from contextlib import closing
+from dataclasses import dataclass, replace
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import cv2
+
+from uvms_vision.errors import InputError
+from uvms_vision.io import TableWriter
+from uvms_vision.io.bags import is_bag
+from uvms_vision.io.bags.layout import bag_name
+from uvms_vision.io.folders import check_results
+from uvms_vision.io.text import naming, printable
+from uvms_vision.replay import results
+from uvms_vision.replay.job import Job
+from uvms_vision.replay.pools import Outcomes, Task
+from uvms_vision.replay.results import Status
+from uvms_vision.replay.run import replay
+from uvms_vision.replay.tally import FIGURES
+
+SUMMARY = "summary.csv"
+COLUMNS = ("name", "status", *FIGURES, "warnings", "error", "bag")
+
+Pool = Callable[[Task, Sequence[Job]], Outcomes]
+
+
+@dataclass(frozen=True, eq=False)
+class Dive:
+    """How one bag fared."""
+
+    job: Job
+    manifest: dict[str, Any] | None = None
+    """If it finished."""
+    error: str = ""
+    skipped: bool = False
+
+
+def bags_in(folder: Path) -> list[Path]:
+    """The bags one level down, if `folder` is a folder of bags and not a bag itself."""
+    with naming(folder):
+        if not folder.is_dir() or is_bag(folder):
+            return []
+        return sorted(path for path in folder.iterdir() if not path.name.startswith(".") and is_bag(path))
+
+
+def replay_many(
+    template: Job, bags: Sequence[Path], pool: Pool, *, overwrite: bool = False
+) -> Generator[Dive, None, None]:
+    """Yields each dive as it ends, with the summary in `template.out` already brought up to date."""
+    unique = list({bag.resolve(): bag.absolute() for bag in bags}.values())
+    for bag in unique:
+        results.check_outside(template.out, bag)
+    summary, out = template.out / SUMMARY, template.out.absolute()
+    if not _is_summary(summary):
+        check_results([summary], unique[0], overwrite=overwrite)
+    jobs = [
+        replace(template, bag=bag, out=out / name) for bag, name in zip(unique, _names(unique), strict=True)
+    ]
+    dives = {job: Dive(job) if overwrite else _earlier(job) for job in jobs}
+    _write_summary(summary, dives)
+    yield from (dive for dive in dives.values() if dive.manifest or dive.error)
+    due = [job for job, dive in dives.items() if not (dive.manifest or dive.error)]
+    if not due:
+        return
+    with closing(pool(partial(_replay_alone, overwrite=overwrite), due)) as outcomes:
+        for job, error in outcomes:
+            manifest = None if error else results.read_manifest(job.out)
+            unseen = f"{job.out}: the results are not here; do the workers share this folder?"
+            dives[job] = Dive(job, manifest, "" if manifest else error or unseen)
+            _write_summary(summary, dives)
+            yield dives[job]
+
+
+def _replay_alone(job: Job, overwrite: bool) -> str:
+    """Runs in a worker. Warnings reach the user through the manifest."""
+    cv2.setNumThreads(1)
+    logger = logging.getLogger("uvms_vision")
+    if not logger.handlers:
+        logger.addHandler(logging.NullHandler())
+    try:
+        # Unfinished results of this very job hold nothing that it will not make again.
+        replay(job, overwrite=overwrite or not _differences(job))
+    except InputError as error:
+        return str(error)
+    except Exception as error:  # Even a fault of ours must not cost the other dives.
+        return f"{job.bag}: {type(error).__name__}: {printable(error)}"
+    return ""
+
+
+def _earlier(job: Job) -> Dive:
+    """A dive with neither manifest nor error is still to be replayed."""
+    manifest = results.read_manifest(job.out)
+    if manifest is None:
+        return Dive(job)
+    try:
+        differences = _differences(job)
+    except InputError as error:
+        return Dive(job, error=str(error))
+    if differences:
+        cause = f"holds results that differ in {', '.join(differences)}"
+        return Dive(job, error=f"{job.out}: {cause}; add --overwrite, or choose another folder")
+    return Dive(job, manifest, skipped=True) if manifest["status"] == Status.FINISHED else Dive(job)
+
+
+def _differences(job: Job) -> list[str]:
+    """In what the job differs from the one whose results its folder holds; in everything, if none."""
+    manifest = results.read_manifest(job.out)
+    earlier = manifest["job"] if manifest else {}
+    return [key for key, value in job.describe().items() if key not in earlier or earlier[key] != value]
+
+
+def _names(bags: Sequence[Path]) -> list[str]:
+    """Each bag's own name; where two share one, the folders above tell them apart."""
+    paths = [bag.resolve() for bag in bags]
+    names = [bag_name(path) for path in paths]
+    for depth in range(max(len(path.parents) for path in paths)):
+        # Case is ignored, as some file systems do.
+        counts = Counter(name.casefold() for name in [*names, SUMMARY])
+        for index, path in enumerate(paths):
+            if counts[names[index].casefold()] > 1:
+                above = path.parent.parts[1:][-depth - 1 :]
+                names[index] = "_".join([*above, path.name if depth else bag_name(path)])
+    if len({name.casefold() for name in names}) < len(names):
+        return [f"{number}_{bag_name(path)}" for number, path in enumerate(paths, start=1)]
+    return names
+
+
+def _is_summary(path: Path) -> bool:
+    with naming(path):
+        if not path.is_file():
+            return False
+        with path.open("rb") as file:
+            return file.readline(4096).startswith(",".join(COLUMNS[:3]).encode())
+
+
+def _write_summary(path: Path, dives: dict[Job, Dive]) -> None:
+    with closing(TableWriter(path, COLUMNS)) as table:
+        for job, dive in dives.items():
+            manifest = dive.manifest or {"figures": {}, "warnings": []}
+            status = Status.FINISHED if dive.manifest else Status.FAILED if dive.error else "waiting"
+            figures = [manifest["figures"].get(name) for name in FIGURES]
+            warnings = " | ".join(map(str, manifest["warnings"]))
+            error = dive.error.removeprefix(f"{job.bag}: ")
+            table.write([job.out.name, status, *figures, warnings, error, job.bag])

@@ -1,0 +1,98 @@
+"""Everything that decides a replay's results. It can be sent to another process or computer."""
+
+from __future__ import annotations
+
+import hashlib
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field, fields, is_dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from uvms_vision.arrays import Array
+from uvms_vision.io.bags.layout import storage_files
+from uvms_vision.io.text import naming
+from uvms_vision.optics import Lens
+from uvms_vision.ranging import RangingSettings
+from uvms_vision.rig import Rig
+from uvms_vision.settings import Settings
+from uvms_vision.sighting import Box
+from uvms_vision.tracking.stereo import StereoSettings
+from uvms_vision.version import VERSION
+
+
+@dataclass(frozen=True)
+class TopicChoice:
+    """Topics that are named, not searched for. Each field is an option of the command."""
+
+    left: str | None = None
+    right: str | None = None
+    left_info: str | None = None
+    right_info: str | None = None
+    joints: str | None = None
+    selections: str | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Job:
+    bag: Path
+    out: Path
+    rig: Rig | None = None
+    """Without one, the left images are tracked in pixels only."""
+    tracking: StereoSettings = field(default_factory=StereoSettings)
+    ranging: RangingSettings = field(default_factory=RangingSettings)
+    masks: Mapping[str, Array] = field(default_factory=dict)
+    topics: TopicChoice = field(default_factory=TopicChoice)
+    box: Box | None = None
+    """Takes the place of the recorded selections."""
+    at: float = 0.0
+    """When the box is drawn: seconds after the first image, or else an image's stamp."""
+    eye: str = "left"
+    frame_prefix: str = ""
+    video: bool = True
+
+    @property
+    def eyes(self) -> tuple[str, ...]:
+        return tuple(self.rig.eyes) if self.rig else ("left",)
+
+    @property
+    def joint_names(self) -> tuple[str, ...]:
+        return self.rig.head.names if self.rig and self.rig.head else ()
+
+    @property
+    def settings(self) -> tuple[Settings, ...]:
+        return self.tracking, self.ranging
+
+    def describe(self) -> dict[str, Any]:
+        """As JSON. Jobs that are described alike give the same results, wherever the bag has moved to."""
+        with naming(self.bag):
+            files = {file.name: file.stat().st_size for file in storage_files(self.bag, lambda _: None)}
+        return {
+            "version": VERSION,
+            "files": files,
+            "rig": _plain(self.rig),
+            "settings": {name: value for group in self.settings for name, value, _ in group.describe()},
+            "masks": {eye: hashlib.sha256(mask.tobytes()).hexdigest() for eye, mask in self.masks.items()},
+            "topics": {role: name for role, name in vars(self.topics).items() if name},
+            "box": {"box": list(self.box), "at": self.at, "eye": self.eye} if self.box else None,
+            "frame_prefix": self.frame_prefix,
+            "video": self.video,
+        }
+
+
+def _plain(value: Any) -> Any:
+    if is_dataclass(value):
+        parts = {part.name: _plain(getattr(value, part.name)) for part in fields(value) if part.init}
+        return {"type": type(value).__name__, **parts}
+    if isinstance(value, Lens):
+        return _plain({name: part for name, part in vars(value).items() if not name.startswith("_")})
+    if isinstance(value, Mapping):
+        return {name: _plain(part) for name, part in value.items()}
+    if isinstance(value, np.ndarray | list | tuple):
+        return [_plain(part) for part in value]
+    if isinstance(value, float):
+        # Rounded, because the last digits differ between computers. JSON has no infinity.
+        return round(float(value), 12) if math.isfinite(value) else None
+    return value.item() if isinstance(value, np.generic) else value

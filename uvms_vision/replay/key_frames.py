@@ -1,0 +1,56 @@
+"""The report's pictures: the first frames on which something happened, and a few spread over the dive."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+
+from uvms_vision.io import html
+from uvms_vision.replay.engine import Event, Kind, Step
+from uvms_vision.replay.picture import draw_eyes, draw_rulers, range_in_words
+
+MOST_EVENTS = 10
+MOST_SPREAD = 6
+
+_SHOWN = {Kind.SELECTED: "selected", Kind.LOST: "lost", Kind.FOUND: "found again", Kind.JUMP: "time jumped"}
+_FIRST_STRIDE = 8
+_WIDTH = 1100
+
+
+class KeyFrames:
+    """Only a handful are held at any time, however long the dive."""
+
+    def __init__(self, sizes: Mapping[str, tuple[int, int]]) -> None:
+        self._sizes = sizes
+        self._eventful: dict[int, html.Html] = {}
+        self._spread: dict[int, html.Html] = {}
+        self._stride = _FIRST_STRIDE
+        self._happened: list[str] = []
+        self._last: Step | None = None
+
+    def add_event(self, event: Event) -> None:
+        if event.kind in _SHOWN and len(self._eventful) < MOST_EVENTS:
+            self._happened = [*self._happened[-1:], _SHOWN[event.kind]]
+
+    def add_step(self, step: Step) -> None:
+        self._last = step
+        if self._happened:
+            self._eventful[step.frame] = self._picture(step, " and ".join(dict.fromkeys(self._happened)))
+            self._happened = []
+        if step.frame >= self._stride * MOST_SPREAD:
+            self._stride *= 2
+            self._spread = {frame: kept for frame, kept in self._spread.items() if frame % self._stride == 0}
+        if step.frame % self._stride == 0:
+            self._spread[step.frame] = self._eventful.get(step.frame) or self._picture(step)
+
+    def html(self) -> html.Html:
+        last = {self._last.frame: self._picture(self._last)} if self._last else {}
+        pictures = {**last, **self._spread, **self._eventful}
+        return html.gallery(pictures[frame] for frame in sorted(pictures))
+
+    def _picture(self, step: Step, happened: str = "") -> html.Html:
+        image = draw_eyes(step, self._sizes)
+        if step.sighting.lead.box is None:
+            draw_rulers(image, self._sizes["left"])
+        facts = [f"{step.elapsed:.2f} s", f"frame {step.frame}", happened or step.sighting.state]
+        caption = ", ".join(filter(None, [*facts, range_in_words(step)]))
+        return html.picture(image, caption, max_width=_WIDTH)

@@ -1,0 +1,73 @@
+"""Writes the tables, the bag and the video as the results come."""
+
+from __future__ import annotations
+
+from contextlib import ExitStack, closing
+
+from uvms_vision.frames import NANOSECONDS
+from uvms_vision.io import TableWriter, VideoWriter, create_bag
+from uvms_vision.io.messages import Fields, selection_fields, transform_fields
+from uvms_vision.io.tables import Seconds
+from uvms_vision.links import rig_links
+from uvms_vision.replay import results
+from uvms_vision.replay.engine import Event, Kind, Step
+from uvms_vision.replay.job import Job
+from uvms_vision.replay.picture import draw_captioned
+from uvms_vision.replay.recording import Recording
+from uvms_vision.replay.stages import STAGES, TRANSFORMS
+from uvms_vision.replay.topics import SELECTION, namespace_of
+
+EVENT_COLUMNS = ("frame", "stamp", "elapsed", "event", "eye", "images", "detail")
+
+_SELECTIONS = "target/selection"
+_FIXED_FRAMES = "/tf_static"
+
+
+class Outputs:
+    """`stack` closes the files."""
+
+    def __init__(self, job: Job, recording: Recording, stack: ExitStack) -> None:
+        def table(name: str, columns: tuple[str, ...]) -> TableWriter:
+            return stack.enter_context(closing(TableWriter(job.out / name, columns)))
+
+        self._sizes, self._namespace = recording.sizes, namespace_of(recording.topics["left"])
+        stages = [stage(job) for stage in STAGES if job.rig or not stage.needs_rig]
+        self._stages = [(stage, table(stage.table, tuple(stage.columns))) for stage in stages]
+        self._events = table(results.EVENTS, EVENT_COLUMNS)
+        self._bag = stack.enter_context(closing(create_bag(job.out / results.BAG)))
+        topics = {name: kind for stage in stages for name, kind in stage.topics.items()}
+        for name, kind in {**topics, _SELECTIONS: SELECTION}.items():
+            self._bag.add_topic(self._resolved(name), kind)
+        self._fixed_frames = _fixed_frames(job)
+        if self._fixed_frames:
+            self._bag.add_topic(_FIXED_FRAMES, TRANSFORMS, latched=True)
+        video = VideoWriter(job.out / results.VIDEO, NANOSECONDS / recording.periods_ns["left"])
+        self._video = stack.enter_context(closing(video)) if job.video else None
+
+    def add_step(self, step: Step) -> None:
+        if step.frame == 0 and self._fixed_frames:
+            self._bag.write(_FIXED_FRAMES, step.time_ns, {"transforms": self._fixed_frames})
+        for stage, table in self._stages:
+            output = stage.output(step)
+            for row in output.rows:
+                table.write(row)
+            for topic, fields in output.messages:
+                self._bag.write(self._resolved(topic), step.time_ns, fields)
+        if self._video:
+            self._video.write(draw_captioned(step, self._sizes))
+
+    def add_event(self, event: Event) -> None:
+        when = event.frame, Seconds(event.stamp_ns), round(event.elapsed, 6)
+        self._events.write([*when, event.kind, event.eye, event.images or None, event.detail])
+        if event.kind in (Kind.SELECTED, Kind.RELEASED):
+            fields = selection_fields(event.selection, event.stamp_ns)
+            self._bag.write(self._resolved(_SELECTIONS), event.time_ns, fields)
+
+    def _resolved(self, topic: str) -> str:
+        return topic if topic.startswith("/") else f"{self._namespace}/{topic}"
+
+
+def _fixed_frames(job: Job) -> list[Fields]:
+    links, prefix = rig_links(job.rig) if job.rig else [], job.frame_prefix
+    fixed = (link for link in links if link.joint is None)
+    return [transform_fields(0, prefix + link.parent, prefix + link.name, link.pose()) for link in fixed]

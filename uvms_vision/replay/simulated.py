@@ -1,0 +1,65 @@
+"""Records a simulated dive as the vehicle's launch file would record a real one, with its truth."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
+
+import cv2
+
+from uvms_vision.arrays import Image
+from uvms_vision.frames import NANOSECONDS
+from uvms_vision.io import messages
+from uvms_vision.io.messages import Fields
+from uvms_vision.io.sources import IMAGE_TYPES
+from uvms_vision.links import RIG_FRAME, camera_frame
+from uvms_vision.replay.topics import CAMERA_INFO, JOINT_STATE, POINT, SELECTION
+from uvms_vision.rig import Rig
+from uvms_vision.sim.dive import DiveStep
+
+if TYPE_CHECKING:
+    from uvms_vision.io.bags.writer import BagWriter
+
+IMAGE_FORMATS = ("raw", "jpeg", "png")
+
+
+class DiveRecorder:
+    def __init__(self, bag: BagWriter, rig: Rig, rate: float, image_format: str = "raw") -> None:
+        self._bag, self._rig, self._format = bag, rig, image_format
+        self._period_ns = round(NANOSECONDS / rate)
+        compressed = image_format != "raw"
+        self._images = {eye: f"/{eye}/image_raw{'/compressed' * compressed}" for eye in rig.eyes}
+        for eye, topic in self._images.items():
+            bag.add_topic(topic, IMAGE_TYPES[compressed])
+            bag.add_topic(f"/{eye}/camera_info", CAMERA_INFO)
+        if rig.head:
+            bag.add_topic("/joint_states", JOINT_STATE)
+        bag.add_topic("/target/selection", SELECTION)
+        bag.add_topic("/sim/truth", POINT)
+
+    def write(self, step: DiveStep) -> None:
+        for time_ns, topic, fields in sorted(self._messages(step), key=lambda message: message[0]):
+            self._bag.write(topic, time_ns, fields)
+
+    def _messages(self, step: DiveStep) -> Iterator[tuple[int, str, Fields]]:
+        stamp_ns, names = step.moment.stamp_ns, self._rig.head.names if self._rig.head else ()
+        for sample_ns, positions in step.moment.joint_samples:
+            yield sample_ns, "/joint_states", messages.joint_state_fields(sample_ns, names, positions)
+        header = messages.header_fields(stamp_ns, RIG_FRAME)
+        yield stamp_ns, "/sim/truth", {"header": header, "point": messages.vector_fields(step.truth)}
+        for eye, frame in step.moment.frames.items():
+            info = messages.camera_info_fields(stamp_ns, camera_frame(eye), self._rig.lens(eye))
+            yield stamp_ns, f"/{eye}/camera_info", info
+            yield stamp_ns, self._images[eye], {"header": info["header"], **self._pixels(frame.image)}
+        if step.selection:
+            # A box follows its image. Before it, a looping player would send it to the last lap.
+            after_ns = stamp_ns + self._period_ns // 4
+            yield after_ns, "/target/selection", messages.selection_fields(step.selection)
+
+    def _pixels(self, image: Image) -> Fields:
+        height, width = image.shape[:2]
+        if self._format == "raw":
+            layout = {"height": height, "width": width, "step": 3 * width, "encoding": "bgr8"}
+            return {**layout, "data": image.ravel()}
+        data = cv2.imencode(f".{self._format}", image)[1].ravel()
+        return {"format": f"bgr8; {self._format} compressed bgr8", "data": data}

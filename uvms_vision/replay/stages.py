@@ -1,0 +1,145 @@
+"""What each stage of the core adds to the results: a table, and topics in the bag.
+
+Users keep these for ever. Add columns at the end, and change `results.FORMAT` if one changes its meaning.
+"""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+import numpy as np
+
+from uvms_vision.io import messages
+from uvms_vision.io.messages import Fields
+from uvms_vision.io.tables import Seconds
+from uvms_vision.links import RIG_FRAME, TARGET_FRAME, rig_links
+from uvms_vision.optics.geometry import make_pose
+from uvms_vision.replay.engine import Step
+from uvms_vision.replay.job import Job
+from uvms_vision.replay.topics import POINT
+from uvms_vision.rig import EYES
+
+TRANSFORMS = "tf2_msgs/msg/TFMessage"
+
+_PIXEL_DIGITS = 3
+_METRE_DIGITS = 6
+
+
+@dataclass(frozen=True)
+class Output:
+    rows: Sequence[Sequence[object]]
+    messages: Sequence[tuple[str, Fields]]
+
+
+class Stage(ABC):
+    table: ClassVar[str]
+    columns: ClassVar[Sequence[str]]
+    topics: ClassVar[Mapping[str, str]]
+    """Types by name. As in a node, a name is relative unless it starts with a slash."""
+    needs_rig: ClassVar[bool] = False
+
+    def __init__(self, job: Job) -> None:
+        self._job = job
+
+    @abstractmethod
+    def output(self, step: Step) -> Output: ...
+
+
+class TrackStage(Stage):
+    table = "track.csv"
+    columns = (
+        *("frame", "stamp", "x", "y", "w", "h", "confidence", "state"),
+        *("elapsed", "target_id", "eye", "left_u", "left_v", "right_u", "right_v", "correlation", "mismatch"),
+    )
+    topics: ClassVar = {"target/track": "uvms_vision/msg/TargetTrack"}
+
+    def output(self, step: Step) -> Output:
+        sighting, lead = step.sighting, step.sighting.lead
+        pixels = {view.eye: view.pixel for view in sighting.views}
+        matched = sighting.pixel_covariance is not None
+        row = [
+            step.frame,
+            Seconds(sighting.stamp_ns),
+            *_cells(lead.box, 4, _PIXEL_DIGITS),
+            round(lead.confidence, 4) if lead.box else None,
+            sighting.state,
+            round(step.elapsed, 6),
+            sighting.target_id,
+            lead.eye,
+            *(cell for eye in EYES for cell in _cells(pixels.get(eye), 2, _PIXEL_DIGITS)),
+            round(sighting.views[1].confidence, 4) if matched else None,
+            sighting.mismatch,
+        ]
+        fields = messages.track_fields(sighting, step.frame_ids, self._job.joint_names)
+        return Output([row], [("target/track", fields)])
+
+
+class RangeStage(Stage):
+    table = "range.csv"
+    columns = (
+        *("frame", "stamp", "elapsed", "target_id", "status", "range", "range_sigma", "x", "y", "z"),
+        *(f"cov_{axes}" for axes in ("xx", "xy", "xz", "yy", "yz", "zz")),
+        *(f"ray_{part}_{axis}" for part in ("origin", "direction") for axis in "xyz"),
+        *("baseline", "uncorrected_range", "true_range", "reason"),
+    )
+    topics: ClassVar = {
+        "target/range": "uvms_vision/msg/TargetRange",
+        "target/point": POINT,
+        "/tf": TRANSFORMS,
+    }
+    needs_rig = True
+
+    def __init__(self, job: Job) -> None:
+        super().__init__(job)
+        self._moving = [(link, link.joint) for link in (rig_links(job.rig) if job.rig else ()) if link.joint]
+
+    def output(self, step: Step) -> Output:
+        result = step.measurement
+        assert result, "there is a rig"
+        origin, direction = result.ray or (None, None)
+        upper = [None] * 6 if result.covariance is None else result.covariance[np.triu_indices(3)].tolist()
+        row = [
+            *(step.frame, Seconds(result.stamp_ns), round(step.elapsed, 6), result.target_id),
+            result.status.name.lower(),
+            *(_known(length) for length in (result.range, result.range_sigma)),
+            *_cells(result.position, 3, _METRE_DIGITS),
+            # Every digit: a rounded covariance of a long, thin ellipsoid may not be positive.
+            *upper,
+            *_cells(origin, 3, _METRE_DIGITS),
+            *_cells(direction, 3, 8),
+            *(_known(length) for length in (result.baseline, result.uncorrected_range)),
+            _known(step.true_range or 0.0),
+            result.reason,
+        ]
+        fields = messages.range_fields(result, self._job.frame_prefix + RIG_FRAME)
+        published = [("target/range", fields)]
+        if result.position is not None:
+            published.append(("target/point", {"header": fields["header"], "point": fields["position"]}))
+        if transforms := list(self._transforms(step, result.position)):
+            published.append(("/tf", {"transforms": transforms}))
+        return Output([row], published)
+
+    def _transforms(self, step: Step, position: Any) -> Iterator[Fields]:
+        """The head as it stood for the leading image, and the target if it was measured."""
+        lead, prefix = step.sighting.lead, self._job.frame_prefix
+        poses = [] if position is None else [(RIG_FRAME, TARGET_FRAME, make_pose(translation=position))]
+        if lead.joints is not None:
+            joints = dict(zip(self._job.joint_names, lead.joints, strict=True))
+            poses += [(link.parent, link.name, link.pose(joints[joint.name])) for link, joint in self._moving]
+        for parent, child, pose in poses:
+            yield messages.transform_fields(lead.stamp_ns, prefix + parent, prefix + child, pose)
+
+
+STAGES: tuple[type[Stage], ...] = (TrackStage, RangeStage)
+
+
+def _cells(values: Any, count: int, digits: int) -> list[float | None]:
+    return [None] * count if values is None else [round(float(value), digits) for value in values]
+
+
+def _known(length: float) -> float | None:
+    """A message says "not known" with a zero, which a spreadsheet would plot."""
+    return round(length, _METRE_DIGITS) or None

@@ -1,0 +1,108 @@
+"""A dive in a few figures, for the report, `result.json` and the summary of many dives."""
+
+from __future__ import annotations
+
+from collections import Counter
+from dataclasses import dataclass, fields
+
+from uvms_vision.ranging import RangeStatus
+from uvms_vision.replay.engine import Event, Kind, Step
+
+
+@dataclass(frozen=True)
+class Figures:
+    frames: int
+    seconds: float
+    selections: int
+    losses: int
+    idle: int
+    tracking: int
+    uncertain: int
+    lost: int
+    ranged: int
+    min_range: float | None
+    max_range: float | None
+    mean_relative_sigma: float | None
+    rms_relative_error: float | None
+    """Against a simulated dive's truth."""
+    dropped_images: int
+
+
+FIGURES = tuple(field.name for field in fields(Figures))
+
+
+class Tally:
+    def __init__(self) -> None:
+        self.states: Counter[str] = Counter()
+        self.statuses: Counter[RangeStatus] = Counter()
+        self.reasons: dict[RangeStatus, str] = {}
+        """The first one given for each status."""
+        self.events: Counter[Kind] = Counter()
+        self.first_events: dict[Kind, Event] = {}
+        self.dropped: Counter[tuple[str, Kind]] = Counter()
+        self._seconds = self._relative_sigmas = self._squared_errors = 0.0
+        self._compared = 0
+        self._ranges: tuple[float, float] | None = None
+
+    def add_step(self, step: Step) -> None:
+        self._seconds = step.elapsed
+        self.states[step.sighting.state] += 1
+        if (result := step.measurement) is None:
+            return
+        self.statuses[result.status] += 1
+        self.reasons.setdefault(result.status, result.reason)
+        if result.status == RangeStatus.OK:
+            nearest, farthest = self._ranges or (result.range, result.range)
+            self._ranges = min(nearest, result.range), max(farthest, result.range)
+            self._relative_sigmas += result.range_sigma / result.range
+            if step.true_range:
+                self._squared_errors += (result.range / step.true_range - 1) ** 2
+                self._compared += 1
+
+    def add_event(self, event: Event) -> None:
+        self._seconds = event.elapsed
+        self.events[event.kind] += 1
+        self.first_events.setdefault(event.kind, event)
+        if event.images:
+            self.dropped[event.eye, event.kind] += event.images
+
+    def figures(self) -> Figures:
+        ranged, compared = self.statuses[RangeStatus.OK], self._compared
+        return Figures(
+            frames=self.states.total(),
+            seconds=round(self._seconds, 3),
+            selections=self.events[Kind.SELECTED],
+            losses=self.events[Kind.LOST],
+            idle=self.states["idle"],
+            tracking=self.states["tracking"],
+            uncertain=self.states["uncertain"],
+            lost=self.states["lost"],
+            ranged=ranged,
+            min_range=round(self._ranges[0], 4) if self._ranges else None,
+            max_range=round(self._ranges[1], 4) if self._ranges else None,
+            mean_relative_sigma=round(self._relative_sigmas / ranged, 6) if ranged else None,
+            rms_relative_error=round((self._squared_errors / compared) ** 0.5, 6) if compared else None,
+            dropped_images=self.dropped.total(),
+        )
+
+    def concerns(self) -> list[str]:
+        """Faults of the recording or the rig that the user should hear of without opening the report."""
+        kinds = {
+            Kind.REFUSED: "selections refused",
+            Kind.UNUSABLE: "images skipped",
+            Kind.BAD_LENS: "calibrations refused",
+            Kind.ABANDONED: "targets dropped",
+        }
+        found = [
+            f"{label}: {self.events[kind]}, first at {event.elapsed:.2f} s: {event.detail}"
+            for kind, label in kinds.items()
+            if (event := self.first_events.get(kind))
+        ]
+        found += [
+            f"frames with no range: {self.statuses[status]}, because {self.reasons[status]}"
+            for status in (RangeStatus.NO_JOINTS, RangeStatus.NO_CALIBRATION)
+            if self.statuses[status]
+        ]
+        if self.states["tracking"] and self.statuses[RangeStatus.NO_MATCH] == self.states["tracking"]:
+            found.append(f"the eyes were never matched: {self.reasons[RangeStatus.NO_MATCH]}")
+        return found
