@@ -1,0 +1,213 @@
+"""Takehara and Etoh's KC method: a Kalman filter for each particle, and a chi-square gate."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.special import chdtri
+
+from uvms_vision.arrays import Array
+from uvms_vision.errors import InputError
+from uvms_vision.ptv import starts
+from uvms_vision.ptv.assignment import assign
+from uvms_vision.ptv.claims import Claims, Judge
+from uvms_vision.ptv.cloud import FINEST, Cloud, squared
+from uvms_vision.ptv.filters import Filters
+from uvms_vision.ptv.neighbours import FEWEST, interpolate, local_motion
+from uvms_vision.ptv.noise import Noise
+from uvms_vision.settings import Settings, setting
+
+_TRACK = np.dtype([("id", int), ("links", int), ("gap", int), ("slack", float), ("roughness", float)])
+_GROWTH_ROUNDS = 60
+_CONVINCING = 1.5
+"""Evidence for each particle at which no other start is tried."""
+_CROWD = 100
+"""With fewer particles every start is tried, as that costs little."""
+
+
+@dataclass(frozen=True)
+class LinkSettings(Settings):
+    max_gap: int = setting(2, "Frames for which a particle may go unseen and keep its id", bounds=(0, 100))
+    significance: float = setting(
+        1e-9,
+        "The chi-square gate refuses this share of true links, if errors are Gaussian",
+        bounds=(1e-30, 0.5),
+    )
+    max_step: float = setting(
+        0.0,
+        "The farthest that a particle moves in a frame, in the points' unit; 0 sets no limit",
+        bounds=(0, 1e12),
+    )
+
+
+class Linker:
+    """Gives the particles of evenly timed frames their track ids. It needs no unit and no search range."""
+
+    def __init__(self, settings: LinkSettings | None = None) -> None:
+        self.settings = settings or LinkSettings()
+        self._tracks = np.zeros(0, _TRACK)
+        self._next_id = 0
+        self._layout: tuple[int, bool, bool] | None = None
+        self._spacing = 0.0
+
+    def update(
+        self, points: ArrayLike, sizes: ArrayLike | None = None, brightness: ArrayLike | None = None
+    ) -> Array:
+        """(N, 2) or (N, 3) points to their N ids. For a frame that is missing, give no points."""
+        points, looks = self._checked(points, sizes, brightness)
+        if self._layout is None:
+            return np.zeros(0, int)
+        origins = self._origins
+        self._filters.predict()
+        links = np.full(len(origins), -1)
+        self._tracks["slack"] += self._noise.variance * self._filters.spreads
+        if len(points) and len(origins):
+            links = self._link(origins, points, looks)
+        return self._renew(links, points, looks)
+
+    def _checked(self, points: ArrayLike, *looks: ArrayLike | None) -> tuple[Array, Array]:
+        """Looks become logarithms, because they vary in proportion to themselves."""
+        try:
+            rows = np.array(points, float)
+            given = [np.asarray(look, float) for look in looks if look is not None]
+        except (TypeError, ValueError):
+            raise InputError("points, sizes and brightness: expected arrays of numbers") from None
+        if rows.ndim and not len(rows):
+            dimensions, *known = self._layout or (0, False, False)
+            return np.zeros((0, dimensions)), np.zeros((0, sum(known)))
+        if rows.ndim != 2 or rows.shape[1] not in (2, 3):
+            raise InputError(f"points: expected shape (N, 2) or (N, 3), got {rows.shape}")
+        if not np.isfinite(rows).all():
+            raise InputError(f"points: row {np.isfinite(rows).all(axis=1).argmin()} is not finite")
+        if any(look.shape != (len(rows),) or not (np.isfinite(look) & (look > 0)).all() for look in given):
+            raise InputError("sizes and brightness: expected one positive number for each point")
+        layout = rows.shape[1], looks[0] is not None, looks[1] is not None
+        if self._layout is None:
+            self._layout, self._origins = layout, rows[:0]
+            self._filters, self._noise = Filters(layout[0], len(given)), Noise(layout[0], len(given))
+        elif layout != self._layout:
+            raise InputError("every frame needs the same dimensions, and sizes and brightness in all or none")
+        return rows, np.log(np.reshape(given, (len(given), len(rows))).T)
+
+    def _link(self, origins: Array, points: Array, looks: Array) -> Array:
+        tracks, filters, noise = self._tracks, self._filters, self._noise
+        lone_spacing = self._spacing or 10 * float(np.sqrt(squared(origins - points[0]).min())) or 1.0
+        cloud = Cloud(points, lone_spacing)
+        self._spacing = cloud.spacing
+        gate = chdtri(cloud.dimensions + looks.shape[1], self.settings.significance)
+        judge = Judge(
+            cloud, looks, noise.look_variances(looks), noise.whitening, gate, self.settings.max_step
+        )
+        latest = tracks["gap"] == tracks["gap"].min()
+        blank = partial(Claims, judge, origins, filters.looks, np.where(latest, 0.0, tracks["slack"]))
+        evidence = partial(_evidence, latest)
+
+        claims = followed = self._follow(blank(), latest) if tracks["links"].any() else None
+        best = evidence(claims) if claims else -np.inf
+        if not claims or noise.has_lost_the_flow(best):
+            for attempt in self._starts(blank, latest):
+                if (score := evidence(attempt)) > best + 0.1:
+                    claims, best = attempt, score
+                if best > _CONVINCING and len(points) > _CROWD:
+                    break
+        assert claims
+        with np.errstate(divide="ignore"):
+            links = assign(claims.candidates, np.log(claims.likelihoods * noise.odds(tracks["gap"])[:, None]))
+        self._learn(claims, links, best, restarted=claims is not followed)
+        return links
+
+    def _follow(self, claims: Claims, latest: Array) -> Claims:
+        tracks, places = self._tracks, self._filters.places
+        spreads = self._filters.spreads * tracks["roughness"]
+        seasoned = latest & (tracks["links"] >= min(2, tracks["links"][latest].max()))
+        fit = claims.judge.cloud.fit(places[seasoned], spreads[seasoned])
+        variance = self._noise.pooled(fit.variance, seasoned.sum())
+        claims.expect(places, variance * spreads, tracks["links"] > 0)
+        links = np.where(tracks["links"] > 0, claims.sure_links(), -1)
+        claims.review(links)
+        found = claims.sure_links()
+        if (found != links).mean() > 0.1:
+            claims.review(found)
+        return claims
+
+    def _starts(self, blank: Callable[[], Claims], latest: Array) -> Iterator[Claims]:
+        """Claims that owe nothing to the filters."""
+        claims = blank()
+        judge, origins = claims.judge, claims.origins[latest]
+        seeders = [partial(starts.by_pattern, origins, judge.cloud)]
+        if self._layout and self._layout[1]:
+            sizes = self._filters.looks[latest, 0], judge.looks[:, 0]
+            seeders.insert(0, partial(starts.by_largest, origins, sizes[0], judge.cloud, sizes[1]))
+        for seeder in seeders:
+            claims, links = blank(), np.full(len(latest), -1)
+            links[latest] = seeder()
+            if (links >= 0).sum() >= FEWEST:
+                for _ in range(2):
+                    links = claims.grow(links, links >= 0, _GROWTH_ROUNDS)
+                    claims.review(links, everyone=True)
+                    links = claims.sure_links()
+                yield claims
+        for shift in (0.0, starts.common_shift(origins, judge.cloud)):
+            claims = blank()
+            fit = judge.cloud.fit(origins + shift, np.ones(len(origins)))
+            claims.expect(claims.origins + shift, np.full(len(latest), fit.variance))
+            claims.review(claims.sure_links())
+            yield claims
+
+    def _learn(self, claims: Claims, links: Array, evidence: float, restarted: bool) -> None:
+        tracks, filters, cloud = self._tracks, self._filters, claims.judge.cloud
+        seen, points, looks = links >= 0, cloud.points[links], claims.judge.looks[links]
+        if restarted:
+            steps = claims.places - claims.origins
+            filters.restart(np.arange(len(links)), claims.origins, np.hstack([steps, 0 * steps]))
+            filters.predict()
+            tracks["links"], tracks["roughness"] = 0, 1.0
+        misses = points - filters.places
+        seasoned = seen & (tracks["links"] > 1)
+        if seasoned.any():
+            surprises = squared(misses[seasoned]) / filters.spreads[seasoned]
+            surprises = (surprises + (tiny := 1e-12 * cloud.spacing**2)) / (np.median(surprises) + tiny)
+            tracks["roughness"][seasoned] += 0.25 * (surprises.clip(0.5, 20) - tracks["roughness"][seasoned])
+        self._noise.learn(
+            misses[seasoned], (looks - filters.looks)[seen], tracks["gap"], seen, len(cloud), evidence
+        )
+        filters.correct(seen, points, looks, (0.1 * FINEST * cloud.spacing) ** 2)
+        if restarted and seen.sum() >= FEWEST:
+            # If the flow is steady, each particle will next move as those now at its place just did.
+            known = claims.origins[seen]
+            filters.accelerate(
+                seen, local_motion(known, points[seen] - known, points[seen], cloud.spacing)[0]
+            )
+
+    def _renew(self, links: Array, points: Array, looks: Array) -> Array:
+        """Drop the tracks that have been unseen too long, and start one at each particle that has none."""
+        tracks, seen = self._tracks, links >= 0
+        tracks["links"] += seen
+        tracks["gap"] = np.where(seen, 0, tracks["gap"] + 1)
+        tracks["slack"][seen] = 0.0
+        ids = np.full(len(points), -1)
+        ids[links[seen]] = tracks["id"][seen]
+        new = ids < 0
+        born = np.zeros(new.sum(), _TRACK)
+        born["id"] = ids[new] = self._next_id + np.arange(len(born))
+        born["roughness"] = 1.0
+        self._next_id += len(born)
+
+        motions = np.zeros((len(born), 2 * points.shape[1]))
+        if len(born) and seen.any():
+            motions = interpolate(points[links[seen]], self._filters.motions[seen], points[new])
+        kept = tracks["gap"] <= self.settings.max_gap
+        origins = self._filters.places
+        origins[seen] = points[links[seen]]
+        self._origins = np.concatenate([origins[kept], points[new]])
+        self._tracks = np.concatenate([tracks[kept], born])
+        self._filters.renew(kept, points[new], motions, looks[new])
+        return ids
+
+
+def _evidence(rows: Array, claims: Claims) -> float:
+    return claims.judge.cloud.fit(claims.places[rows], np.ones(rows.sum())).evidence
