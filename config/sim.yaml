@@ -3,3 +3,7 @@
   ros__parameters:
     input:
       reliable: true
+
+/**/console:
+  ros__parameters:
+    open_browser: true

@@ -41,11 +41,11 @@ string hand_over_refusal
 # A heartbeat, command or joystick message came within the time-out.
 bool operator_present
 
-# Of the latest TargetRange that the supervisor has taken in; zero before the first.
+# Of the latest TargetRange, or sight of the marker, that the supervisor has taken in; zero before the first.
 builtin_interfaces/Time range_stamp
 uint32 target_id
-# The marker that is the target, or -1 if the target is what the tracker follows.
-int32 marker_id -1
+# The name of the marker or board that is the target. Empty if the target is what the tracker follows.
+string marker
 
 # In metres. The error is from the place to hold, and zero unless autonomous.
 float64 stand_off

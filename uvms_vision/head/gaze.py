@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import math
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import IntEnum
 
 import numpy as np
@@ -160,6 +160,17 @@ class GazeController:
             reaches = ahead * np.tan(turns.clip(0, 1.5))
             wanted = min(wanted, reaches[0] - apparent[0], reaches[1] + apparent[0])
         return min(max(wanted, slide.lower), slide.upper)
+
+
+def sighting_of(point: Array | None, sighting: Sighting, rig: Rig) -> Sighting:
+    """The same frame, with `point` (in the rig frame) for its target. With no point the target is lost."""
+    views = []
+    for view in sighting.views if point is not None else ():
+        with suppress(InputError):
+            pixel = view.camera(rig).project(np.array([point]))[0]
+            if np.isfinite(pixel).all():
+                views.append(replace(view, pixel=pixel))
+    return Sighting(tuple(views), "tracking") if views else replace(sighting, state="lost")
 
 
 def _aim(view: View, camera: Camera) -> Array:

@@ -16,6 +16,10 @@ _JUMP_SIGMAS = 5.0
 
 class Senses:
     def __init__(self, joint_names: Sequence[str]) -> None:
+        self._joints = dict.fromkeys(joint_names, (-1, -math.inf))
+        self.forget_ranges()
+
+    def forget_ranges(self) -> None:
         self.latest = Measurement(0, 0)
         self.flaw = ""
         """Why the latest measurement cannot be used, if so."""
@@ -23,7 +27,6 @@ class Senses:
         self._good: Measurement | None = None
         """The newest of an unbroken run of good ranges."""
         self._run_start_ns = 0
-        self._joints = dict.fromkeys(joint_names, (-1, -math.inf))
 
     def add_range(self, measurement: Measurement, now: float, age: float, trust: RangeTrust) -> bool:
         """Returns whether it is a new, good range. A repeated stamp is no sign of life."""

@@ -73,4 +73,5 @@ class Decision:
     operator_present: bool
     range_stamp_ns: int
     target_id: int
+    marker: str
     position_error: float

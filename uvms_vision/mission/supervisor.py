@@ -6,7 +6,7 @@ silence cannot hide it.
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 from uvms_vision.errors import InputError
 from uvms_vision.mission.approach import Approach
@@ -18,6 +18,7 @@ from uvms_vision.ranging import Measurement, RangeStatus
 from uvms_vision.rig import Rig
 
 _OFF_CENTRE = "a stick is off centre"
+_TARGET_CHANGED = Reason(Cause.TARGET_CHANGED, "another target was selected")
 
 
 class Supervisor:
@@ -31,6 +32,8 @@ class Supervisor:
         self._approach: Approach | None = None
         """Only `hand_over` makes one, and the vehicle moves by itself only while there is one."""
         self._is_stopped = False
+        self._marker, self._boxed_id = "", 0
+        self._markers_in_view: set[str] = set()
         self._reason = Reason(Cause.STARTED, "the supervisor has just started")
 
     def heartbeat(self, now: float) -> None:
@@ -49,25 +52,41 @@ class Supervisor:
 
     def add_range(self, measurement: Measurement, now: float, age: float = 0.0) -> None:
         """`age` is the time from the measurement's stamp to its arrival."""
+        is_new_box = measurement.target_id != self._boxed_id and measurement.status != RangeStatus.NO_TARGET
+        self._boxed_id = measurement.target_id
+        if is_new_box:
+            self.select_marker("", now)
+        if not self._marker:
+            self._take_in(measurement, now, age)
+
+    def add_markers(
+        self, stamp_ns: int, seen: Mapping[str, Measurement], now: float, age: float = 0.0
+    ) -> None:
+        """One frame's markers, by name."""
+        self._markers_in_view = set(seen)
+        if self._marker:
+            unseen = Measurement(stamp_ns, 0, RangeStatus.NO_MATCH, f"{self._marker} is not in view")
+            self._take_in(seen.get(self._marker, unseen), now, age)
+
+    def select_marker(self, name: str, now: float) -> None:
+        """An empty name goes back to the tracker's target."""
         self._watch(now)
-        target_id = self._senses.latest.target_id
-        is_good = self._senses.add_range(measurement, now, age, self.settings.trust)
-        if self._approach and measurement.status == RangeStatus.NO_TARGET:
-            self._to_pilot(Reason(Cause.TARGET_LOST, "the target was released or dropped"))
-        elif self._approach and measurement.target_id != target_id:
-            self._to_pilot(Reason(Cause.TARGET_CHANGED, "another target was selected"))
-        self._watch(now)
-        if self._approach and is_good and measurement.position is not None:
-            self._approach.step(measurement.stamp_ns, measurement.position, self.settings.approach)
-        elif self._approach and self._senses.flaw:
-            self._approach.miss()
+        if name == self._marker:
+            return
+        if name and name not in self._markers_in_view:
+            raise InputError(f"no marker named {name!r} is in view")
+        self._marker = name
+        self._senses.forget_ranges()
+        if self._approach:
+            self._to_pilot(_TARGET_CHANGED)
 
     def hand_over(self, now: float) -> None:
         self._watch(now)
         if refusal := self._refusal(now):
             raise InputError(refusal)
         latest = self._senses.latest
-        assert self._rig and latest.position is not None
+        assert self._rig
+        assert latest.position is not None
         self._approach, self._reason = Approach(self._rig), Reason(Cause.HANDED_OVER, "the pilot handed over")
         self._approach.step(latest.stamp_ns, latest.position, self.settings.approach)
 
@@ -111,8 +130,23 @@ class Supervisor:
             operator_present=self._controls.is_present,
             range_stamp_ns=self._senses.latest.stamp_ns,
             target_id=self._senses.latest.target_id,
+            marker=self._marker,
             position_error=self._approach.error if self._approach else 0.0,
         )
+
+    def _take_in(self, measurement: Measurement, now: float, age: float) -> None:
+        self._watch(now)
+        target_id = self._senses.latest.target_id
+        is_good = self._senses.add_range(measurement, now, age, self.settings.trust)
+        if self._approach and measurement.status == RangeStatus.NO_TARGET:
+            self._to_pilot(Reason(Cause.TARGET_LOST, "the target was released or dropped"))
+        elif self._approach and measurement.target_id != target_id:
+            self._to_pilot(_TARGET_CHANGED)
+        self._watch(now)
+        if self._approach and is_good and measurement.position is not None:
+            self._approach.step(measurement.stamp_ns, measurement.position, self.settings.approach)
+        elif self._approach and self._senses.flaw:
+            self._approach.miss()
 
     def _watch(self, now: float) -> None:
         # The first fault is the one that the pilot needs to read.

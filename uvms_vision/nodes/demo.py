@@ -1,4 +1,4 @@
-"""A scripted operator for the simulator: boxes the starfish, hands over, reports the ranges, and takes back."""
+"""A scripted operator: boxes the starfish, hands over, reports the ranges, and takes back."""
 
 from __future__ import annotations
 

@@ -1,4 +1,7 @@
-"""`target/track`, `mission/state` and `joint_states` in; `head/commands`, `head/state` and the head's TF out."""
+"""`target/track` and `joint_states` in; `head/commands`, `head/state` and the head's TF out.
+
+The supervisor's `mission/state` overrides the track: with the operator's aim, or with one of `markers`.
+"""
 
 from __future__ import annotations
 
@@ -14,7 +17,7 @@ from trajectory_msgs.msg import JointTrajectory
 import uvms_vision.msg as msg
 from uvms_vision.errors import InputError
 from uvms_vision.frames import NANOSECONDS
-from uvms_vision.head.gaze import GazeController, GazeSettings, HeadCommand, Phase
+from uvms_vision.head.gaze import GazeController, GazeSettings, HeadCommand, Phase, sighting_of
 from uvms_vision.io.messages import (
     head_state_fields,
     nanoseconds,
@@ -26,13 +29,16 @@ from uvms_vision.links import rig_links
 from uvms_vision.mission.state import NO_AIM
 from uvms_vision.nodes.base import VisionNode, run, sensor_qos
 from uvms_vision.nodes.building import build
+from uvms_vision.nodes.mission_messages import marker_measurements
 from uvms_vision.nodes.rig_input import RigInput
 from uvms_vision.nodes.settings import HeadNodeSettings, RigSettings
+from uvms_vision.ranging import Measurement
 
 COMMAND_TYPES = {"array": Float64MultiArray, "trajectory": JointTrajectory}
 
 _SHORTEST_MOVE = 0.02  # s; a trajectory controller refuses a point that is already past
 _AIM_TIMEOUT = 0.4  # s; a supervisor that dies must not leave the head turning
+_MARKER_AGE_NS = NANOSECONDS // 2
 _TF_PERIOD_NS = NANOSECONDS // 100
 
 
@@ -54,6 +60,8 @@ class HeadNode(VisionNode):
         self._tracks = self.listen(msg.TargetTrack, "target/track", self._on_track).topic_name
         self.health.heard(self._tracks)
         self._aim, self._aimed_at = NO_AIM, -math.inf
+        self._marker_name, self._marker = "", Measurement(0, 0)
+        self.listen(msg.MarkerArray, "markers", self._on_markers, sensor_qos(1))
         self.listen(msg.MissionState, "mission/state", self._on_mission, sensor_qos(1))
         if outputs.publish_rig_tf:
             self._links = rig_links(self._rig.rig)
@@ -69,12 +77,21 @@ class HeadNode(VisionNode):
         if not (math.isfinite(state.tilt_rate) and math.isfinite(state.pan_rate)):
             raise InputError("the head's rates are not finite")
         self._aim, self._aimed_at = (state.tilt_rate, state.pan_rate), time.monotonic()
+        self._marker_name = state.marker
+
+    def _on_markers(self, markers: msg.MarkerArray) -> None:
+        if self._marker_name:
+            self._marker = marker_measurements(markers).get(self._marker_name, Measurement(0, 0))
 
     def _on_track(self, track: msg.TargetTrack) -> None:
         self.health.heard(self._tracks)
         self._gaze.rig = self._rig.rig
         aim = self._aim if time.monotonic() - self._aimed_at < _AIM_TIMEOUT else NO_AIM
-        command = self._gaze.step(sighting_from(track, self._rig.joint_names), aim)
+        sighting = sighting_from(track, self._rig.joint_names)
+        if self._marker_name:
+            is_fresh = abs(sighting.stamp_ns - self._marker.stamp_ns) < _MARKER_AGE_NS
+            sighting = sighting_of(self._marker.position if is_fresh else None, sighting, self._rig.rig)
+        command = self._gaze.step(sighting, aim)
         self._send(command)
         self._states.publish(build(msg.HeadState, head_state_fields(command, self._rig.joint_names)))
         self.health.is_degraded = command.phase == Phase.WAITING

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from typing import Any
 
+import numpy as np
+
 from uvms_vision.io.messages import Fields, nanoseconds, time_fields, vector_from
 from uvms_vision.mission.settings import ApproachSettings
 from uvms_vision.mission.state import Aim, Decision, Velocity
@@ -42,6 +44,23 @@ def measurement_from(message: Any) -> Measurement:
     )
 
 
+def marker_measurements(message: Any) -> dict[str, Measurement]:
+    """A MarkerArray's positions, by name. An ambiguous lean does not matter to them."""
+    stamp_ns = nanoseconds(message.header.stamp)
+    return {marker.name: _marker_measurement(stamp_ns, marker) for marker in message.markers}
+
+
+def _marker_measurement(stamp_ns: int, marker: Any) -> Measurement:
+    position = vector_from(marker.pose.pose.position)
+    distance = float(np.linalg.norm(position))
+    if marker.duplicate or marker.status != marker.OK or not distance > 0:
+        reason = f"two markers are named {marker.name}" if marker.duplicate else marker.reason
+        return Measurement(stamp_ns, 0, RangeStatus.NO_MATCH, reason)
+    covariance = np.reshape(marker.pose.covariance, (6, 6))[:3, :3]
+    sigma = abs(float(position @ covariance @ position)) ** 0.5 / distance
+    return Measurement(stamp_ns, 0, RangeStatus.OK, "", position=position, range=distance, range_sigma=sigma)
+
+
 def mission_state_fields(decision: Decision, approach: ApproachSettings) -> Fields:
     return {
         "mode": int(decision.mode),
@@ -52,6 +71,7 @@ def mission_state_fields(decision: Decision, approach: ApproachSettings) -> Fiel
         "operator_present": decision.operator_present,
         "range_stamp": time_fields(decision.range_stamp_ns),
         "target_id": decision.target_id,
+        "marker": decision.marker,
         "stand_off": approach.stand_off,
         "min_range": approach.min_range,
         "position_error": decision.position_error,

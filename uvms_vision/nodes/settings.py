@@ -10,9 +10,7 @@ _TRANSPORTS = ("auto", "raw", "compressed")
 
 @dataclass(frozen=True)
 class RigSettings(Settings):
-    rig: str = setting(
-        "", "The rig file, or the name of a shipped rig. Only the tracker and the supervisor run without one"
-    )
+    rig: str = setting("", "The rig file, or the name of a shipped rig. Ranging and the head need one")
     frame_prefix: str = setting("", "Put in front of every TF frame's name, for several vehicles")
 
 
@@ -63,6 +61,10 @@ class SupervisorNodeSettings(Settings):
 @dataclass(frozen=True)
 class ConsoleNodeSettings(Settings):
     transport: str = setting("auto", "Which images to show; compressed, across a tether", choices=_TRANSPORTS)
+    stereo: bool = setting(True, "False for a rig with one camera")
+    patience: float = setting(
+        2.0, "An order that is unanswered this long is withdrawn", unit="s", bounds=(0.1, 3600)
+    )
 
 
 @dataclass(frozen=True)

@@ -1,10 +1,11 @@
-"""The operator's sticks and orders, `target/range` and `joint_states` in; `cmd_vel` and `mission/state` out."""
+"""The operator's sticks and orders, and the target's range in; `cmd_vel` and `mission/state` out."""
 
 from __future__ import annotations
 
 import math
 import sys
 import time
+from collections.abc import Callable
 from functools import partial
 from typing import Any
 
@@ -16,6 +17,7 @@ from std_msgs.msg import Empty
 from std_srvs.srv import Trigger
 
 import uvms_vision.msg as msg
+import uvms_vision.srv as srv
 from uvms_vision.errors import InputError
 from uvms_vision.frames import NANOSECONDS
 from uvms_vision.io.messages import header_fields, nanoseconds
@@ -27,9 +29,14 @@ from uvms_vision.mission.state import ORDERS, Decision, Mode
 from uvms_vision.mission.supervisor import Supervisor
 from uvms_vision.nodes.base import VisionNode, run, sensor_qos
 from uvms_vision.nodes.building import build
-from uvms_vision.nodes.mission_messages import aim_from, measurement_from, mission_state_fields, velocity_from
+from uvms_vision.nodes.mission_messages import (
+    aim_from,
+    marker_measurements,
+    measurement_from,
+    mission_state_fields,
+    velocity_from,
+)
 from uvms_vision.nodes.settings import RigSettings, SupervisorNodeSettings
-from uvms_vision.ranging import Measurement
 
 _WATCH_PERIOD = 0.02  # s
 _FAREWELL = Duration(seconds=0.5)
@@ -62,13 +69,13 @@ class SupervisorNode(VisionNode):
         self.listen(Twist, "operator/head_vel", self._on_aim, live)
         self.listen(Empty, "operator/heartbeat", lambda _: self._supervisor.heartbeat(time.monotonic()), live)
         self.listen(Joy, "joy", self._on_joy, live)
-        self.listen(
-            msg.TargetRange, "target/range", lambda message: self._on_range(measurement_from(message))
-        )
+        self.listen(msg.TargetRange, "target/range", self._on_range)
+        self.listen(msg.MarkerArray, "markers", self._on_markers)
         if rig and rig.head:
             self.listen(JointState, "joint_states", self._on_joints, live)
         for order in ORDERS:
             self.create_service(Trigger, f"mission/{order}", partial(self._on_order, order))
+        self.create_service(srv.SelectMarker, "mission/select_marker", self._on_select_marker)
 
     def work(self, executor: SingleThreadedExecutor) -> None:
         """Deciding after every message, and not on a timer, is what makes a takeover immediate."""
@@ -94,17 +101,29 @@ class SupervisorNode(VisionNode):
             with self.health.guarding(f"{order} refused"):
                 getattr(self._supervisor, order)(time.monotonic())
 
-    def _on_range(self, measurement: Measurement) -> None:
-        age = (self.get_clock().now().nanoseconds - measurement.stamp_ns) / NANOSECONDS
-        self._supervisor.add_range(measurement, time.monotonic(), age)
+    def _on_range(self, message: msg.TargetRange) -> None:
+        self._supervisor.add_range(measurement_from(message), time.monotonic(), self._age(message))
+
+    def _on_markers(self, message: msg.MarkerArray) -> None:
+        stamp_ns, seen = nanoseconds(message.header.stamp), marker_measurements(message)
+        self._supervisor.add_markers(stamp_ns, seen, time.monotonic(), self._age(message))
+
+    def _age(self, message: Any) -> float:
+        return (self.get_clock().now().nanoseconds - nanoseconds(message.header.stamp)) / NANOSECONDS
 
     def _on_joints(self, joints: JointState) -> None:
         stamp_ns = nanoseconds(joints.header.stamp)
         self._supervisor.add_joints(stamp_ns, joints.name, joints.position, time.monotonic())
 
-    def _on_order(self, order: str, _: object, response: Any) -> object:
+    def _on_order(self, order: str, _: object, response: object) -> object:
+        return self._answer(getattr(self._supervisor, order), response)
+
+    def _on_select_marker(self, request: srv.SelectMarker.Request, response: object) -> object:
+        return self._answer(partial(self._supervisor.select_marker, request.name), response)
+
+    def _answer(self, obey: Callable[[float], None], response: Any) -> object:
         try:
-            getattr(self._supervisor, order)(time.monotonic())
+            obey(time.monotonic())
             response.success = True
         except InputError as error:
             response.message = str(error)

@@ -1,4 +1,4 @@
-"""The closed loop in one process, with no ROS: simulator, tracker, ranging, head, and a pilot or supervisor."""
+"""The closed loop in one process, with no ROS: simulator, tracker, ranging, head and pilot."""
 
 from __future__ import annotations
 

@@ -1,0 +1,93 @@
+"""The operator's page. It uses only the topics and services that any other console could."""
+
+from __future__ import annotations
+
+import os
+import sys
+import webbrowser
+from functools import partial
+from threading import Thread
+
+from diagnostic_msgs.msg import DiagnosticArray
+from rclpy.executors import SingleThreadedExecutor
+
+import uvms_vision.msg as msg
+from uvms_vision.console import readings
+from uvms_vision.console.board import Board
+from uvms_vision.console.server import Server
+from uvms_vision.console.settings import ConsoleSettings
+from uvms_vision.io.messages import nanoseconds
+from uvms_vision.nodes.base import VisionNode, run, sensor_qos
+from uvms_vision.nodes.console_orders import RosVehicle
+from uvms_vision.nodes.image_input import ImageInput
+from uvms_vision.nodes.mission_messages import marker_measurements, measurement_from
+from uvms_vision.nodes.settings import ConsoleNodeSettings, InputSettings
+from uvms_vision.rig import EYES
+
+
+class ConsoleNode(VisionNode):
+    def __init__(self) -> None:
+        super().__init__("console")
+        options = self.parameters.declare(ConsoleNodeSettings())
+        settings = self.parameters.declare(ConsoleSettings())
+        self._board, self._vehicle = Board(), RosVehicle(self, options.patience)
+        inputs = InputSettings(transport=options.transport, queue=1)
+        for eye in EYES[: 2 if options.stereo else 1]:
+            ImageInput(self, eye, inputs, partial(self._board.add_frame, eye))
+        latest, post = sensor_qos(1), self._board.post
+        self.listen(
+            msg.MissionState, "mission/state", lambda new: post("mission", readings.mission(new)), latest
+        )
+        self.listen(msg.HeadState, "head/state", lambda new: post("head", readings.head(new)), latest)
+        self.listen(
+            msg.WaterVelocity, "water/velocity", lambda new: post("water", readings.water(new)), latest
+        )
+        self.listen(msg.TargetRange, "target/range", self._on_range, latest)
+        self.listen(msg.TargetTrack, "target/track", self._on_track, latest)
+        self.listen(msg.MarkerArray, "markers", self._on_markers, latest)
+        self.listen(DiagnosticArray, "/diagnostics", self._on_diagnostics, sensor_qos(50))
+
+        self._server = Server(self._board, self._vehicle, settings)
+        self.get_logger().info(f"The console is at {self._server.address}")
+        # With no desktop, webbrowser would start a text browser in this terminal.
+        if settings.open_browser and {"DISPLAY", "WAYLAND_DISPLAY"} & set(os.environ):
+            Thread(target=webbrowser.open, args=[self._server.link], daemon=True).start()
+
+    def work(self, executor: SingleThreadedExecutor) -> None:
+        super().work(executor)
+        self._vehicle.work()
+        self.health.summary = f"{self._server.pages} connected"
+
+    def finish(self) -> None:
+        self._server.close()
+        self._vehicle.work()
+
+    def _on_range(self, message: msg.TargetRange) -> None:
+        self._board.post("range", readings.target_range(measurement_from(message)))
+
+    def _on_track(self, track: msg.TargetTrack) -> None:
+        for view in track.views:
+            if view.eye in EYES:
+                self._board.add_overlay(
+                    view.eye, nanoseconds(view.header.stamp), readings.overlay(track, view)
+                )
+
+    def _on_markers(self, message: msg.MarkerArray) -> None:
+        measured = marker_measurements(message)
+        self._board.post(
+            "markers", {"seen": [readings.marker(one, measured[one.name]) for one in message.markers]}
+        )
+
+    def _on_diagnostics(self, message: DiagnosticArray) -> None:
+        for status in message.status:
+            namespace, _, node = status.name.rpartition("/")
+            if status.name.startswith("/") and namespace == self.get_namespace().rstrip("/"):
+                self._board.post_health(node, readings.health(status))
+
+
+def main() -> int:
+    return run(ConsoleNode)
+
+
+if __name__ == "__main__":
+    sys.exit(main())
