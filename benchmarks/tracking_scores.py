@@ -82,6 +82,11 @@ class Run:
     def lost(self) -> Array:
         return self.states == TrackState.LOST.value
 
+    @property
+    def astray(self) -> Array:
+        """Frames called tracking with the box off the target: an arm would reach for nothing."""
+        return self.tracking & ~self.on_target
+
 
 def read_footage(data: Path) -> list[Footage]:
     return [

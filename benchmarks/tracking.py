@@ -1,0 +1,120 @@
+"""The tracker beside OpenCV's on real dives, what each cue is worth, and the paper's experiment."""
+
+from collections.abc import Callable, Mapping, Sequence
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from benchmarks.common import DATA, have_data, print_table
+from benchmarks.tracking_hazards import HAZARDS
+from benchmarks.tracking_reef import boxed_as_in_the_paper, reef_footage
+from benchmarks.tracking_scores import PEERS, Footage, Peer, Run, read_footage, run, three_runs, vanish
+from uvms_vision.sim import scenes
+from uvms_vision.tracking import Tracker, TrackerSettings
+
+Makers = Mapping[str, Callable[[], Any]]
+
+METHODS = ("default", "paper", "camshift", "template")
+PARTICLES = (1, 2, 3, 5, 10, 15, 20)
+REEFS = (0, 1, 2)
+
+
+def ours(changes: Mapping[str, object]) -> Callable[[], Tracker]:
+    return partial(Tracker, TrackerSettings().updated(changes))
+
+
+def milliseconds(runs: Sequence[Run]) -> float:
+    return 1000 * sum(each.seconds for each in runs) / sum(len(each.boxes) for each in runs)
+
+
+def on_target(runs: Sequence[Run]) -> str:
+    return f"{np.mean([each.on_target.mean() for each in runs]):.3f}"
+
+
+def auc(runs: Sequence[Run]) -> str:
+    return f"{np.mean([each.auc for each in runs]):.3f}"
+
+
+def compare_on_dives(title: str, makers: Makers, dives: Sequence[Footage], peer: str) -> None:
+    runs: dict[str, list[Run]] = {name: [] for name in makers}
+    vanishings: dict[str, list[tuple[float, bool]]] = {name: [] for name in makers}
+    # Taking turns on each sequence makes all feel the same load on the machine.
+    for footage, other in zip(dives, [*dives[1:], dives[0]], strict=True):
+        for name, make in makers.items():
+            runs[name] += three_runs(make, footage)
+            vanishings[name].append(vanish(make, footage, other))
+    rows = [
+        (
+            name,
+            auc(results),
+            on_target(results),
+            *(f"{share:.2f}" for share in np.mean(vanishings[name], axis=0)),
+            f"{np.concatenate([each.lost[each.on_target] for each in results]).mean():.1%}",
+            f"{np.concatenate([each.astray for each in results]).mean():.1%}",
+            f"{milliseconds(results):.1f}",
+            f"{milliseconds(runs[peer]) / milliseconds(results):.1f}",
+        )
+        for name, results in runs.items()
+    ]
+    header = ("", "AUC", "On target", "Admits", "Recovers", "Wrongly lost", "Astray", "CPU ms", "Speed")
+    print_table(title, header, rows)
+
+
+def compare_on_shots(title: str, makers: Makers, shots: Sequence[Footage]) -> None:
+    runs = {name: [run(make(), shot.images, shot.boxes) for shot in shots] for name, make in makers.items()}
+    rows = []
+    for name, results in runs.items():
+        overlaps = [np.nanmean(each.overlaps) for each in results]
+        worst = f"{min(overlaps):.2f}, {shots[np.argmin(overlaps)].name}"
+        rows.append((name, f"{np.mean(overlaps):.3f}", worst, sum(each.astray.sum() for each in results)))
+    print_table(title, ("", "Mean overlap", "Worst shot", "Frames astray"), rows)
+
+
+def run_all(changes: Mapping[str, object], shots: Sequence[Footage]) -> list[Run]:
+    return [run(ours(changes)(), shot.images, shot.boxes) for shot in shots]
+
+
+def papers_experiment(whole: Sequence[Footage], small: Sequence[Footage]) -> None:
+    rows = [
+        (method, *(on_target(run_all({"method": method}, shots)) for shots in (small, whole)))
+        for method in METHODS
+    ]
+    print_table("The paper's experiment: on target", ("", "50 px box on the body", "Whole animal"), rows)
+
+
+def particle_counts(shots: Sequence[Footage], dives: Sequence[Footage]) -> None:
+    header = ["Particles"]
+    for method in METHODS[:2]:
+        header += [f"{method}: on target", "CPU ms"]
+    rows = []
+    for count in PARTICLES:
+        row = [str(count)]
+        for method in METHODS[:2]:
+            runs = run_all({"method": method, "particles": count}, shots)
+            row += [on_target(runs), f"{milliseconds(runs):.1f}"]
+        if dives:
+            row.append(auc([each for dive in dives for each in three_runs(ours({"particles": count}), dive)]))
+        rows.append(row)
+    print_table("Particles against success and speed", header + ["default: real AUC"] * bool(dives), rows)
+
+
+def main() -> None:
+    peers = {name: partial(Peer, name) for name in PEERS}
+    cues = {"default": ours({})}
+    cues |= {f"no {cue}": ours({f"cues.{cue}": False}) for cue, _, _ in TrackerSettings().cues.describe()}
+    dives = read_footage(DATA) if have_data("Tracking on real dives") else []
+    if dives:
+        methods = {method: ours({"method": method}) for method in METHODS}
+        compare_on_dives("Tracking on real dives", methods | peers, dives, "CSRT")
+        compare_on_dives("Each cue's worth on real dives", cues, dives, "default")
+    retreats = [reef_footage("retreat", scenes.retreat(seed)) for seed in REEFS]
+    shots = [shot.film(name, 0) for name, shot in HAZARDS.items()]
+    shots += [
+        retreats[0],
+        *(reef_footage(each.__name__, each()) for each in (scenes.approach, scenes.look_away)),
+    ]
+    compare_on_shots("Each cue's worth on rendered hazards", cues | {"CSRT": peers["CSRT"]}, shots)
+    small = [boxed_as_in_the_paper(footage) for footage in retreats]
+    papers_experiment(retreats, small)
+    particle_counts(small, dives)
