@@ -27,7 +27,7 @@ DAMAGE = (DamageError, KeyError, McapError, OverflowError, struct.error, Unicode
 """What parsing a damaged record raises."""
 
 
-@dataclass
+@dataclass(slots=True)
 class Block:
     """A range of the file, to be read and sorted at once. With no `topics`, they are not known."""
 
@@ -45,6 +45,7 @@ class ChunkedFile(ABC):
     def __init__(self) -> None:
         self._channels: dict[int, Channel] = {}
         self._blocks: list[Block] = []
+        self._topic_sets: dict[frozenset[str], frozenset[str]] = {}
 
     @abstractmethod
     def _read_index(self, file: IO[bytes], listing: Listing) -> None:
@@ -66,13 +67,19 @@ class ChunkedFile(ABC):
                 self._channels, self._blocks = {}, []
                 listing = self._rebuild_index(file)
         listing.counts.update(dict.fromkeys(self._channels.values(), 0))
-        listing.start_ns = min((block.start_ns for block in self._blocks), default=0)
+        self._blocks.sort(key=lambda block: block.start_ns)
+        listing.start_ns = self._blocks[0].start_ns if self._blocks else 0
         return listing
 
     def records(self, path: Path, topics: Collection[str]) -> Iterator[Record]:
-        blocks = [block for block in self._blocks if not block.topics or not block.topics.isdisjoint(topics)]
+        blocks = (block for block in self._blocks if not block.topics or not block.topics.isdisjoint(topics))
         with path.open("rb") as file:
             yield from in_time_order((b.start_ns, partial(self._read_block, file, b, topics)) for b in blocks)
+
+    def _keep(self, block: Block) -> None:
+        """There may be a block for every image, so they share their sets of topics."""
+        block.topics = self._topic_sets.setdefault(block.topics, block.topics)
+        self._blocks.append(block)
 
     def _read_block(self, file: IO[bytes], block: Block, topics: Collection[str]) -> list[Record]:
         file.seek(block.begin)
@@ -98,7 +105,7 @@ class ChunkedFile(ABC):
             if records:
                 listing.counts.update(record.channel for record in records)
                 topics = frozenset(record.topic for record in records)
-                self._blocks.append(Block(begin, file.tell(), min(r.time_ns for r in records), topics))
+                self._keep(Block(begin, file.tell(), min(r.time_ns for r in records), topics))
             begin = file.tell()
         listing.intact &= whole
         return listing

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
+from functools import lru_cache
 from typing import Any
 
 from rosbags.typesys import Stores, get_types_from_idl, get_types_from_msg, get_typestore
@@ -18,6 +19,7 @@ _DISTRIBUTIONS = {
     "cdr": (Stores.ROS2_HUMBLE, Stores.LATEST, Stores.ROS2_DASHING),
     "ros1": (Stores.ROS1_NOETIC,),
 }
+_COMMENT_LINE = re.compile(r"^[ \t]*#.*\n", re.MULTILINE)
 _IDL_SEPARATOR = re.compile(r"^=+\nIDL: .*\n", re.MULTILINE)
 
 
@@ -26,10 +28,16 @@ def parse_definitions(definitions: Mapping[str, str]) -> dict[str, Any]:
     types: dict[str, Any] = {}
     for name, text in definitions.items():
         try:
-            types |= get_types_from_msg(text, full_type(name))
+            types |= _types_in(text, full_type(name))
         except Exception as error:  # The parser's errors have no common base across versions.
             raise InputError(f"the definition of {name} cannot be parsed: {printable(error)}") from None
     return types
+
+
+@lru_cache(maxsize=256)
+def _types_in(text: str, name: str) -> dict[str, Any]:
+    """The parser is slow, and most of a definition is comments."""
+    return dict(get_types_from_msg(_COMMENT_LINE.sub("", text), name))
 
 
 class Decoder:
@@ -85,5 +93,5 @@ def _own_types(channel: Channel) -> dict[str, Any]:
             parts = filter(str.strip, _IDL_SEPARATOR.split(text))
             return {name: fields for part in parts for name, fields in get_types_from_idl(part).items()}
         if text.strip():
-            return dict(get_types_from_msg(text, channel.type))
+            return _types_in(text, channel.type)
     return {}

@@ -1,7 +1,8 @@
 """One MCAP file.
 
 The `mcap` package parses the records. Its readers are not used for messages, because without an index
-they hold the whole file in memory, and they lose the chunk in which a cut falls.
+they hold the whole file in memory, and they lose the chunk in which a cut falls. Its parsers of chunks
+and messages would each copy every image once more.
 """
 
 from __future__ import annotations
@@ -21,6 +22,11 @@ from uvms_vision.io.bags.compression import unpack
 from uvms_vision.io.bags.records import Channel, Listing, Record, full_type
 
 _OPCODE_AND_LENGTH = struct.Struct("<BQ")
+_MESSAGE_HEADER = struct.Struct("<HIQQ")
+"""Channel, sequence, log time, publish time."""
+_CHUNK_HEADER = struct.Struct("<QQQII")
+"""Start, end, unpacked size, CRC, the length of the compression's name."""
+_LENGTH = struct.Struct("<Q")
 _FOOTER = struct.Struct("<BQQQI8s")
 
 
@@ -49,7 +55,7 @@ class McapFile(ChunkedFile):
         file.seek(begin)
         counts: dict[int, int] = {}
         while file.tell() < end:
-            opcode, length = _OPCODE_AND_LENGTH.unpack(read_exactly(file, _OPCODE_AND_LENGTH.size, end))
+            opcode, length = _read_fields(file, _OPCODE_AND_LENGTH, end)
             body = _stream(read_exactly(file, length, end))
             self._learn(opcode, body)
             if opcode == Opcode.STATISTICS:
@@ -67,16 +73,19 @@ class McapFile(ChunkedFile):
         if end > data_end:
             raise DamageError
         topics = frozenset(self._channels[number].topic for number in index.message_index_offsets)
-        self._blocks.append(Block(index.chunk_start_offset, end, index.message_start_time, topics))
+        self._keep(Block(index.chunk_start_offset, end, index.message_start_time, topics))
 
     def _read_record(self, file: IO[bytes], end: int, *, in_chunk: bool = False) -> Iterator[Record]:
-        opcode, length = _OPCODE_AND_LENGTH.unpack(read_exactly(file, _OPCODE_AND_LENGTH.size, end))
+        opcode, length = _read_fields(file, _OPCODE_AND_LENGTH, end)
         if opcode == Opcode.CHUNK and not in_chunk:
-            body = read_up_to(file, length, end)
-            yield from self._read_chunk(body, whole=len(body) == length)
+            after = file.tell() + length
+            yield from self._read_chunk(file, min(after, end))
+            file.seek(min(after, end))
         elif opcode == Opcode.MESSAGE:
-            message = records.Message.read(_stream(read_exactly(file, length, end)), length)
-            yield Record(message.log_time, self._channels[message.channel_id], message.data)
+            number, _, time_ns, _ = _read_fields(file, _MESSAGE_HEADER, min(file.tell() + length, end))
+            yield Record(
+                time_ns, self._channels[number], read_exactly(file, length - _MESSAGE_HEADER.size, end)
+            )
         elif opcode == Opcode.FOOTER:
             file.seek(end)
         elif opcode == 0:
@@ -84,15 +93,18 @@ class McapFile(ChunkedFile):
         else:
             self._learn(opcode, _stream(read_exactly(file, length, end)))
 
-    def _read_chunk(self, body: bytes, *, whole: bool) -> Iterator[Record]:
-        chunk = records.Chunk.read(_stream(body))
-        data = unpack(chunk.data, chunk.compression)
-        if whole and chunk.uncompressed_crc not in (0, zlib.crc32(data)):
+    def _read_chunk(self, file: IO[bytes], end: int) -> Iterator[Record]:
+        _, _, size, crc, name_length = _read_fields(file, _CHUNK_HEADER, end)
+        compression = read_exactly(file, name_length, end).decode()
+        (length,) = _read_fields(file, _LENGTH, end)
+        packed = read_up_to(file, length, end)
+        data = unpack(packed, compression)
+        if crc and len(packed) == length and crc != zlib.crc32(data):
             raise DamageError
         inside = io.BytesIO(data)
         while inside.tell() < len(data):
             yield from self._read_record(inside, len(data), in_chunk=True)
-        if len(data) != chunk.uncompressed_size:
+        if len(data) != size:
             raise DamageError
 
     def _learn(self, opcode: int, body: ReadDataStream) -> None:
@@ -108,6 +120,10 @@ class McapFile(ChunkedFile):
             self._channels.setdefault(
                 channel.id, Channel(channel.topic, name, channel.message_encoding, definition)
             )
+
+
+def _read_fields(file: IO[bytes], layout: struct.Struct, end: int) -> tuple[int, ...]:
+    return layout.unpack(read_exactly(file, layout.size, end))
 
 
 def _stream(body: bytes) -> ReadDataStream:

@@ -30,7 +30,8 @@ class Bag:
         self._extra_types = parse_definitions(definitions)
         with naming(path):
             paths = storage_files(self.path, self._warn)
-        self._files = [self._open(file) for file in paths]
+        self._files = sorted(map(self._open, paths), key=lambda file: file.listing.start_ns)
+        self._decoders: dict[Channel, Decoder] = {}
         self._counts: Counter[Channel] = Counter()
         for file in self._files:
             self._counts.update(file.listing.counts)
@@ -64,15 +65,14 @@ class Bag:
         Damaged messages are skipped with a warning. Having nothing to yield is an error.
         """
         names = self._chosen(topics)
-        decoders = {}
         for channel, count in self._counts.items():
-            if count and channel.topic in names:
+            if count and channel.topic in names and channel not in self._decoders:
                 with naming(f"{self.path}: {printable(channel.topic)}"):
-                    decoders[channel] = Decoder(channel, self._extra_types)
+                    self._decoders[channel] = Decoder(channel, self._extra_types)
         decoded = (
             BagMessage(record.topic, record.time_ns, message)
             for record in self._merged(names)
-            if (decoder := decoders.get(record.channel))
+            if (decoder := self._decoders.get(record.channel))
             and (message := decoder.decode(record.data)) is not None
         )
         return self._accounted(decoded, names)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import heapq
+import math
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
@@ -68,16 +69,20 @@ Run = tuple[int, Callable[[], Iterable[Record]]]
 
 
 def in_time_order(runs: Iterable[Run]) -> Iterator[Record]:
-    """Merge runs, starting each only when its time comes, so that only those that overlap are in memory."""
-    heap: list[tuple[int, int, Record | None, Any]] = [
-        (start_ns, order, None, read) for order, (start_ns, read) in enumerate(runs)
-    ]
-    heapq.heapify(heap)
-    while heap:
-        _, order, record, rest = heapq.heappop(heap)
-        if record is None:
-            rest = iter(rest())
-        else:
+    """Merge runs that come in order of their starts. Only those that overlap are in memory."""
+    heap: list[tuple[int, int, Record, Iterator[Record]]] = []
+
+    def queue(order: int, rest: Iterator[Record]) -> None:
+        if (record := next(rest, None)) is not None:
+            heapq.heappush(heap, (record.time_ns, order, record, rest))
+
+    def until(time_ns: float) -> Iterator[Record]:
+        while heap and heap[0][0] <= time_ns:
+            _, order, record, rest = heapq.heappop(heap)
             yield record
-        if (following := next(rest, None)) is not None:
-            heapq.heappush(heap, (following.time_ns, order, following, rest))
+            queue(order, rest)
+
+    for order, (start_ns, read) in enumerate(runs):
+        yield from until(start_ns)
+        queue(order, iter(read()))
+    yield from until(math.inf)

@@ -42,7 +42,7 @@ class Ros1File(ChunkedFile):
                 for channel, count in counts:
                     listing.counts[channel] += count
                 topics = frozenset(channel.topic for channel, _ in counts)
-                self._blocks.append(Block(begin, index_begin, _time(header["start_time"]), topics))
+                self._keep(Block(begin, index_begin, _time(header["start_time"]), topics))
             else:
                 raise DamageError
         self._blocks.sort(key=lambda block: block.begin)

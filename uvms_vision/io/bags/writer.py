@@ -46,7 +46,8 @@ class BagWriter:
             self.path.mkdir(parents=True, exist_ok=True)
             metadata.unlink(missing_ok=True)
             self._file = self._storage.open("wb")
-            self._mcap = Writer(self._file, _CHUNK_BYTES, CompressionType.NONE)
+            # No compression and no checksums, as from `ros2 bag record`: both would slow every replay.
+            self._mcap = Writer(self._file, _CHUNK_BYTES, CompressionType.NONE, enable_crcs=False)
             self._mcap.start("ros2", f"uvms-vision {VERSION}")
 
     def add_topic(self, topic: str, kind: str, *, latched: bool = False) -> None:
