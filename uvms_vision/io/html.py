@@ -32,8 +32,10 @@ figure { margin: 8px 0; break-inside: avoid } img, svg { display: block; max-wid
 figcaption, .faint { color: var(--faint); font-size: 13px }
 .gallery { display: grid; gap: 4px 16px;
   grid-template-columns: repeat(auto-fill, minmax(min(420px, 100%), 1fr)) }
+.gallery > div { cursor: zoom-in } .gallery > :focus { grid-column: 1 / -1; cursor: auto; outline: 0 }
+.gallery img { width: 100% }
 .tiles { display: flex; flex-wrap: wrap; gap: 10px; margin: 16px 0 }
-.tiles div { flex: 1 1 130px; background: var(--panel); border-radius: 6px; padding: 10px 14px }
+.tiles div { flex: 1 1 110px; background: var(--panel); border-radius: 6px; padding: 10px 14px }
 .tiles b { display: block; font-size: 21px; font-weight: 600 }
 .notice { background: var(--panel); border-left: 4px solid var(--level); padding: 8px 12px; margin: 8px 0 }
 summary { cursor: pointer; margin: 8px 0 } code { font-size: 13px }
@@ -122,7 +124,8 @@ def embedded(data: bytes, media_type: str, caption: str = "") -> Html:
 
 
 def gallery(pictures: Iterable[Html]) -> Html:
-    return tag("div", *pictures, class_="gallery")
+    """Side by side. A click gives one the page's whole width."""
+    return tag("div", *(tag("div", one, tabindex=0) for one in pictures), class_="gallery")
 
 
 def _markup(part: object) -> str:

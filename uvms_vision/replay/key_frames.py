@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 
-from uvms_vision.io import html
+from uvms_vision.io.html import Html, gallery, picture
 from uvms_vision.replay.engine import Event, Kind, Step
 from uvms_vision.replay.picture import draw_eyes, draw_rulers, range_in_words
 
@@ -21,8 +21,8 @@ class KeyFrames:
 
     def __init__(self, sizes: Mapping[str, tuple[int, int]]) -> None:
         self._sizes = sizes
-        self._eventful: dict[int, html.Html] = {}
-        self._spread: dict[int, html.Html] = {}
+        self._eventful: dict[int, Html] = {}
+        self._spread: dict[int, Html] = {}
         self._stride = _FIRST_STRIDE
         self._happened: list[str] = []
         self._last: Step | None = None
@@ -42,15 +42,15 @@ class KeyFrames:
         if step.frame % self._stride == 0:
             self._spread[step.frame] = self._eventful.get(step.frame) or self._picture(step)
 
-    def html(self) -> html.Html:
+    def html(self) -> Html:
         last = {self._last.frame: self._picture(self._last)} if self._last else {}
         pictures = {**last, **self._spread, **self._eventful}
-        return html.gallery(pictures[frame] for frame in sorted(pictures))
+        return gallery(pictures[frame] for frame in sorted(pictures))
 
-    def _picture(self, step: Step, happened: str = "") -> html.Html:
+    def _picture(self, step: Step, happened: str = "") -> Html:
         image = draw_eyes(step, self._sizes)
         if step.sighting.lead.box is None:
             draw_rulers(image, self._sizes["left"])
         facts = [f"{step.elapsed:.2f} s", f"frame {step.frame}", happened or step.sighting.state]
         caption = ", ".join(filter(None, [*facts, range_in_words(step)]))
-        return html.picture(image, caption, max_width=_WIDTH)
+        return picture(image, caption, max_width=_WIDTH)

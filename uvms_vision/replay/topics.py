@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import re
 from collections.abc import Callable, Collection, Sequence
-from os.path import commonprefix
+from itertools import takewhile
+from operator import eq
 from typing import TYPE_CHECKING
 
 from uvms_vision.errors import InputError
@@ -146,5 +147,6 @@ def _preferring(names: list[str], is_better: Callable[[str], bool]) -> list[str]
 
 def _nearest(names: list[str], wanted: str) -> list[str]:
     """Those that share the most leading parts with `wanted`."""
-    shared = {name: len(commonprefix([name.split("/"), wanted.split("/")])) for name in names}
+    same = {name: map(eq, name.split("/"), wanted.split("/")) for name in names}
+    shared = {name: sum(takewhile(bool, parts)) for name, parts in same.items()}
     return [name for name in names if shared[name] == max(shared.values())]
