@@ -1,0 +1,18 @@
+"""Fitting lens, housing and rig to pictures of a board."""
+
+from uvms_vision.calibration.fit import Estimate, Fit
+from uvms_vision.calibration.lens_fit import fit_lens
+from uvms_vision.calibration.rig_fit import fit_housing, fit_rig
+from uvms_vision.calibration.settings import CalibrationSettings
+from uvms_vision.calibration.views import Observation, View
+
+__all__ = [
+    "CalibrationSettings",
+    "Estimate",
+    "Fit",
+    "Observation",
+    "View",
+    "fit_housing",
+    "fit_lens",
+    "fit_rig",
+]
