@@ -1,0 +1,71 @@
+"""The codes of OpenCV's ArUco and AprilTag dictionaries, and which of them some cells spell."""
+
+from __future__ import annotations
+
+import difflib
+from functools import lru_cache
+
+import cv2
+import numpy as np
+from numpy.typing import ArrayLike
+
+from uvms_vision.arrays import Array
+from uvms_vision.errors import InputError
+
+NAMES = {name.upper(): name for name in dir(cv2.aruco) if name.startswith("DICT_")}
+"""OpenCV's spelling of each dictionary that it has, by the name in capitals."""
+
+_CORRECTED = 0.6
+"""The share of a code's correcting power that is used. The rest keeps false markers out."""
+
+
+class Dictionary:
+    """`codes` is (ids, n, n), true where a cell inside the black border is white."""
+
+    def __init__(self, name: str, codes: ArrayLike) -> None:
+        self.name = name
+        self.codes = np.asarray(codes, dtype=bool)
+        self.cells = self.codes.shape[1] + 2
+        """Along a side, the border included."""
+        turned = np.stack([np.rot90(self.codes, -turns, axes=(1, 2)) for turns in range(4)], axis=1)
+        self._signs = np.where(turned, 1, -1).reshape(4 * len(self), -1).astype(np.float32)
+        self._tolerances: dict[int, int] = {}
+
+    def __len__(self) -> int:
+        return len(self.codes)
+
+    def pattern(self, number: int) -> Array:
+        """A marker's cells, 1 for white, with its black border and one ring of the white around that."""
+        if not 0 <= number < len(self):
+            raise InputError(f"{self.name} has the ids 0 to {len(self) - 1}, not {number}")
+        pattern = np.ones((self.cells + 2,) * 2, np.float32)
+        pattern[1:-1, 1:-1] = 0
+        pattern[2:-2, 2:-2] = self.codes[number]
+        return pattern
+
+    def nearest(self, votes: Array) -> tuple[int, int]:
+        """The id that (n, n) votes for white agree with best, and its quarter turns clockwise."""
+        return divmod(int((self._signs @ votes.astype(np.float32).ravel()).argmax()), 4)
+
+    def tolerance(self, number: int) -> int:
+        """How many of a marker's cells may be misread."""
+        if number not in self._tolerances:
+            agreements = np.delete(self._signs @ self._signs[4 * number], 4 * number)
+            distance = (self._signs.shape[1] - agreements.max()) // 2
+            self._tolerances[number] = int(_CORRECTED * max(0, (distance - 1) // 2))
+        return self._tolerances[number]
+
+
+@lru_cache
+def named_dictionary(name: str) -> Dictionary:
+    """Case and the `DICT_` do not matter, and AprilTag's own `tag36h11` is understood."""
+    short = name.strip().upper().removeprefix("DICT_").removeprefix("TAG")
+    known = NAMES.get(f"DICT_{short}") or NAMES.get(f"DICT_APRILTAG_{short}")
+    if known is None:
+        near = difflib.get_close_matches(f"DICT_{short}", NAMES, n=1, cutoff=0.8)
+        hint = f"did you mean {NAMES[near[0]]}?" if near else f"it has {', '.join(NAMES.values())}"
+        raise InputError(f"dictionary: OpenCV {cv2.__version__} has no {name!r}; {hint}")
+    theirs = cv2.aruco.getPredefinedDictionary(getattr(cv2.aruco, known))
+    draw = getattr(cv2.aruco, "generateImageMarker", None) or vars(cv2.aruco)["drawMarker"]
+    drawn = [draw(theirs, number, theirs.markerSize + 2) for number in range(len(theirs.bytesList))]
+    return Dictionary(known, np.array(drawn)[:, 1:-1, 1:-1])

@@ -1,0 +1,58 @@
+"""A grey frame at any scale, and head-on views of squares in it."""
+
+from __future__ import annotations
+
+import math
+
+import cv2
+import numpy as np
+
+from uvms_vision.arrays import Array, Image
+from uvms_vision.errors import InputError
+
+SQUARE = np.array([(0, 0), (1, 0), (1, 1), (0, 1)], np.float32)
+"""A marker's corners in its face coordinates: from its top left, x right and y down, in sides."""
+
+
+class Picture:
+    def __init__(self, image: Image) -> None:
+        channels = np.shape(image)[2:]
+        if not (np.ndim(image) >= 2 and np.size(image) and channels in ((), (1,), (3,), (4,))):
+            raise InputError(f"image: expected grey or BGR pixels, got the shape {np.shape(image)}")
+        if image.dtype != np.uint8:
+            raise InputError(f"image: expected 8 bits a channel, got {image.dtype}")
+        self.size = image.shape[1], image.shape[0]
+        grey = cv2.cvtColor(image, cv2.COLOR_BGR2GRAY) if channels > (1,) else image.reshape(image.shape[:2])
+        self._levels = [np.ascontiguousarray(grey)]
+
+    def level(self, halvings: int) -> Image:
+        """Its pixel p is the frame's pixel p * 2**halvings."""
+        while len(self._levels) <= halvings:
+            self._levels.append(cv2.pyrDown(self._levels[-1]))
+        return self._levels[halvings]
+
+    def face(self, corners: Array, cells: int, samples: int, margin: int = 1) -> Image:
+        """A square of `cells` seen head on, `samples` to a cell, with `margin` more cells on every side."""
+        stride = side_lengths(corners).min() / (cells * samples)
+        halvings = max(0, math.floor(math.log2(max(stride, 1.0)) + 0.4))
+        inside = (SQUARE * cells + margin) * samples - np.float32(0.5)
+        matrix = cv2.getPerspectiveTransform(inside, (corners / 2**halvings).astype(np.float32))
+        side, flags = (cells + 2 * margin) * samples, cv2.INTER_LINEAR | cv2.WARP_INVERSE_MAP
+        return cv2.warpPerspective(
+            self.level(halvings), matrix, (side, side), flags=flags, borderMode=cv2.BORDER_REPLICATE
+        )
+
+    def holds(self, pixels: Array, margin: float = 0.0) -> Array:
+        """Which pixels lie at least `margin` inside the frame."""
+        return ((pixels >= margin) & (pixels <= np.subtract(self.size, 1 + margin))).all(axis=-1)
+
+
+def to_pixels(corners: Array, places: Array) -> Array:
+    """Where (N, 2) places on a marker's face lie in the image, given its corners."""
+    origin = corners[0]  # OpenCV takes single precision, which is finer near zero.
+    matrix = cv2.getPerspectiveTransform(SQUARE, (corners - origin).astype(np.float32))
+    return origin + cv2.perspectiveTransform(places.astype(float)[None], matrix)[0]
+
+
+def side_lengths(corners: Array) -> Array:
+    return np.hypot(*(corners - corners[[1, 2, 3, 0]]).T)
