@@ -1,0 +1,105 @@
+// Joins the link, the pilot's input and the displays.
+
+import { Eye } from "./eye.js";
+import { Link } from "./link.js";
+import { showPanels } from "./panels.js";
+import { drawPlan } from "./plan.js";
+import { RangePlot } from "./plot.js";
+import { Sticks } from "./sticks.js";
+
+const STALE = 1; // s; an older reading is not shown, so nothing on the page only looks alive
+const NOTICE = 6; // s
+const REFRESH_MS = 100;
+
+const seconds = () => performance.now() / 1000;
+let [state, stateAt, closeReason] = [{}, -Infinity, ""];
+let [notice, noticeAt] = ["", -Infinity];
+
+const link = new Link({
+  onState(newest) {
+    if (newest.helm !== state.helm || seconds() - stateAt > STALE) sticks.centre();
+    [state, stateAt] = [newest, seconds()];
+    pulse();
+    for (const { order, reason } of state.refusals) tell(`Cannot ${order.replace("_", " ")}: ${reason}.`);
+  },
+  async onPicture(header, jpeg) {
+    try {
+      await eyes[header.eye].show(header, jpeg);
+    } finally {
+      link.send("shown", { eye: header.eye });
+    }
+  },
+  onClose(reason) {
+    [stateAt, closeReason] = [-Infinity, reason];
+  },
+});
+
+const sticks = new Sticks({
+  onMove: pulse,
+  onOrder: order,
+  onPadLost() {
+    if (state.helm !== "yours") return;
+    order("halt");
+    tell("The gamepad was lost, so the vehicle was halted.");
+  },
+});
+
+const onMarker = (name) => order("select_marker", { name });
+const onBox = (selection) => order("select", selection);
+const eyes = Object.fromEntries(["left", "right"].map((name) => [name, new Eye(name, { onBox, onMarker })]));
+const plot = new RangePlot(document.getElementById("plot"));
+
+function pulse() {
+  link.send("pulse", { sticks: document.hidden ? null : sticks.deflections });
+}
+
+function order(name, fields) {
+  tell("");
+  link.send(name, fields);
+}
+
+function tell(text) {
+  [notice, noticeAt] = [text, seconds()];
+}
+
+function refresh() {
+  const now = seconds();
+  const isLinked = now - stateAt < STALE;
+  const fresh = (reading) => (isLinked && reading?.age < STALE ? reading : null);
+  const mission = fresh(state.mission);
+  const markers = fresh(state.markers)?.seen ?? [];
+  const marker = markers.find(({ name }) => name === mission?.marker) ?? { reason: "the marker is not in view" };
+  const view = {
+    isLinked,
+    closeReason,
+    mission,
+    markers,
+    helm: state.helm,
+    delay: state.delay,
+    target: mission?.marker ? marker : fresh(state.range),
+    head: fresh(state.head),
+    water: fresh(state.water),
+    hasWater: "water" in state,
+    nodes: isLinked ? state.nodes : {},
+    hasPad: sticks.hasPad,
+    notice: now - noticeAt < NOTICE ? notice : "",
+  };
+  showPanels(view);
+  for (const eye of Object.values(eyes)) eye.update(markers, mission?.marker);
+  drawPlan(document.getElementById("plan"), view);
+  plot.draw(now, view.target, mission);
+}
+
+document.addEventListener("visibilitychange", () => {
+  sticks.centre();
+  pulse();
+});
+document.addEventListener("click", ({ target }) => {
+  const button = target.closest("button");
+  if (button?.dataset.order) order(button.dataset.order);
+  else if (button?.closest("#markers")) onMarker(button.value);
+  button?.blur(); // so that a stray Enter does not repeat the order
+});
+// A stop does not wait for the finger to lift.
+document.getElementById("stop").onpointerdown = () => order("stop");
+setInterval(refresh, REFRESH_MS);
