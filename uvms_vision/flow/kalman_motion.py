@@ -1,0 +1,141 @@
+"""The camera's motion from a few well-textured Kalman tiles, each weighted by its variance."""
+
+import cv2
+import numpy as np
+
+from uvms_vision.arrays import Array, Image
+from uvms_vision.flow.lucas_kanade import find_corners
+from uvms_vision.flow.motion import Motion
+from uvms_vision.flow.moving_tiles import SIDE, Tiles
+from uvms_vision.flow.scene import SceneFlow
+
+TILES = 36
+QUORUM = 6
+MAJORITY = 0.6
+"""The share of the tiles that must bear out a predicted motion."""
+REACH = 0.6
+"""Pixels by which a tile's filter can be trusted to correct a guess."""
+PARALLAX = 0.1
+"""How far tiles stray from a similarity, as a share of the typical flow."""
+LIGHT_REACH = 7
+"""Pixels. What is smoother than this is put down to the light."""
+THINNED = 0.8
+PATIENCE = 15
+"""New tiles are cut once that share of them is left, or else after this many frames."""
+
+
+class KalmanMotion:
+    """A `MotionSource` that moving light does not fool. Made for pictures about 200 pixels wide.
+
+    The tiles start from the last frame's motion. When that is no guide, `SceneFlow` seeds them.
+    """
+
+    def __init__(self) -> None:
+        self.covariance: Array | None = None
+        """Of the latest motion: its offset's x and y, then its gain's real and imaginary parts.
+
+        None unless the tiles measured it.
+        """
+        self._before: Image | None = None
+        self._tiles = Tiles.cut(np.empty((0, 0)), np.empty(0, complex))
+        self._surprise = Motion()
+        self._steady = False
+        self._enough, self._frames_since_cut = 1.0, 0
+
+    def update(self, grey: Image, usable: Image | None, expected: Motion) -> Motion | None:
+        detail = cv2.subtract(grey, cv2.boxFilter(grey, cv2.CV_32F, (LIGHT_REACH,) * 2), dtype=cv2.CV_32F)
+        before, self._before = self._before, grey
+        self.covariance = None
+        motion = None
+        if before is not None:
+            predicted = expected.then(self._surprise)
+            if self._steady:
+                motion = self._refine(detail, predicted, max(QUORUM, MAJORITY * len(self._tiles)))
+            if motion is None and (seed := _seed(before, grey, usable, expected)):
+                motion = self._refine(detail, seed, QUORUM) or seed
+            self._steady = motion is not None and _apart(motion, predicted, grey.shape) < REACH
+            self._surprise = _undone(expected).then(motion) if motion else Motion()
+        self._renew_tiles(detail, usable)
+        return motion
+
+    def _refine(self, detail: Array, guess: Motion, quorum: float) -> Motion | None:
+        """Fit the tiles' flows. Nothing changes unless `quorum` of them agree."""
+        if len(self._tiles) < quorum:
+            return None
+        tiles, variances, alike = self._tiles.observed(detail, guess)
+        if np.count_nonzero(alike) < quorum:
+            return None
+        before, after, variances = self._tiles.places[alike], tiles.places[alike], variances[alike]
+        parallax = PARALLAX * np.abs(after - before).mean()
+        # With the typical variance added, a few crisp tiles of burnt-in text cannot outvote the seabed.
+        motion, covariance = _fit(
+            before, after, variances + np.sort(variances)[len(after) // 2] + parallax**2
+        )
+        agreeing = np.abs(motion.gain * before + motion.offset - after) < REACH / 2 + 2 * parallax
+        if np.count_nonzero(agreeing) < quorum:
+            return None
+        self._tiles, self.covariance = tiles[np.flatnonzero(alike)[agreeing]], covariance
+        return motion
+
+    def _renew_tiles(self, detail: Array, usable: Image | None) -> None:
+        """Drop the tiles that are lost or leaving the scene, and now and then fill the gaps."""
+        room = np.full(detail.shape, 255, np.uint8) if usable is None else cv2.compare(usable, 0, cv2.CMP_GT)
+        room = cv2.erode(room, np.ones((SIDE + 1,) * 2, np.uint8), borderValue=0)
+        places, zooms = self._tiles.places, np.abs(self._tiles.axes)
+        x, y = (
+            places.real.astype(int).clip(0, room.shape[1] - 1),
+            places.imag.astype(int).clip(0, len(room) - 1),
+        )
+        kept = (room[y, x] > 0) & (np.abs(zooms - 1) < 0.25) & (self.covariance is not None)
+        if not kept.all():
+            self._tiles = self._tiles[kept]
+        self._frames_since_cut += 1
+        if len(self._tiles) >= TILES or (
+            len(self._tiles) >= self._enough and self._frames_since_cut < PATIENCE
+        ):
+            return
+        spacing = round(0.7 * np.sqrt(detail.size / TILES))
+        for centre in zip(x[kept].tolist(), y[kept].tolist(), strict=True):
+            cv2.circle(room, centre, spacing, 0, cv2.FILLED)
+        # Clipped, so that faint sediment gets tiles beside sharp text.
+        texture = cv2.convertScaleAbs(detail.clip(-16, 16), alpha=7, beta=128)
+        corners = find_corners(texture, TILES - len(self._tiles), spacing, room)
+        self._tiles += Tiles.cut(detail, corners @ (1, 1j))
+        self._enough, self._frames_since_cut = max(QUORUM, THINNED * len(self._tiles)), 0
+
+
+def _seed(before: Image, after: Image, usable: Image | None, expected: Motion) -> Motion | None:
+    source = SceneFlow()
+    source.update(before, usable, expected)
+    return source.update(after, usable, expected)
+
+
+def _fit(before: Array, after: Array, variances: Array) -> tuple[Motion, Array]:
+    """The similarity between two sets of places, by reweighted least squares, and its covariance."""
+    weights = 1 / variances
+    for _ in range(4):
+        total = weights.sum()
+        middle = weights @ before / total
+        arms = before - middle
+        leverage = weights * arms.conj()
+        inertia = (leverage @ arms).real
+        gain = leverage @ after / inertia
+        offset = weights @ after / total - gain * middle
+        misses = np.abs(gain * before + offset - after) ** 2
+        weights = 1 / (variances + misses / 2)
+    # The scatter about the fit sets the scale, because neighbouring pixels' errors are not independent.
+    scatter = weights @ misses / (2 * len(before) - 4)
+    x, y = middle.real, middle.imag
+    from_middle = np.array([[1, 0, -x, y], [0, 1, -y, -x], [0, 0, 1, 0], [0, 0, 0, 1]])
+    covariance = from_middle * (scatter / np.array([total, total, inertia, inertia])) @ from_middle.T
+    return Motion(complex(gain), complex(offset)), covariance
+
+
+def _undone(motion: Motion) -> Motion:
+    return Motion(1 / motion.gain, -motion.offset / motion.gain)
+
+
+def _apart(first: Motion, second: Motion, shape: tuple[int, ...]) -> float:
+    """Roughly how far apart two motions put a pixel."""
+    middle, gain = complex(shape[1], shape[0]) / 2, first.gain - second.gain
+    return abs(gain * middle + first.offset - second.offset) + abs(gain * middle) / 2
