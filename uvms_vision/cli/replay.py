@@ -18,6 +18,7 @@ from uvms_vision.cli import common
 from uvms_vision.cli.replay_settings import read_replay_settings
 from uvms_vision.errors import InputError
 from uvms_vision.io import read_mask, read_rig
+from uvms_vision.io.bags.layout import bags_in
 from uvms_vision.io.text import printable
 from uvms_vision.ranging import RangingSettings
 from uvms_vision.replay import Job, TopicChoice, batch, pools, replay, results
@@ -68,7 +69,7 @@ def run(arguments: argparse.Namespace) -> None:
     if arguments.jobs is not None and arguments.jobs < 1:
         raise InputError(f"--jobs: expected 1 or more, got {arguments.jobs}")
     job = _job(arguments)
-    bags = [bag for path in arguments.bags for bag in batch.bags_in(path) or [path]]
+    bags = [bag for path in arguments.bags for bag in bags_in(path)]
     if bags == [job.bag] and not arguments.cluster:
         _replay_one(job, arguments.overwrite)
     else:

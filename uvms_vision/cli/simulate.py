@@ -8,7 +8,8 @@ from pathlib import Path
 from uvms_vision.cli import common
 from uvms_vision.errors import InputError
 from uvms_vision.io import create_bag, read_rig, read_settings
-from uvms_vision.io.bags import is_bag, written_files
+from uvms_vision.io.bags.layout import check_ours, written_files
+from uvms_vision.io.folders import check_results
 from uvms_vision.io.text import naming, printable
 from uvms_vision.replay.interrupts import deferred_interrupts
 from uvms_vision.replay.simulated import IMAGE_FORMATS, DiveRecorder
@@ -49,7 +50,8 @@ def run(arguments: argparse.Namespace) -> None:
     seconds = _SECONDS.check("--seconds", arguments.seconds)
     if not (frames := round(seconds * settings.rate)):
         raise InputError(f"--seconds: {seconds:g} is less than one frame")
-    _check_folder(arguments.out, arguments.overwrite)
+    check_ours(arguments.out)
+    check_results(written_files(arguments.out), None, overwrite=arguments.overwrite)
     steps = fly(rig, settings, seconds=seconds, distance=_DISTANCE.check("--distance", arguments.distance))
     # The first frame comes before anything is written, so that a rig that cannot dive costs no earlier bag.
     first = next(steps)
@@ -72,13 +74,3 @@ def _settings(arguments: argparse.Namespace) -> SimSettings:
         with naming(option):
             settings = settings if value is None else settings.updated({name: value})
     return settings
-
-
-def _check_folder(out: Path, overwrite: bool) -> None:
-    with naming(out):
-        if out.exists() and not out.is_dir():
-            raise InputError("is a file; a bag is a folder")
-        if out.is_dir() and is_bag(out) and not written_files(out)[0].exists():
-            raise InputError("holds a recording that is not a simulated dive; choose another folder")
-        if not overwrite and any(file.exists() for file in written_files(out)):
-            raise InputError("already exists; add --overwrite, or choose another folder")

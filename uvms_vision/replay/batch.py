@@ -15,7 +15,6 @@ import cv2
 
 from uvms_vision.errors import InputError
 from uvms_vision.io import TableWriter
-from uvms_vision.io.bags import is_bag
 from uvms_vision.io.bags.layout import bag_name
 from uvms_vision.io.folders import check_results
 from uvms_vision.io.text import naming, printable
@@ -41,14 +40,6 @@ class Dive:
     """If it finished."""
     error: str = ""
     skipped: bool = False
-
-
-def bags_in(folder: Path) -> list[Path]:
-    """The bags one level down, if `folder` is a folder of bags and not a bag itself."""
-    with naming(folder):
-        if not folder.is_dir() or is_bag(folder):
-            return []
-        return sorted(path for path in folder.iterdir() if not path.name.startswith(".") and is_bag(path))
 
 
 def replay_many(

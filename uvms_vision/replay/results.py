@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from uvms_vision.errors import InputError
-from uvms_vision.io.bags.layout import METADATA, written_files
+from uvms_vision.io.bags.layout import METADATA, check_ours, written_files
 from uvms_vision.io.folders import check_results
 from uvms_vision.io.text import naming
 from uvms_vision.replay.stages import STAGES
@@ -36,8 +36,10 @@ def check_folder(out: Path, bag: Path, *, overwrite: bool) -> None:
     check_outside(out, bag)
     if _folder_of(bag).resolve() == (out / BAG).resolve():
         raise InputError(f"{out / BAG}: is the input; choose another folder for the results")
-    if out.exists() and not out.is_dir():
-        raise InputError(f"{out}: is a file, not a folder")
+    with naming(out):
+        if out.exists() and not out.is_dir():
+            raise InputError("is a file, not a folder")
+    check_ours(out / BAG)
     check_results(_files(out), bag, overwrite=overwrite)
 
 

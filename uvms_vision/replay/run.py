@@ -25,7 +25,7 @@ from uvms_vision.replay.tally import Tally
 Progress = Callable[[int, int], None]
 """Takes the frames done, and about how many there are."""
 
-_FRAMES_BETWEEN_REPORTS = 3000
+_FRAMES_BETWEEN_REPORTS = 1000
 """So that a long replay can be watched, and a killed one leaves a report."""
 
 
@@ -91,7 +91,7 @@ class _Run:
     def _after_frame(self, done: int, progress: Progress | None) -> None:
         if progress:
             progress(done, max(self._recording.counts[eye] for eye in self._job.eyes))
-        if done % _FRAMES_BETWEEN_REPORTS == 0:
+        if done == 1 or done % _FRAMES_BETWEEN_REPORTS == 0:
             self._publish(Status.RUNNING)
 
     def _publish(self, status: Status, error: str = "") -> dict[str, Any]:

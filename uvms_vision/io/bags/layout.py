@@ -6,10 +6,13 @@ from pathlib import Path
 
 from uvms_vision.errors import InputError
 from uvms_vision.io.documents import read_document
-from uvms_vision.io.folders import list_files
-from uvms_vision.io.text import PathLike, listed
+from uvms_vision.io.folders import list_files, natural_order
+from uvms_vision.io.text import PathLike, listed, naming
 
 METADATA = "metadata.yaml"
+LIBRARY = "uvms-vision"
+"""In the header of every file that we write."""
+_HEADER_BYTES = 64
 _STORAGE = re.compile(r"(.+)\.(mcap|db3|bag)(\.active)?(\.zstd?)?", re.IGNORECASE)
 _SPLIT_MARKS = re.compile(r"^[0-9]+(_|$)|_?[0-9]{4}([-_][0-9]{2}){5}|_[0-9]+$")
 
@@ -43,6 +46,18 @@ def storage_files(path: Path, warn: Callable[[str], None]) -> list[Path]:
     return [file for stem, file in present.items() if _recording(stem) in recordings]
 
 
+def bags_in(path: Path) -> list[Path]:
+    """The bags in a folder of several, be they folders or files; or else `path` itself."""
+    with naming(path):
+        if not path.is_dir() or (path / METADATA).exists():
+            return [path]
+        folders = [one for one in path.iterdir() if not one.name.startswith(".") and _is_bag_folder(one)]
+        files = _storage_in(path)
+    if not folders and len({_recording(stem) for stem in files}) <= 1:
+        return [path]
+    return sorted([*folders, *files.values()], key=natural_order)
+
+
 def bag_name(path: Path) -> str:
     """What a person calls the bag at an absolute path: its folder, or its file without the suffixes."""
     return path.parent.name if path.name == METADATA else _stem(path.name)
@@ -51,6 +66,26 @@ def bag_name(path: Path) -> str:
 def written_files(folder: Path) -> tuple[Path, Path]:
     """The storage file and the metadata of a bag that we write. No name depends on the folder's."""
     return folder / "data_0.mcap", folder / METADATA
+
+
+def check_ours(folder: Path) -> None:
+    """Refuse to write a bag where another program's recording lies, even when told to overwrite."""
+    with naming(folder):
+        if folder.exists() and not folder.is_dir():
+            raise InputError("is a file; a bag is a folder")
+        for path in _storage_in(folder).values() if folder.exists() else ():
+            with path.open("rb") as file:
+                start = file.read(_HEADER_BYTES)
+            if path != written_files(folder)[0] or (start and LIBRARY.encode() not in start):
+                raise InputError(f"holds a recording that {LIBRARY} did not write; choose another folder")
+
+
+def _is_bag_folder(path: Path) -> bool:
+    """One with only its metadata counts, so that it fails by name. One that is locked does not."""
+    try:
+        return path.is_dir() and ((path / METADATA).exists() or is_bag(path))
+    except PermissionError:  # As lost+found is, at the top of a disk.
+        return False
 
 
 def _storage_in(folder: Path) -> dict[str, Path]:

@@ -13,7 +13,7 @@ from typing import Any
 import yaml
 from mcap.writer import CompressionType, Writer
 
-from uvms_vision.io.bags.layout import METADATA, written_files
+from uvms_vision.io.bags.layout import LIBRARY, METADATA, check_ours, written_files
 from uvms_vision.io.bags.serialiser import Serialiser
 from uvms_vision.io.text import PathLike, naming
 from uvms_vision.version import VERSION
@@ -37,6 +37,7 @@ class BagWriter:
 
     def __init__(self, path: PathLike, definitions: Mapping[str, str]) -> None:
         self.path = Path(path)
+        check_ours(self.path)
         self._serialiser = Serialiser(definitions)
         self._schemas: dict[str, int] = {}
         self._channels: dict[str, _Channel] = {}
@@ -48,7 +49,7 @@ class BagWriter:
             self._file = self._storage.open("wb")
             # No compression and no checksums, as from `ros2 bag record`: both would slow every replay.
             self._mcap = Writer(self._file, _CHUNK_BYTES, CompressionType.NONE, enable_crcs=False)
-            self._mcap.start("ros2", f"uvms-vision {VERSION}")
+            self._mcap.start("ros2", f"{LIBRARY} {VERSION}")
 
     def add_topic(self, topic: str, kind: str, *, latched: bool = False) -> None:
         """A player gives the last message of a latched topic to late subscribers too."""
