@@ -17,6 +17,8 @@ _BEYOND_DOUBT = 15.0
 """A sure link that is this much likelier than chance is not checked against its neighbours."""
 _FRONTIER = 2.0  # spacings
 _MOST_INFLATION = 25.0
+_REVIEWS = 4
+_SETTLED = 0.08
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,7 +77,21 @@ class Claims:
     def review(self, links: Array, everyone: bool = False) -> None:
         """Predict the doubtful tracks again, from `links`."""
         doubtful = (links < 0) | (self.likelihoods.max(axis=1) < _BEYOND_DOUBT) | everyone
-        self._consult(np.flatnonzero(doubtful), links)
+        # Most tracks that went unseen have gone for good, and have no free particle near them.
+        taken = np.zeros(len(self.judge.cloud), bool)
+        taken[links[links >= 0]] = True
+        rows = np.flatnonzero(doubtful)
+        self._consult(
+            rows[everyone | (self._slack[rows] == 0) | ~taken[self.candidates[rows]].all(axis=1)], links
+        )
+
+    def settle(self, links: Array) -> None:
+        """Review until few links change."""
+        for _ in range(_REVIEWS):
+            self.review(links)
+            links, before = self.sure_links(), links
+            if (links != before).mean() < _SETTLED:
+                break
 
     def grow(self, links: Array, fresh: Array, rounds: int) -> Array:
         """Spread outwards from the `fresh` links, as far as the next ones stay sure."""
@@ -101,7 +117,7 @@ class Claims:
         places, variances = self.origins[rows] + steps, variances + self._slack[rows]
         if self._prior:
             own_places, own_variances = (values[rows] for values in self._prior)
-            better = variances < own_variances
+            better = variances < own_variances / 2
             # The two errors are not independent, so the blend is no surer than the better one.
             share = 1 / (1 + (own_variances / np.maximum(variances, 1e-9 * cloud.spacing**2)) ** 2)
             places += share[:, None] * (own_places - places)

@@ -17,7 +17,7 @@ FINEST = 0.01
 
 _SAMPLE = 160
 _DEVIATIONS = np.geomspace(FINEST, 0.5, 14)
-_SHARES = np.array([0.1, 0.3, 0.55, 0.8, 0.95])
+_SHARES = np.array([0.1, 0.3, 0.55, 0.8, 0.95, 0.99])
 
 
 @dataclass(frozen=True)
@@ -37,7 +37,7 @@ class Cloud:
         self.dimensions = dimensions = points.shape[1]
         self.tree = tree_of(points)
         count = min(4, len(points) - 1)
-        reach = np.median(self.nearest(points[sample(len(points))], count + 1)[0][:, -1])
+        reach = np.median(self.nearest(points[sample(len(points), _SAMPLE // 2)], count + 1)[0][:, -1])
         ball = math.pi ** (dimensions / 2) / math.gamma(dimensions / 2 + 1)
         self.spacing = float(reach * (ball / (count - 1 / 3)) ** (1 / dimensions)) if reach else lone_spacing
         """The side of the square or cube that one particle has to itself."""

@@ -67,7 +67,7 @@ class Filters:
         self._look_variances += _LOOK_KICK
 
     def correct(self, seen: Array, points: Array, looks: Array, floor: float) -> None:
-        """Rows of `points` and `looks` count only where `seen`. Squared errors below `floor` are all alike."""
+        """Rows of `points` and `looks` count only where `seen`. Squared errors below `floor` tie."""
         innovations = (points.T - self._states[:, 0]) * seen
         column = self._covariances[:, :3]
         gains = column * (seen / (column[:, :1] + 1))

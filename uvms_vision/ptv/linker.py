@@ -104,35 +104,32 @@ class Linker:
         )
         latest = tracks["gap"] == tracks["gap"].min()
         blank = partial(Claims, judge, origins, filters.looks, np.where(latest, 0.0, tracks["slack"]))
-        evidence = partial(_evidence, latest)
 
-        claims = followed = self._follow(blank(), latest) if tracks["links"].any() else None
-        best = evidence(claims) if claims else -np.inf
-        if not claims or noise.has_lost_the_flow(best):
+        claims = followed = blank()
+        best = self._follow(claims, latest) if tracks["links"].any() else -np.inf
+        if best < _CONVINCING and noise.has_lost_the_flow(best):
             for attempt in self._starts(blank, latest):
-                if (score := evidence(attempt)) > best + 0.1:
+                if (score := _evidence(latest, attempt)) > best + 0.1:
                     claims, best = attempt, score
                 if best > _CONVINCING and len(points) > _CROWD:
                     break
-        assert claims
+        leaving = ((claims.places < cloud.tree.mins) | (claims.places > cloud.tree.maxes)).any(axis=1)
         with np.errstate(divide="ignore"):
-            links = assign(claims.candidates, np.log(claims.likelihoods * noise.odds(tracks["gap"])[:, None]))
+            gains = np.log(claims.likelihoods * noise.odds(tracks["gap"], leaving)[:, None])
+        links = assign(claims.candidates, gains)
         self._learn(claims, links, best, restarted=claims is not followed)
         return links
 
-    def _follow(self, claims: Claims, latest: Array) -> Claims:
+    def _follow(self, claims: Claims, latest: Array) -> float:
+        """Stake the claims that the filters predict, and return the evidence for them."""
         tracks, places = self._tracks, self._filters.places
         spreads = self._filters.spreads * tracks["roughness"]
         seasoned = latest & (tracks["links"] >= min(2, tracks["links"][latest].max()))
         fit = claims.judge.cloud.fit(places[seasoned], spreads[seasoned])
         variance = self._noise.pooled(fit.variance, seasoned.sum())
         claims.expect(places, variance * spreads, tracks["links"] > 0)
-        links = np.where(tracks["links"] > 0, claims.sure_links(), -1)
-        claims.review(links)
-        found = claims.sure_links()
-        if (found != links).mean() > 0.1:
-            claims.review(found)
-        return claims
+        claims.settle(np.where(tracks["links"] > 0, claims.sure_links(), -1))
+        return fit.evidence if fit.evidence > _CONVINCING else _evidence(latest, claims)
 
     def _starts(self, blank: Callable[[], Claims], latest: Array) -> Iterator[Claims]:
         """Claims that owe nothing to the filters."""
@@ -151,12 +148,11 @@ class Linker:
                     claims.review(links, everyone=True)
                     links = claims.sure_links()
                 yield claims
-        for shift in (0.0, starts.common_shift(origins, judge.cloud)):
-            claims = blank()
-            fit = judge.cloud.fit(origins + shift, np.ones(len(origins)))
-            claims.expect(claims.origins + shift, np.full(len(latest), fit.variance))
-            claims.review(claims.sure_links())
-            yield claims
+        claims, shift = blank(), starts.common_shift(origins, judge.cloud)
+        fit = judge.cloud.fit(origins + shift, np.ones(len(origins)))
+        claims.expect(claims.origins + shift, np.full(len(latest), fit.variance))
+        claims.settle(claims.sure_links())
+        yield claims
 
     def _learn(self, claims: Claims, links: Array, evidence: float, restarted: bool) -> None:
         tracks, filters, cloud = self._tracks, self._filters, claims.judge.cloud
@@ -176,11 +172,12 @@ class Linker:
             misses[seasoned], (looks - filters.looks)[seen], tracks["gap"], seen, len(cloud), evidence
         )
         filters.correct(seen, points, looks, (0.1 * FINEST * cloud.spacing) ** 2)
-        if restarted and seen.sum() >= FEWEST:
+        first = seen & (tracks["links"] == 0)
+        if first.any() and seen.sum() >= FEWEST:
             # If the flow is steady, each particle will next move as those now at its place just did.
             known = claims.origins[seen]
             filters.accelerate(
-                seen, local_motion(known, points[seen] - known, points[seen], cloud.spacing)[0]
+                first, local_motion(known, points[seen] - known, points[first], cloud.spacing)[0]
             )
 
     def _renew(self, links: Array, points: Array, looks: Array) -> Array:

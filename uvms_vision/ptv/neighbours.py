@@ -2,38 +2,64 @@
 
 from __future__ import annotations
 
+from functools import cache
+from itertools import combinations
+
 import numpy as np
-from scipy.spatial import Delaunay, QhullError
 
 from uvms_vision.arrays import Array
-from uvms_vision.ptv.cloud import nearest, squared, tree_of
+from uvms_vision.ptv.cloud import FINEST, nearest, squared, tree_of
 
 FEWEST = 4
 """Linked particles, below which `local_motion` cannot judge its own error."""
 
+_REACH = 2.5  # spacings
+_STIFFNESS = np.array([1e-3, 1.0, 20.0])
+"""One over the expected variance of the polynomial's terms, by degree, with lengths in reaches."""
+_CAUTION = 1.5
+"""Only links that fit are sure, so their scatter understates the error."""
 _CELLS = 4
-_CORNERS = 8
-"""A point's Delaunay simplex is sought among this many of its neighbours."""
+_CORNERS = 10
+"""A place's Delaunay simplex is sought among this many of its neighbours."""
 
 
 def interpolate(known: Array, values: Array, places: Array) -> Array:
-    """Takehara's start for new particles: linear in the Delaunay net of `known`, cell means outside it."""
-    result = _cell_means(known, values, places)
-    near = np.unique(nearest(tree_of(known), places, _CORNERS)[1])
-    if len(near) <= known.shape[1] + 1:
+    """Takehara's start for new particles: linear in the Delaunay net of `known`, cell means outside it.
+
+    Of the simplices around a place, Delaunay's has the least interpolated squared distance to it. Finding
+    just those is ten times quicker than building the net.
+    """
+    result, dimensions = _cell_means(known, values, places), known.shape[1]
+    if len(known) <= dimensions:
         return result
-    middle = known[near].mean(axis=0)
-    try:
-        net = Delaunay(known[near] - middle)
-    except QhullError:  # all on one line or plane
-        return result
-    simplices = net.find_simplex(places - middle)
-    inside = simplices >= 0
-    frames = net.transform[simplices[inside]]
-    weights = np.einsum("nij,nj->ni", frames[:, :-1], places[inside] - middle - frames[:, -1])
-    weights = np.column_stack([weights, 1 - weights.sum(axis=1)])
-    result[inside] = np.einsum("ni,nij->nj", weights, values[near[net.simplices[simplices[inside]]]])
+    distances, rows = nearest(tree_of(known), places, _CORNERS)
+    simplices, faces, opposite = _simplices(rows.shape[1], dimensions)
+    edges = (known[rows] - places[:, None]).T[:, faces]
+    if dimensions == 2:
+        volumes = edges[0, 0] * edges[1, 1] - edges[1, 0] * edges[0, 1]
+    else:
+        volumes = (edges[:, 0] * np.cross(edges[:, 1], edges[:, 2], axis=0)).sum(axis=0)
+    weights = volumes[opposite] * (-1.0) ** np.arange(dimensions + 1)[:, None, None]
+    with np.errstate(all="ignore"):
+        weights /= weights.sum(axis=0)
+        lifts = np.where(
+            weights.min(axis=0) >= 0, (weights * (distances.T**2)[simplices]).sum(axis=0), np.inf
+        )
+    inside = np.flatnonzero(np.isfinite(lifts.min(axis=0)))
+    best = lifts.argmin(axis=0)[inside]
+    result[inside] = np.einsum(
+        "cn,cnv->nv", weights[:, best, inside], values[rows[inside, simplices[:, best]]]
+    )
     return result
+
+
+@cache
+def _simplices(count: int, dimensions: int) -> tuple[Array, Array, Array]:
+    """As columns: every simplex of `count` points, every face, and the face opposite each corner."""
+    simplices = list(combinations(range(count), dimensions + 1))
+    faces = {face: index for index, face in enumerate(combinations(range(count), dimensions))}
+    opposite = [[faces[s[:corner] + s[corner + 1 :]] for s in simplices] for corner in range(dimensions + 1)]
+    return np.transpose(simplices), np.transpose(list(faces)), np.array(opposite)
 
 
 def _cell_means(known: Array, values: Array, places: Array) -> Array:
@@ -56,24 +82,29 @@ def local_motion(
     """
     dimensions = known.shape[1]
     first, second = np.triu_indices(dimensions)
-    distances, rows = nearest(tree_of(known), places, 2 * (1 + dimensions + len(first)) + 1)
+    distances, rows = nearest(tree_of(known), places, 2 * (1 + dimensions + len(first)) + 3)
     if own is not None:
         distances, rows = (np.where(own[:, None], a[:, 1:], a[:, :-1]) for a in (distances, rows))
     count = rows.shape[1]
-    reach = np.maximum(distances[:, 2:3], 1.5 * spacing)
+    reach = np.maximum(distances[:, 2:3], _REACH * spacing)
     offsets = (known[rows] - places[:, None]) / reach[..., None]
     terms = [np.ones((*rows.shape, 1)), offsets, offsets[..., first] * offsets[..., second]]
-    ridge = np.repeat([1e-9, 1e-3, 3e-2], [1, dimensions, len(first)])
-    design = np.concatenate(terms, axis=2)
-    width = max(size for size in (1, 1 + dimensions, len(ridge)) if size + 2 <= count)
+    degrees = np.repeat([0, 1, 2], [1, dimensions, len(first)])
+    width = max(size for size in (1, 1 + dimensions, len(degrees)) if size + 2 <= count)
 
     # What the polynomial leaves out grows with the cube of the distance.
     trust = (1 + (distances / reach) ** 6)[..., None] ** -0.5
-    design, seen = design[..., :width] * trust, steps[rows] * trust
+    design, seen = np.concatenate(terms, axis=2)[..., :width] * trust, steps[rows] * trust
     across = design.transpose(0, 2, 1)
-    at_place = np.broadcast_to(np.eye(width, 1), (len(places), width, 1))
-    solved = np.linalg.solve(
-        across @ design + np.diag(ridge[:width]), np.concatenate([across @ seen, at_place], axis=2)
+    normal = across @ design
+    sides = np.concatenate(
+        [across @ seen, np.broadcast_to(np.eye(width, 1), (len(places), width, 1))], axis=2
     )
-    scatter = squared(seen - design @ solved[..., :-1]).sum(axis=1) / (dimensions * (count - width))
-    return solved[:, 0, :-1], scatter * (1 + solved[:, 0, -1])
+    stiffness = np.diag(_STIFFNESS[degrees[:width]]) / reach[..., None] ** 2
+    # The second pass knows the scatter, and bends the polynomial only as far as that warrants.
+    scatter = np.full(len(places), (FINEST * spacing) ** 2)
+    for _ in range(2):
+        solved = np.linalg.solve(normal + stiffness * scatter.clip(1e-6 * spacing**2)[:, None, None], sides)
+        scatter = squared(seen - design @ solved[..., :-1]).sum(axis=1) / (dimensions * (count - width))
+    # The scatter may as well be noise, which does not grow with distance, so undo the weights.
+    return solved[:, 0, :-1], _CAUTION * scatter * (count / squared(trust[..., 0]) + solved[:, 0, -1])

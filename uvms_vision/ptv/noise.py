@@ -11,6 +11,8 @@ from uvms_vision.ptv.cloud import squared
 
 _PRIOR_COUNT = 30
 """What is known so far counts as this many particles, which steadies the estimates of a sparse frame."""
+_STAYING = 0.2
+"""The chance that a particle is still in view when it is predicted to be outside."""
 _MOST_ELONGATION = 4.0
 _LEAST_LOOK_VARIANCE = 0.02**2
 _MEDIAN_SQUARE = 0.53
@@ -38,13 +40,15 @@ class Noise:
         variances = looks.var(axis=0) / 3 if self._look_variances is None else self._look_variances
         return np.maximum(variances, _LEAST_LOOK_VARIANCE)
 
-    def odds(self, gaps: Array) -> Array:
+    def odds(self, gaps: Array, leaving: Array) -> Array:
         """For each track: that it is seen again, against it being missed and the particle being new."""
-        found = self._found.clip(0.02, 0.98)[np.minimum(gaps - gaps.min(), 1)]
+        found = self._found.clip(0.02, 0.98)[np.minimum(gaps - gaps.min(), 1)] * np.where(
+            leaving, _STAYING, 1.0
+        )
         return found / (1 - found) / max(self._newcomers, 0.02)
 
     def has_lost_the_flow(self, evidence: float) -> bool:
-        return evidence < max(0.4 * self._evidence, 0.1)
+        return evidence < max(0.5 * self._evidence, 0.1)
 
     def learn(
         self, misses: Array, look_misses: Array, gaps: Array, seen: Array, particles: int, evidence: float

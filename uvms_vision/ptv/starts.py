@@ -1,4 +1,4 @@
-"""Ways to link two frames when nothing is known of the motion. Each returns a particle or -1 for each origin."""
+"""Ways to link two frames when nothing is known of the motion. A link is a particle's index, or -1."""
 
 from __future__ import annotations
 
@@ -12,6 +12,7 @@ from uvms_vision.ptv.cloud import FINEST, Cloud, nearest, sample, squared, tree_
 _LARGEST = 0.1
 _VOTERS = 60
 _BALLOTS = 60
+_SHIFTS = 100
 _PARTICLES_AN_ANCHOR = 25
 _FEWEST_ANCHORS = 24
 _PARTNERS = {2: 20, 3: 30}
@@ -20,7 +21,7 @@ _WITNESSES = 9
 _MOST_STRAIN = 0.9
 _MOST_SWELLING = 0.3
 _SIGNIFICANT = 9.0
-"""The log likelihood ratio that a patch needs. Chance reaches about 7, over the few hundred that are tried."""
+"""The log likelihood ratio that a patch needs. Of the hundreds that are tried, chance seldom gives it."""
 
 
 def by_largest(origins: Array, old_sizes: Array, cloud: Cloud, sizes: Array) -> Array:
@@ -37,9 +38,14 @@ def common_shift(origins: Array, cloud: Cloud) -> Array:
     """The step that most particles could have made."""
     voters = origins[sample(len(origins), _VOTERS)]
     steps = (cloud.points[cloud.nearest(voters, _BALLOTS)[1]] - voters[:, None]).reshape(-1, cloud.dimensions)
-    distances, rows = nearest(tree_of(steps), steps, max(2, len(voters) // 3))
-    crowd = steps[rows[distances.mean(axis=1).argmin()]]
-    return np.median(crowd, axis=0)
+    crowding = nearest(tree_of(steps), steps, 2 + len(voters) // 6)[0].mean(axis=1)
+    shifts = np.vstack([np.zeros(cloud.dimensions), steps[np.argsort(crowding)[:_SHIFTS]]])
+    distances, rows = (found[..., 0] for found in cloud.nearest(shifts[:, None] + voters, 1))
+    variance = np.array((0.2 * cloud.spacing) ** 2)
+    scores = np.log(0.05 + cloud.likelihoods(distances**2 / variance, variance)).sum(axis=1)
+    # In a lattice many shifts fit, and the shortest is the likeliest.
+    best = (scores - np.sqrt(squared(shifts)) / cloud.spacing).argmax()
+    return np.median(cloud.points[rows[best]] - voters, axis=0)
 
 
 def by_pattern(origins: Array, cloud: Cloud) -> Array:

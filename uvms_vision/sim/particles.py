@@ -23,7 +23,7 @@ def spinning_disc(seed: int = 0) -> Field:
 
 
 def correlated_walk(seed: int = 0) -> Field:
-    """Their second: a 5 by 4 grid that steps 1 along x, with a random part of 0.1 that is correlated by 0.9."""
+    """Their second: a 5 by 4 grid that steps 1 along x, plus a random 0.1 that is correlated by 0.9."""
     rng = np.random.default_rng(seed)
     points = np.mgrid[0:1, 1:6, 1:5].reshape(3, -1).T.astype(float)
     random, frames = rng.normal(0, 0.1, points.shape), []
