@@ -24,6 +24,7 @@ def mission(state: Any) -> Reading:
         "reason": state.reason,
         "fault": state.cause in [cause for cause in Cause if cause.is_fault],
         "refusal": state.hand_over_refusal,
+        "hasOperator": state.operator_present,
         "marker": state.marker,
         "standOff": state.stand_off,
         "minRange": state.min_range,

@@ -41,6 +41,7 @@ function control({ isLinked, closeReason, mission, helm }) {
   const why = sentence(mission.reason);
   if (mission.mode === "stopped") return ["stopped", "Stopped: nobody has control", why];
   if (mission.autonomous) return [...(AUTOPILOT[mission.mode] ?? ["autopilot", "Autopilot"]), `${why} Any stick takes control back.`];
+  if (!mission.hasOperator) return ["fault", "Nobody has control", `No pilot is heard, so the vehicle is halted. ${why}`];
   const who = helm === "yours" ? "You have control" : "Pilot has control";
   return mission.fault ? ["fault", who, `Vehicle halted: ${mission.reason}.`] : ["pilot", who, why];
 }

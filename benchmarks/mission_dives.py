@@ -1,0 +1,88 @@
+"""The whole loop in rendered water: approach and hold, and a box drawn on an old frame."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from benchmarks.common import print_table
+from uvms_vision.io import read_rig
+from uvms_vision.mission.state import Mode
+from uvms_vision.mission.supervisor import Supervisor
+from uvms_vision.sighting import Box, Selection
+from uvms_vision.sim.dive import fly
+from uvms_vision.sim.simulator import SimSettings, Simulator
+from uvms_vision.tracking.stereo import StereoTracker
+from uvms_vision.tracking.synchroniser import Capture
+
+RIG = read_rig("paper_head")
+SEEDS = range(20)
+RATE = SimSettings().rate
+HOLD_SECONDS = 10.0
+LATE_FRAMES = 8
+
+
+def dive(seed: int) -> tuple[float, ...]:
+    """Seconds to hold and to ready, then the RMS error while holding and the least range; NaN if never."""
+    supervisor = Supervisor(RIG)
+    modes, ranges = [], []
+    for step in fly(RIG, SimSettings(seed=seed), seconds=60, supervisor=supervisor):
+        assert step.decision
+        modes.append(step.decision.mode)
+        ranges.append(float(np.linalg.norm(step.truth)))
+        if step.decision.reason.cause.is_fault:
+            print(f"seed {seed}: {step.decision.reason.text}, at {ranges[-1]:.2f} m")
+            break
+        if Mode.HOLD in modes and len(modes) - modes.index(Mode.HOLD) >= HOLD_SECONDS * RATE:
+            errors = np.array(ranges[modes.index(Mode.HOLD) :]) - supervisor.settings.approach.stand_off
+            ready = modes.index(Mode.READY) / RATE if Mode.READY in modes else np.nan
+            return modes.index(Mode.HOLD) / RATE, ready, float(np.sqrt(np.mean(errors**2))), min(ranges)
+    return np.nan, np.nan, np.nan, min(ranges)
+
+
+def late_box(seed: int) -> list[bool]:
+    """Whether the track is on the starfish, with the box's stamp and without, while the vehicle turns."""
+    simulator = Simulator(RIG, SimSettings(seed=seed, start_range=2.0))
+    trackers = StereoTracker(None), StereoTracker(None)
+    for index in range(6 + LATE_FRAMES):
+        simulator.vehicle.command(np.array([0.2, 0.0, 0.0, 0.4 if seed % 2 else -0.4]))
+        moment = simulator.step()
+        for tracker in trackers:
+            tracker.update(Capture(moment.stamp_ns, {"left": moment.frames["left"]}, {}))
+        if index == 5:
+            drawn = Selection(simulator.starfish_box() or (0, 0, 0, 0), "left", moment.stamp_ns)
+    trackers[0].select(drawn)
+    trackers[1].select(replace(drawn, stamp_ns=None))
+    return [bool(one.track and overlap(one.track.box, simulator.starfish_box()) > 0.5) for one in trackers]
+
+
+def overlap(one: Box, other: Box | None) -> float:
+    boxes = np.array([one, other or (0, 0, 0, 0)])
+    shared = np.prod(((boxes[:, :2] + boxes[:, 2:]).min(axis=0) - boxes[:, :2].max(axis=0)).clip(0))
+    return float(shared / (boxes[:, 2:].prod(axis=1).sum() - shared))
+
+
+def main() -> None:
+    results = np.array([dive(seed) for seed in SEEDS])
+    hold, ready, error, least = results.T
+    rows = [
+        ("Reach hold, and keep it", f"{np.isfinite(hold).sum()} of {len(SEEDS)}", ""),
+        ("Become ready", f"{np.isfinite(ready).sum()} of {len(SEEDS)}", ""),
+        ("Time to hold", f"{np.nanmedian(hold):.1f} s", f"{np.nanmax(hold):.1f} s"),
+        (
+            "RMS error from the stand-off",
+            f"{100 * np.nanmedian(error):.1f} cm",
+            f"{100 * np.nanmax(error):.1f} cm",
+        ),
+        ("Least true range", f"{np.median(least):.3f} m", f"{least.min():.3f} m"),
+    ]
+    print_table("Approach and hold", ["", "Median", "Worst"], rows)
+    landed = np.sum([late_box(seed) for seed in SEEDS], axis=0)
+    print_table(
+        f"A box drawn on a frame {LATE_FRAMES / RATE:.2f} s old",
+        ["Started on", "Lands on the starfish"],
+        zip(
+            ("Its own frame", "The newest frame"),
+            (f"{count} of {len(SEEDS)}" for count in landed),
+            strict=True,
+        ),
+    )
