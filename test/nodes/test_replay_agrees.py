@@ -76,7 +76,10 @@ def test_live_nodes_fed_every_frame_of_a_looping_bag_agree_with_its_replay(ros, 
     assert sum(one.status == TargetRange.OK for one in ranges) == LAPS * (FRAMES - 1)
     for topic, live in zip(RESULTS, (tracks, ranges), strict=True):
         replayed = [message for _, message in played(tmp_path / "out/bag", [topic])]
-        assert dict(leaves(live)) == pytest.approx(dict(leaves(replayed)), rel=1e-6, abs=1e-12)
+        assert dict(leaves(live)) == {
+            name: pytest.approx(value, rel=1e-6) if isinstance(value, float) else value
+            for name, value in leaves(replayed)
+        }
 
 
 def wake_up(ros, send, results):

@@ -1,0 +1,129 @@
+"""How fast `uvms-vision replay` gets through a stereo dive, and in how much memory."""
+
+import json
+import os
+import subprocess
+import sys
+import time
+from collections.abc import Sequence
+from contextlib import closing
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+from statistics import median
+from tempfile import TemporaryDirectory
+
+import cv2
+
+from benchmarks.common import print_table
+from uvms_vision.frames import NANOSECONDS, Frame
+from uvms_vision.io import create_bag, read_rig
+from uvms_vision.replay.simulated import DiveRecorder
+from uvms_vision.sim.dive import DiveStep, fly
+from uvms_vision.sim.simulator import Moment, SimSettings
+
+RIG, RATE, SECONDS, ROUNDS = "paper_head", 30, 12, 3
+PEER_FRAMES = 30
+
+# The peak comes from /proc, because getrusage would count the memory of this process too.
+_COMMAND = """
+import sys
+from uvms_vision.cli.main import main
+status = main(sys.argv[1:])
+print(next(line.split()[1] for line in open("/proc/self/status") if line.startswith("VmHWM")))
+sys.exit(status)
+"""
+
+
+def record(path: Path, steps: Sequence[DiveStep], image_format: str) -> Path:
+    with closing(create_bag(path)) as bag:
+        recorder = DiveRecorder(bag, read_rig(RIG), RATE, image_format)
+        for step in steps:
+            recorder.write(step)
+    return path
+
+
+def lengthened(steps: Sequence[DiveStep], times: int) -> list[DiveStep]:
+    """Forwards and backwards as time runs on, so that one target is followed throughout."""
+    there_and_back, flown = [*steps, *steps[-2:0:-1]], []
+    for index in range(times * len(steps)):
+        step = there_and_back[index % len(there_and_back)]
+        stamp_ns = steps[0].moment.stamp_ns + index * NANOSECONDS // RATE
+        frames = {eye: Frame(stamp_ns, frame.image) for eye, frame in step.moment.frames.items()}
+        moment = Moment(stamp_ns, frames, [(stamp_ns, step.capture.joints["left"])])
+        flown.append(replace(step, moment=moment, selection=None if index else step.selection))
+    return flown
+
+
+def replay(bag: Path, *options: str) -> dict[str, float]:
+    """The whole command in a process of its own, start-up included."""
+    out = bag.with_name("out")
+    words = ["replay", str(bag), "--rig", RIG, "--out", str(out), "--overwrite", *options]
+    before = os.times()
+    done = subprocess.run(
+        [sys.executable, "-c", _COMMAND, *words], capture_output=True, text=True, check=True
+    )
+    after, figures = os.times(), json.loads((out / "result.json").read_text())["figures"]
+    cpu = after.children_user + after.children_system - before.children_user - before.children_system
+    return {
+        **figures,
+        "cpu": cpu / figures["frames"],
+        "wall": (after.elapsed - before.elapsed) / figures["frames"],
+        "megabytes": int(done.stdout.split()[-1]) / 1000,
+    }
+
+
+def csrt(steps: Sequence[DiveStep]) -> dict[str, float]:
+    images = [step.moment.frames["left"].image for step in steps[: PEER_FRAMES + 1]]
+    tracker = cv2.TrackerCSRT_create()
+    tracker.init(images[0], tuple(round(side) for side in steps[0].selection.box))
+    cpu, wall = time.process_time(), time.perf_counter()
+    for image in images[1:]:
+        tracker.update(image)
+    return {
+        "cpu": (time.process_time() - cpu) / PEER_FRAMES,
+        "wall": (time.perf_counter() - wall) / PEER_FRAMES,
+    }
+
+
+def speed(folder: Path, steps: Sequence[DiveStep]) -> None:
+    raw, jpeg = (record(folder / kind, steps, kind) for kind in ("raw", "jpeg"))
+    runs = {
+        "Raw images, no video": partial(replay, raw, "--no-video"),
+        "JPEG images, no video": partial(replay, jpeg, "--no-video"),
+        "Raw images, with the video": partial(replay, raw),
+        "CSRT alone, on one eye in memory": partial(csrt, steps),
+    }
+    rounds = [{name: run() for name, run in runs.items()} for _ in range(ROUNDS)]
+    cpu, wall = ({name: median(one[name][key] for one in rounds) for name in runs} for key in ("cpu", "wall"))
+    peer = list(cpu.values())[-1]
+    print_table(
+        f"Replaying {SECONDS} s of 640x480 stereo at {RATE} frames a second",
+        ("", "CPU ms a frame", "Of CSRT", "Times real time, on one core", "By the clock"),
+        [
+            (
+                name,
+                f"{1000 * cost:.1f}",
+                f"{cost / peer:.2f}",
+                *(f"{1 / RATE / t:.1f}" for t in (cost, wall[name])),
+            )
+            for name, cost in cpu.items()
+        ],
+    )
+
+
+def memory(folder: Path, steps: Sequence[DiveStep]) -> None:
+    bags = [record(folder / f"{times}_times", lengthened(steps, times), "jpeg") for times in (1, 10)]
+    runs = [replay(bag, "--no-video") for bag in bags]
+    print_table(
+        "A replay's memory",
+        ("Frames", "With a range", "Peak MB"),
+        [(run["frames"], run["ranged"], f"{run['megabytes']:.0f}") for run in runs],
+    )
+
+
+def main() -> None:
+    steps = list(fly(read_rig(RIG), SimSettings(rate=RATE), seconds=SECONDS))
+    with TemporaryDirectory() as folder:
+        speed(Path(folder), steps)
+        memory(Path(folder), steps)
