@@ -3,6 +3,7 @@
 import math
 from itertools import product
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from transforms3d.euler import euler2mat
@@ -29,7 +30,7 @@ _IN_RIG = (-1.5, 1.5)
 _TURN = (-2 * math.pi, 2 * math.pi)
 _WALL_KEYS = ("type", "thickness", "n_wall", "n_air")
 _WATER_KEYS = ("salinity", "temperature", "depth")
-_JOINTS = ("tilt", "slide", "left_pan", "right_pan")
+JOINT_ROLES = ("tilt", "slide", "left_pan", "right_pan")
 
 
 def shipped_rigs() -> dict[str, Path]:
@@ -46,10 +47,12 @@ def read_rig(path: PathLike) -> Rig:
         path = shipped[str(path)]
     document = read_document(path)
     with naming(path):
-        return _rig(Section(document), Path(path).parent)
+        return rig_from_document(document, Path(path).parent)
 
 
-def _rig(root: Section, folder: Path) -> Rig:
+def rig_from_document(document: dict[str, Any], folder: Path = Path()) -> Rig:
+    """`folder` is where the lens files that it names are."""
+    root = Section(document)
     if (version := root.number("version", _ANY)) != VERSION:
         raise InputError(f"version: this release reads version {VERSION}, not {version:g}")
     root.only("version", "water", "mounting", "housings", "cameras", "head")
@@ -60,7 +63,7 @@ def _rig(root: Section, folder: Path) -> Rig:
     mounting = root.section("mounting", {}).only("parent", "position", "rpy")
     rig = Rig(
         eyes={name: _eye(cameras.section(name), housings, folder) for name in EYES if name in cameras},
-        head=_head(root.section("head").only(*_JOINTS)) if "head" in root else None,
+        head=_head(root.section("head").only(*JOINT_ROLES)) if "head" in root else None,
         index_sigma=water.number("index_sigma", (0.0, 0.1), default=0.002),
         vehicle_frame=mounting.text("parent", "base_link"),
         vehicle_from_mount=_pose(mounting, reach=10.0),
@@ -138,7 +141,7 @@ def _pose(section: Section, reach: float) -> Array:
 
 
 def _head(section: Section) -> Head:
-    joints = [_joint(section.section(role), role) for role in _JOINTS]
+    joints = [_joint(section.section(role), role) for role in JOINT_ROLES]
     with section.naming():
         return Head(*joints)
 

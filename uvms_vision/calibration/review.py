@@ -1,0 +1,108 @@
+"""Judges a fit: its error on views left out, how much of each image it covers, and what to do next."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from uvms_vision.arrays import Array
+from uvms_vision.calibration.fit import Fit, rms
+from uvms_vision.calibration.validation import leaves_out_views, left_out_errors
+
+CELLS = (8, 6)
+"""The image is judged in a grid of this many columns and rows."""
+
+_WELL_COVERED = 0.7
+_FEW_VIEWS = 10
+_POOR_RMS = 1.0  # px
+_OVERFITTED = 1.5
+_FAR_FROM_GUESS = 4.0  # tolerances
+_PLACES = (
+    ("top left", "top", "top right"),
+    ("left", "middle", "right"),
+    ("bottom left", "bottom", "bottom right"),
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Review:
+    title: str
+    fit: Fit
+    left_out: Array
+    """(corners, 2): each corner's error in a fit made without it."""
+    by_view: bool
+    """Whether whole views were left out, or single points."""
+
+    @classmethod
+    def of(cls, title: str, fit: Fit, folds: int) -> Review:
+        return cls(title, fit, left_out_errors(fit, folds), leaves_out_views(fit, folds))
+
+    @property
+    def left_out_rms(self) -> float:
+        """Over every corner, outliers included."""
+        return rms(self.left_out)
+
+    def cells(self, eye: str) -> Array:
+        """The number of each of the eye's corners' cell, counted row by row."""
+        corners = self.fit.problem.corners
+        shares = (corners.pixels[corners.rows[eye]] + 0.5) / self.fit.rig.lens(eye).size
+        columns, rows = (shares * CELLS).astype(int).clip(0, np.subtract(CELLS, 1)).T
+        return rows * CELLS[0] + columns
+
+    def counts(self, eye: str) -> Array:
+        """(rows, columns): how many corners were used in each cell."""
+        used = self.fit.problem.used[self.fit.problem.corners.rows[eye]]
+        return np.bincount(self.cells(eye)[used], minlength=CELLS[0] * CELLS[1]).reshape(CELLS[::-1])
+
+    def coverage(self, eye: str) -> float:
+        return float((self.counts(eye) > 0).mean())
+
+    def advice(self) -> list[str]:
+        return [*self._on_errors(), *self._on_parameters(), *self._on_coverage()]
+
+    def _on_errors(self) -> Iterator[str]:
+        fit, corners = self.fit, self.fit.problem.corners
+        if fit.rms > _POOR_RMS:
+            causes = (
+                "a flat board, its size, the lens, the housing's type, and that both cameras fire together"
+            )
+            yield f"The corners miss by {fit.rms:.1f} px. Check for {causes}."
+        dropped = np.bincount(corners.view, fit.problem.used) == 0
+        if dropped.any():
+            names = ", ".join(corners.views[number].name for number in np.flatnonzero(dropped)[:8])
+            yield f"{dropped.sum()} of the views disagree with the rest, and were not used: {names}."
+        if rms(self.left_out[fit.problem.used]) > _OVERFITTED * max(fit.rms, fit.problem.noise):
+            yield "Views that are left out fit much worse than the rest. Take more, and more varied ones."
+        elif len(corners.views) < _FEW_VIEWS and not fit.problem.surveyed:
+            yield f"Only {len(corners.views)} of the 20 to 40 views that a good fit needs were found."
+
+    def _on_parameters(self) -> Iterator[str]:
+        by_remedy: dict[str, list[str]] = {}
+        for (name, estimate), unfixed in zip(self.fit.estimates.items(), self.fit.unfixed, strict=True):
+            parameter = estimate.parameter
+            if unfixed:
+                by_remedy.setdefault(parameter.remedy, []).append(name)
+            elif (
+                "lens." not in name
+                and abs(estimate.value - parameter.guess) > _FAR_FROM_GUESS * parameter.tolerance
+            ):
+                yield f"{name} is far from its first guess. Check that guess, and the size of the squares."
+        for remedy, names in by_remedy.items():
+            yield f"Held, as these views cannot fix {'them' if names[1:] else 'it'}: {', '.join(names)}. {remedy}"
+
+    def _on_coverage(self) -> Iterator[str]:
+        for eye in self.fit.problem.corners.rows:
+            image = f"the {eye} image" if self.fit.rig.is_stereo else "the image"
+            if self.coverage(eye) < _WELL_COVERED:
+                bands = np.array_split(self.counts(eye) > 0, 3)
+                shares = np.array(
+                    [[part.mean() for part in np.split(band, [3, 5], axis=1)] for band in bands]
+                )
+                places = ", ".join(np.array(_PLACES)[shares < _WELL_COVERED])
+                yield f"The corners cover {self.coverage(eye):.0%} of {image}. Hold the board at its {places}."
+            lens = self.fit.rig.lens(eye)
+            extremes = np.array([[0, 0], [1, 0], [0, 1], [1, 1]]) * np.subtract(lens.size, 1)
+            if np.isnan(lens.unproject(extremes)).any():
+                yield f"The lens has no rays for the corners of {image}. Take pictures in air that reach them."

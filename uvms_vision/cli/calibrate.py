@@ -1,0 +1,174 @@
+"""`uvms-vision calibrate`: from pictures of a board to a rig file."""
+
+from __future__ import annotations
+
+import argparse
+import logging
+import math
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
+from pathlib import Path
+
+from uvms_vision.calibration import Board, CalibrationSettings, Fit, View, fit_lens, fit_rig
+from uvms_vision.calibration.forecast import RangeError, range_errors
+from uvms_vision.calibration.review import Review
+from uvms_vision.cli import common
+from uvms_vision.cli.calibrate_inputs import Found, board_finder, find_views, first_guess, numbers, pair
+from uvms_vision.errors import InputError
+from uvms_vision.io import read_settings
+from uvms_vision.io.board_sources import Wanted
+from uvms_vision.io.calibmar import has_calibmar_form, write_calibmar
+from uvms_vision.io.calibration_report import calibration_report
+from uvms_vision.io.folders import check_results
+from uvms_vision.io.point_tables import write_points
+from uvms_vision.io.rig_writer import write_camera_info, write_rig, write_whole
+from uvms_vision.io.text import naming, printable
+from uvms_vision.rig import EYES, Rig
+from uvms_vision.version import VERSION
+
+SUMMARY = "Fit a rig's lenses, housings and head to pictures of a board."
+RIG, REPORT = "rig.yaml", "report.html"
+
+_OPTIONS = ("lens_model", "fit_index", "surveyed", "hold")
+"""The settings that are options too."""
+_log = logging.getLogger(__name__)
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    rules = {name: rule for name, _, rule in CalibrationSettings().describe()}
+    sources = {"type": Path, "nargs": "+", "default": [], "metavar": "SOURCE"}
+    add: Callable[..., object] = parser.add_argument
+    add("--out", type=Path, required=True, metavar="DIR", help=f"the folder for {RIG} and {REPORT}")
+    add("--water", **sources, help="a folder, video, bag or table; or one for each camera")
+    add("--settings", type=Path, metavar="YAML", help="calibration settings; the options override it")
+    add("--fit-index", action="store_true", default=None, help=rules["fit_index"].description)
+    add("--surveyed", action="store_true", default=None, help=rules["surveyed"].description)
+    add("--hold", metavar="NAMES", help=rules["hold"].description)
+    add("--left", metavar="TOPIC", help="a bag's left images, if its name does not say")
+    add("--right", metavar="TOPIC", help="and its right images")
+    add("--joints", metavar="TOPIC|CSV", help="a head's joints: a bag's topic, or a table for folders")
+    add("--overwrite", action="store_true", help="replace earlier results")
+
+    add = parser.add_argument_group("the first guess").add_mutually_exclusive_group().add_argument
+    add("--rig", metavar="YAML", help="a rig file, or a shipped rig's name")
+    add("--calibmar", type=Path, nargs="+", metavar="YAML", help="Calibmar's result for each camera")
+    add("--flat-port", type=numbers, metavar="N", help="Nx,Ny,Nz,distance,thickness,n_air,n_glass,n_water")
+    add("--dome-port", type=numbers, metavar="N", help="Cx,Cy,Cz,radius,thickness,n_air,n_glass,n_water")
+
+    lenses = parser.add_argument_group("the lenses, if not the first guess's")
+    add = lenses.add_mutually_exclusive_group().add_argument
+    add("--air", **sources, help="pictures taken in air, to fit them to")
+    add("--lens", type=Path, nargs="+", metavar="FILE", help="a calibration in air for each camera")
+    lenses.add_argument(
+        "--lens-model", choices=rules["lens_model"].choices, help=rules["lens_model"].description
+    )
+    lenses.add_argument("--size", type=pair, metavar="WxH", help="of the images behind an --air table")
+
+    board = parser.add_argument_group("the board")
+    add = board.add_mutually_exclusive_group().add_argument
+    add("--chessboard", type=pair, metavar="CxR", help="its inner corners, across and down")
+    add("--charuco", type=pair, metavar="CxR", help="its squares, across and down")
+    add = board.add_argument
+    add("--square", type=common.number, metavar="M", help="the side of a square, in metres")
+    add("--marker", type=common.number, metavar="M", help="the side of a ChArUco marker, in metres")
+    add("--dictionary", default=Board.dictionary, metavar="NAME", help="of the markers (%(default)s)")
+
+
+def run(arguments: argparse.Namespace) -> None:
+    settings = CalibrationSettings()
+    settings = read_settings(arguments.settings, settings) if arguments.settings else settings
+    settings = settings.updated({name: value for name in _OPTIONS if (value := vars(arguments)[name])})
+    if len(arguments.calibmar or ()) > len(EYES):
+        raise InputError("--calibmar: expected one file, or a left and a right")
+    rig, finder, out = first_guess(arguments), board_finder(arguments), arguments.out
+    eyes = tuple(rig.eyes) if rig else EYES
+    check_results(_results(out, eyes), out, overwrite=arguments.overwrite)
+    for eye in rig.eyes if rig and arguments.water and not arguments.air else ():
+        if rig and rig.eyes[eye].lens is None:
+            raise InputError(f"the {eye} lens is not known; give pictures with --air, or a file with --lens")
+
+    wanted = Wanted(eyes, (), settings.interval, {role: vars(arguments)[role] for role in (*EYES, "joints")})
+    found: dict[str, Found] = {}
+    lenses: dict[str, Fit] = {}
+    if arguments.air:
+        found["air"] = find_views(arguments.air, finder, wanted, settings)
+        lenses = _fit_lenses(found["air"], rig, arguments.size, settings)
+    reviews = [Review.of(f"The {eye} lens, in air", fit, settings.folds) for eye, fit in lenses.items()]
+    for eye, fit in lenses.items():
+        rig = rig and rig.with_lens(eye, fit.camera.lens)
+    ranges: list[RangeError] = []
+    if rig and arguments.water:
+        wanted = replace(wanted, joint_names=rig.head.names if rig.head else ())
+        found["water"] = find_views(arguments.water, finder, wanted, settings)
+        fit = _fit_rig(rig, found["water"], lenses, settings)
+        reviews.append(Review.of("The rig, in water", fit, settings.folds))
+        rig, ranges = fit.rig, range_errors(fit)
+
+    _write(out, rig, lenses, found)
+    if reviews:
+        notes = [f"In {medium}: {views.note}." for medium, views in found.items()]
+        notes += ["The deviations take the lenses as exact, since they were not fitted here."] * (not lenses)
+        write_whole(out / REPORT, calibration_report(reviews, ranges, notes))
+    _summarise(reviews, ranges, out)
+
+
+def _results(out: Path, eyes: Sequence[str]) -> list[Path]:
+    names = [RIG, REPORT, *(f"{eye}{suffix}" for eye in eyes for suffix in (".yaml", "_calibmar.yaml"))]
+    return [out / name for name in (*names, "air_corners.csv", "water_corners.csv")]
+
+
+def _fit_lenses(
+    found: Found, rig: Rig | None, table_size: tuple[int, int] | None, settings: CalibrationSettings
+) -> dict[str, Fit]:
+    fits = {}
+    for eye in rig.eyes if rig else EYES:
+        pictures = [View(view.name, {eye: view.eyes[eye]}) for view in found.views if eye in view.eyes]
+        with naming(f"the {eye} lens"):
+            if not pictures and (rig or eye in found.sizes):
+                raise InputError("--air shows it no board")
+            if pictures:
+                known = rig and rig.eyes[eye].lens
+                if not (size := found.sizes.get(eye) or table_size or (known and known.size)):
+                    raise InputError("a table does not tell the size of the images; give --size")
+                fits[eye] = fit_lens(pictures, size, settings)
+    return fits
+
+
+def _fit_rig(rig: Rig, found: Found, lenses: Mapping[str, Fit], settings: CalibrationSettings) -> Fit:
+    for eye in rig.eyes:
+        rig.lens(eye, found.sizes.get(eye))
+        if not any(eye in view.eyes for view in found.views):
+            raise InputError(f"--water shows the {eye} camera no board; give a source for each camera")
+    return fit_rig(rig, found.views, settings, lenses)
+
+
+def _write(out: Path, rig: Rig | None, lenses: Mapping[str, Fit], found: Mapping[str, Found]) -> None:
+    for medium, source in found.items():
+        if source.sizes:
+            write_points(out / f"{medium}_corners.csv", source.views)
+    if rig is None:
+        for eye, fit in lenses.items():
+            write_camera_info(out / f"{eye}.yaml", fit.camera.lens, eye)
+        return
+    write_rig(out / RIG, rig, f"Written by uvms-vision {VERSION} calibrate. Metres and radians.")
+    for name, eye in rig.eyes.items():
+        if eye.lens:
+            write_camera_info(out / f"{name}.yaml", eye.lens, name)
+        if has_calibmar_form(eye) and not rig.head:
+            write_calibmar(out / f"{name}_calibmar.yaml", rig.camera(name), with_pose=rig.is_stereo)
+
+
+def _summarise(reviews: Sequence[Review], ranges: Sequence[RangeError], out: Path) -> None:
+    for review in reviews:
+        left_out = f"{review.left_out_rms:.3f} px on {'views' if review.by_view else 'points'} left out"
+        print(
+            f"{review.title}: {len(review.fit.problem.corners.views)} views, {review.fit.rms:.3f} px RMS, {left_out}"
+        )
+        for line in review.advice():
+            _log.warning("%s: %s", review.title.lower(), line)
+    shares = [
+        f"{e.calibration / e.distance:.2%} at {e.distance:g} m" for e in ranges if math.isfinite(e.total)
+    ]
+    if shares:
+        print(f"Range error from calibration: {', '.join(shares)}")
+    print(f"Results are in {printable(out)}")

@@ -1,0 +1,115 @@
+"""What `uvms-vision calibrate` starts from: the first guess, the board, and the views in each source."""
+
+from __future__ import annotations
+
+import argparse
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from uvms_vision.calibration import Board, BoardFinder, CalibrationSettings, View, pick_views
+from uvms_vision.cli import common
+from uvms_vision.errors import InputError
+from uvms_vision.io import read_lens, read_rig
+from uvms_vision.io.board_sources import Wanted, open_pictures
+from uvms_vision.io.calibmar import DOME, FLAT, port_from_parameters, read_calibmar, rig_of
+from uvms_vision.io.point_tables import is_table, read_points
+from uvms_vision.io.text import naming, printable
+from uvms_vision.rig import EYES, Eye, Rig
+
+
+@dataclass(frozen=True)
+class Found:
+    views: list[View]
+    sizes: dict[str, tuple[int, int]]
+    """Of each eye's images; empty for a table."""
+    note: str
+
+
+def pair(text: str) -> tuple[int, int]:
+    """An argparse type for `8x6`."""
+    if not (found := re.fullmatch(r"\s*([0-9]{1,5})\s*[xX\u00d7*,]\s*([0-9]{1,5})\s*", text)):
+        raise argparse.ArgumentTypeError(
+            f"expected two whole numbers, as in 8x6; got '{printable(text, 60)}'"
+        )
+    return int(found[1]), int(found[2])
+
+
+def numbers(text: str) -> list[float]:
+    """An argparse type for numbers between commas or spaces."""
+    return [common.number(part) for part in re.split(r"\s*,\s*|\s+", text.strip("[] "))]
+
+
+def first_guess(arguments: argparse.Namespace) -> Rig | None:
+    rig = read_rig(arguments.rig) if arguments.rig else None
+    if arguments.calibmar:
+        rig = read_calibmar(arguments.calibmar)
+    for option, kind, port in (
+        ("--flat-port", FLAT, arguments.flat_port),
+        ("--dome-port", DOME, arguments.dome_port),
+    ):
+        if port:
+            with naming(option):
+                rig = rig_of([Eye(None, port_from_parameters(kind, port))])
+    if rig is None:
+        if arguments.water or arguments.lens or not arguments.air:
+            raise InputError("give a first guess of the rig: --rig, --calibmar, --flat-port or --dome-port")
+        return None
+    if arguments.lens and len(arguments.lens) != len(rig.eyes):
+        raise InputError(f"--lens: expected a file for each of the rig's cameras, {' then '.join(rig.eyes)}")
+    for eye, path in zip(rig.eyes, arguments.lens or (), strict=False):
+        rig = rig.with_lens(eye, read_lens(path))
+    return rig
+
+
+def board_finder(arguments: argparse.Namespace) -> BoardFinder | None:
+    """None if every source is a table."""
+    if all(map(is_table, [*arguments.air, *arguments.water])):
+        return None
+    if not (arguments.chessboard or arguments.charuco) or arguments.square is None:
+        raise InputError("describe the board: --chessboard or --charuco, and --square")
+    if bool(arguments.charuco) != (arguments.marker is not None):
+        raise InputError("--charuco and --marker go together")
+    columns, rows = arguments.chessboard or (count - 1 for count in arguments.charuco)
+    return BoardFinder(Board(columns, rows, arguments.square, arguments.marker, arguments.dictionary))
+
+
+def find_views(
+    paths: Sequence[Path], finder: BoardFinder | None, wanted: Wanted, settings: CalibrationSettings
+) -> Found:
+    source = " and ".join(printable(path) for path in paths)
+    if len(paths) > len(wanted.eyes):
+        raise InputError(f"{source}: expected at most one source for each camera")
+    if finder is None or any(map(is_table, paths)):
+        views = _from_tables(paths)
+        return Found(views, {}, f"{len(views)} views from {source}")
+    captures, length = open_pictures(paths, wanted)
+    views, sizes, count = [], {}, 0
+    with common.progress_bar(length, "view") as bar:
+        for count, (name, capture) in enumerate(captures, 1):
+            eyes = {}
+            for eye, frame in capture.frames.items():
+                if sizes.setdefault(eye, frame.size) != frame.size:
+                    change = "{}x{} to {}x{}".format(*sizes[eye], *frame.size)
+                    raise InputError(f"{source}: at {name}, the {eye} images change from {change}")
+                if seen := finder.find(frame.image):
+                    eyes[eye] = replace(seen, joints=capture.joints.get(eye))
+            views += [View(name, eyes)] * bool(eyes)
+            bar.update(count - bar.n)
+    if not views:
+        check = "its squares and its --dictionary" if finder.board.marker else "its inner corners"
+        raise InputError(f"{source}: the board is in none of {count} views; check the count of {check}")
+    picked = pick_views(views, settings.max_views)
+    return Found(
+        picked, sizes, f"{len(picked)} views from {source}, which shows the board in {len(views)} of {count}"
+    )
+
+
+def _from_tables(paths: Sequence[Path]) -> list[View]:
+    merged: dict[str, View] = {}
+    for eye, path in zip(EYES, paths, strict=False):
+        for view in read_points(path, eye):
+            earlier = merged.get(view.name, View(view.name, {}))
+            merged[view.name] = View(view.name, {**earlier.eyes, **view.eyes})
+    return list(merged.values())
