@@ -7,6 +7,7 @@ import yaml
 
 from uvms_vision.errors import InputError
 from uvms_vision.io import read_document, read_settings
+from uvms_vision.io.documents import read_node_settings
 from uvms_vision.io.text import MAX_TEXT_BYTES, listed, printable
 from uvms_vision.settings import Settings, setting
 
@@ -127,3 +128,35 @@ def test_text_from_a_file_cannot_take_over_the_terminal():
     assert printable("a\x1b[2J\nb") == "a?[2J b"
     assert printable("x" * 999, 8) == "xxxxx..."
     assert listed("abcd", 2) == "a, b and 2 more"
+
+
+@dataclass(frozen=True)
+class Pair(Settings):
+    gain: float = setting(1.0, "Of the first node")
+    limit: int = setting(1, "Of the second")
+
+
+def test_a_file_for_many_nodes_gives_what_would_reach_ours(saved, caplog):
+    path = saved(
+        "/**: {ros__parameters: {use_sim_time: true, gain: 2, limit: 2, baseline: 3}}\n"
+        "rov: {second: {ros__parameters: {limit: 5}}, other: {ros__parameters: {gain: 9}}}\n"
+    )
+    assert read_node_settings(path, Pair(), ["first", "second"]) == Pair(2.0, 5)
+    assert "ignoring baseline" in caplog.text
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("first: {ros__parameters: {gian: 2}}", "did you mean 'gain'"),
+        ("other: {ros__parameters: {gain: 2}}", "holds no parameters for first, only for /other"),
+        ("/a/first: {ros__parameters: {}}\n/b/first: {ros__parameters: {}}", "several vehicles"),
+        (
+            "other: {ros__parameters: {}}\nfirst: {ros_parameters: {gain: 2}}\n/**: {ros__parameters: {}}",
+            "ros__",
+        ),
+    ],
+)
+def test_a_file_for_many_nodes_is_refused_with_the_cause(saved, text, cause):
+    with pytest.raises(InputError, match=cause):
+        read_node_settings(saved(text), Pair(), ["first"])

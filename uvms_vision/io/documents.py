@@ -70,6 +70,8 @@ def read_node_settings(path: PathLike, defaults: AnySettings, nodes: Sequence[st
     with naming(path):
         if not sections:
             return defaults.updated(document)
+        if stray := _outside_nodes(document):
+            raise InputError(f"{printable(stray)}: lies outside any node's ros__parameters")
         if not ours:
             raise InputError(f"holds no parameters for {' or '.join(nodes)}, only for {listed(sections)}")
         named = [name.rpartition("/")[2] for name in ours if not name.endswith("*")]
@@ -96,6 +98,17 @@ def _ros_parameters(document: dict[str, Any], namespace: str = "") -> dict[str, 
         elif isinstance(value, dict):
             found.update(_ros_parameters(value, f"{namespace}/{key.lstrip('/')}"))
     return found
+
+
+def _outside_nodes(document: dict[str, Any]) -> str:
+    """The first value that no node would get, as under a misspelt `ros__parameters`."""
+    for key, value in document.items():
+        if key != "ros__parameters" and value is not None:
+            if not isinstance(value, dict):
+                return key
+            if inner := _outside_nodes(value):
+                return f"{key}.{inner}"
+    return ""
 
 
 def parse_document(text: str) -> dict[str, Any]:
