@@ -47,7 +47,7 @@ def late_box(seed: int) -> list[bool]:
         simulator.vehicle.command(np.array([0.2, 0.0, 0.0, 0.4 if seed % 2 else -0.4]))
         moment = simulator.step()
         for tracker in trackers:
-            tracker.update(Capture(moment.stamp_ns, {"left": moment.frames["left"]}, {}))
+            tracker.update(Capture({"left": moment.frames["left"]}))
         if index == 5:
             drawn = Selection(simulator.starfish_box() or (0, 0, 0, 0), "left", moment.stamp_ns)
     trackers[0].select(drawn)

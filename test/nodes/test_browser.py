@@ -1,0 +1,236 @@
+"""The console's page in real headless Chromium, against real nodes."""
+
+import re
+import shutil
+
+import numpy as np
+import pytest
+from nodes.test_supervisor_node import PATIENT, Vehicle
+
+from uvms_vision.io.messages import header_fields, nanoseconds, vector_from
+from uvms_vision.mission.state import Cause, Mode
+
+LONG = 600.0
+CONSOLE = {"port": 0, "max_delay": LONG, "patience": LONG}
+
+# Headless Chromium has no gamepad and no tab to hide behind, so these stand in for the two.
+GAMEPAD = """() => {
+  window.pad = {connected: true, mapping: "standard", axes: [0, 0, 0, 0], buttons: []};
+  while (pad.buttons.length < 17) pad.buttons.push({pressed: false});
+  navigator.getGamepads = () => [pad];
+}"""
+UNPLUG = "() => { pad = null; dispatchEvent(new Event('gamepaddisconnected')); }"
+HIDE = """(hidden) => {
+  Object.defineProperty(document, "hidden", {value: hidden, configurable: true});
+  document.dispatchEvent(new Event("visibilitychange"));
+}"""
+
+
+@pytest.fixture
+def browser():
+    api = pytest.importorskip("playwright.sync_api", reason="needs playwright: pip install playwright")
+    program = next(filter(None, map(shutil.which, ["chromium", "chromium-browser", "google-chrome"])), None)
+    if program is None:
+        pytest.skip("needs a browser: install chromium or google-chrome")
+    with api.sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=program, timeout=1000 * LONG)
+        yield browser
+        browser.close()
+
+
+@pytest.fixture
+def open_page(ros, browser):
+    """A function that opens the console. No page may raise an error, or ask any other server for anything."""
+    problems = []
+
+    def open_page(width=1366, height=768):
+        (address,) = ros.until(lambda: re.findall(r"http://\S+", ros.log("console")))
+        page = browser.new_page(viewport={"width": width, "height": height})
+        page.set_default_timeout(120_000)
+        page.on("pageerror", problems.append)
+        page.on("request", lambda request: request.url.startswith(address) or problems.append(request.url))
+        page.goto(address)
+        return page
+
+    yield open_page
+    assert not problems
+
+
+def shows(ros, page, selector, text, meanwhile=None):
+    ros.until(lambda: text in page.text_content(selector), meanwhile, timeout=LONG / 2)
+
+
+def on_screen(page, x, y, eye="left"):
+    """Where a pixel of a 640x480 image is."""
+    area = page.locator(f"#{eye} canvas").bounding_box()
+    scale = min(area["width"] / 640, area["height"] / 480)
+    return area["x"] + area["width"] / 2 + (x - 320) * scale, area["y"] + area["height"] / 2 + (
+        y - 240
+    ) * scale
+
+
+def drag(page, x, y, width, height, eye="left"):
+    page.mouse.move(*on_screen(page, x, y, eye))
+    page.mouse.down()
+    page.mouse.move(*on_screen(page, x + width, y + height, eye))
+    page.mouse.up()
+
+
+def test_box_hand_over_hold_and_take_back(ros, open_page):
+    from geometry_msgs.msg import PointStamped
+
+    from uvms_vision import msg
+
+    shared = {"rig": "paper_head", "use_sim_time": True}
+    ros.start("simulator", {"start_range": 1.0, "wait_for.mission": True, "wait_for.patience": LONG})
+    ros.start("tracker", {**shared, "input.reliable": True, "history": 10.0})
+    ros.start("ranging", shared)
+    ros.start("head", shared)
+    ros.start("supervisor", {**shared, **PATIENT})
+    ros.start("console", CONSOLE)
+    boxes, truths = ros.collect(msg.Selection, "sim/starfish", 1), ros.collect(PointStamped, "sim/truth", 1)
+    states, heads = (
+        ros.collect(msg.MissionState, "mission/state", 1),
+        ros.collect(msg.HeadState, "head/state", 1),
+    )
+    page = open_page()
+    shows(ros, page, "#hint", "Drag a box")
+    page.wait_for_selector("#left p", state="hidden")
+    assert page.is_disabled("#hand_over")
+
+    boxes.clear()
+    box = ros.until(lambda: len(boxes) > 1 and not boxes[-1].release and boxes[-1].box)
+    drag(page, box.x, box.y, box.width, box.height)
+    shows(ros, page, "#hint", "you can hand over")
+    page.click("#hand_over")
+    shows(ros, page, "#who", "Autopilot")
+    ros.until(lambda: states and states[-1].mode >= Mode.HOLD, timeout=LONG)
+    shows(ros, page, "#range", " m")
+    truths.clear()
+    truth = ros.until(lambda: truths)[-1].point
+    assert np.linalg.norm(vector_from(truth)) == pytest.approx(0.5, abs=0.07)
+    assert (boxes[-1].box.x + boxes[-1].box.width / 2) == pytest.approx(320, abs=50)
+
+    page.click("#take_back")
+    shows(ros, page, "#who", "You have control")
+    ros.until(lambda: states[-1].cause == Cause.TAKEN_BACK)
+    assert not vector_from(states[-1].command.linear).any()
+
+    page.keyboard.press("x")
+    ros.until(lambda: heads[-1].phase == msg.HeadState.PARKED)
+    ros.until(lambda: heads[-1].positions[0] > -0.5, lambda: hold(page, "ArrowUp"))
+
+
+def hold(page, key):
+    """Afresh, since the page lets go of every key when a busy machine stalls its link."""
+    page.keyboard.up(key)
+    page.keyboard.down(key)
+    page.wait_for_timeout(200)
+
+
+def test_sticks_and_every_way_to_stop(ros, open_page):
+    console = ros.start("console", CONSOLE)
+    vehicle = Vehicle(ros)
+    page = open_page()
+    shows(ros, page, "#who", "You have control")
+
+    page.keyboard.press("h")
+    shows(ros, page, "#hint", "Cannot hand over: no")
+    vehicle.fly()
+    vehicle.state(lambda state: state.command.linear.x == -0.2, lambda: hold(page, "s"))
+    page.evaluate("dispatchEvent(new Event('blur'))")
+    vehicle.assert_halts(Cause.STICK_MOVED)
+
+    vehicle.fly()
+    page.evaluate(HIDE, True)
+    vehicle.assert_halts(Cause.TAKEN_BACK)
+    page.evaluate(HIDE, False)
+
+    page.evaluate(GAMEPAD)
+    shows(ros, page, "#gamepad", "hold LB")
+    vehicle.fly()
+    page.evaluate("pad.axes[0] = -1")
+    vehicle.assert_halts(Cause.TAKEN_BACK)
+    deadman = "pad.buttons[4].pressed = !pad.buttons[4].pressed; new Promise((done) => setTimeout(done, 100))"
+    vehicle.state(lambda state: state.command.linear.y == 0.4, lambda: page.evaluate(deadman))
+    page.evaluate(UNPLUG)
+    vehicle.assert_halts(Cause.STICK_MOVED)
+    vehicle.fly()
+    page.evaluate(UNPLUG)
+    vehicle.assert_halts(Cause.TAKEN_BACK)
+
+    watcher = open_page(820, 1180)
+    shows(ros, watcher, "#hint", "Another console has the helm")
+    assert watcher.evaluate("document.documentElement.scrollWidth") <= 820
+    watcher.keyboard.press("Space")
+    shows(ros, page, "#who", "Stopped")
+    page.click("#clear_stop")
+    vehicle.assert_halts(Cause.STOP_CLEARED)
+
+    vehicle.fly()
+    page.close()
+    vehicle.assert_halts(Cause.TAKEN_BACK)
+    watcher.click("#claim")
+    shows(ros, watcher, "#who", "You have control")
+    console.kill()
+    shows(ros, watcher, "#who", "No link")
+
+
+def test_boxes_markers_water_and_text(ros, open_page):
+    from diagnostic_msgs.msg import DiagnosticArray
+    from sensor_msgs.msg import Image
+
+    from uvms_vision import msg, srv
+    from uvms_vision.nodes.building import image_message
+
+    requests, markup, stamp_ns = [], "<img src=x onerror=alert(1)>", 1_800_000_000_123_456_789
+
+    def refuse(request, response):
+        requests.append(request)
+        response.message = markup
+        return response
+
+    ros.start("console", CONSOLE)
+    ros.node.create_service(srv.SelectTarget, "target/select", refuse)
+    ros.node.create_service(srv.SelectMarker, "mission/select_marker", refuse)
+    images, markers = ros.sender(Image, "right/image_raw"), ros.sender(msg.MarkerArray, "markers")
+    water, health = (
+        ros.sender(msg.WaterVelocity, "water/velocity"),
+        ros.sender(DiagnosticArray, "/diagnostics"),
+    )
+    view = {"eye": "right", "corners": [500.0, 50.0, 600.0, 50.0, 600.0, 150.0, 500.0, 150.0]}
+
+    def publish():
+        images(image_message(np.full((480, 640, 3), 90, np.uint8), header_fields(stamp_ns)))
+        pose = {"pose": {"position": {"z": 0.75}}}
+        markers({"markers": [{"name": markup, "status": 1, "pose": pose, "views": [view]}]})
+        water({"status": 1, "velocity": {"x": 0.03, "z": 0.04}})
+        health({"status": [{"name": f"{ros.namespace}/pump", "level": b"\2", "message": markup}]})
+
+    def request_after(action, kind):
+        requests.clear()
+
+        def attempt():
+            publish()
+            page.wait_for_timeout(300)
+            action()
+
+        return ros.until(
+            lambda: next((one for one in requests if isinstance(one, kind.Request)), None), attempt
+        )
+
+    page = open_page()
+    shows(ros, page, "#who", "No supervisor")
+    shows(ros, page, "#water", "5.0 cm/s", publish)
+    shows(ros, page, "#nodes", markup, publish)
+    shows(ros, page, "#markers", f"{markup} · 0.75 m", publish)
+
+    request = request_after(lambda: drag(page, 300, 200, -200, -120, "right"), srv.SelectTarget)
+    box = request.box
+    assert (nanoseconds(request.stamp), request.eye) == (stamp_ns, "right")
+    assert (box.x, box.y, box.width, box.height) == pytest.approx((100, 80, 200, 120), abs=2)
+    shows(
+        ros, page, "#hint", f"Cannot select: {markup}", lambda: (publish(), drag(page, 9, 470, 0, 0, "right"))
+    )
+    assert request_after(lambda: drag(page, 550, 100, 0, 0, "right"), srv.SelectMarker).name == markup
+    assert page.locator("img").count() == 0

@@ -1,0 +1,23 @@
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from uvms_vision.io.images import read_image
+
+
+@pytest.mark.ros
+def test_the_demo_flies_the_whole_loop(rclpy, tmp_path):
+    script, picture = Path(__file__).parents[2] / "tools" / "simulate.py", tmp_path / "dive.png"
+    # Every node gets both, and those that lack them only warn.
+    arguments = ["-p", "start_range:=0.8", "-p", f"picture:={picture}"]
+    done = subprocess.run(
+        [sys.executable, script, "demo", *arguments], capture_output=True, text=True, timeout=900
+    )
+    assert done.returncode == 0, done.stdout + done.stderr
+    assert "Traceback" not in done.stderr
+    places = [done.stdout.index(f" s  {mode} ") for mode in ("tracking", "approach", "hold", "ready")]
+    assert places == sorted(places)
+    assert "the pilot moved a stick" in done.stdout
+    assert read_image(picture).shape[1] == 1280
