@@ -15,7 +15,7 @@ from uvms_vision.calibration.views import Observation
 
 _SEARCH_WIDTH = 800
 _FEWEST_CORNERS = 8
-_SMOOTHING = 1.0  # px; on a sharp image, OpenCV's refinement is drawn to the pixel grid
+_SMOOTHING = 0.6  # px; less leaves the refinement drawn to the pixel grid, and more brings markers into it
 _WINDOWS = (2, 15)  # px, from the corner to the window's edge
 _CRITERIA = (cv2.TERM_CRITERIA_EPS | cv2.TERM_CRITERIA_COUNT, 30, 1e-3)
 _QUADRANTS = np.array([[1, 1], [-1, 1], [-1, -1], [1, -1]])
