@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+import math
 
 import cv2
 import numpy as np
@@ -12,89 +12,84 @@ from uvms_vision.markers.dictionaries import Dictionary
 from uvms_vision.markers.edges import trace_edges
 from uvms_vision.markers.outline import Outline
 from uvms_vision.markers.picture import SQUARE, Picture, side_lengths, to_pixels
-from uvms_vision.markers.quads import dark_quads
-from uvms_vision.markers.reading import read_code
+from uvms_vision.markers.reading import Reading, read_code
+from uvms_vision.markers.search import ChangeWatch, Pass, passes
+from uvms_vision.markers.settings import MarkerSettings
 
-_SMALLEST_LEVEL = 40  # px
 _REACH = 4
-"""How many cells a followed marker may move between frames before it has to be searched for."""
-_SETTLED = 0.2
+"""How many cells a followed marker may stray from its course before it has to be searched for."""
+_SETTLED = 0.25
 """Edges are traced again while that moves a corner by more cells than this."""
 
 
-@dataclass(frozen=True)
-class _Pass:
-    """One way of thresholding the frame. Coarse ones see through noise, and fine ones see small markers."""
-
-    halvings: int
-    window: int
-    offset: int
-    without_snow: bool
-
-    def quads(self, picture: Picture) -> list[Array]:
-        quads = dark_quads(picture.level(self.halvings), self.window, self.offset, self.without_snow)
-        return [quad.astype(float) * 2**self.halvings for quad in quads]
-
-
-def _passes(size: tuple[int, int]) -> list[_Pass]:
-    coarsest = int(np.log2(max(min(size) / _SMALLEST_LEVEL, 1)))
-    coarse = [
-        _Pass(halvings, window, offset, without_snow)
-        for halvings in range(coarsest, 0, -1)
-        for window, offset, without_snow in ((21, 1, True), (11, 2, False))
-    ]
-    return [*coarse, _Pass(0, 21, 7, False), _Pass(0, 7, 7, False)]
-
-
 class CodeDetector:
-    """With `follow`, a frame that still shows all of the last one's markers gets only part of the search."""
+    """While it can follow every marker and the scene changes smoothly, it searches only now and then."""
 
-    def __init__(self, dictionary: Dictionary, follow: bool = True) -> None:
-        self._dictionary, self._follow = dictionary, follow
-        self._last: list[Outline] = []
-        self._turn = 0
+    def __init__(self, dictionary: Dictionary, settings: MarkerSettings) -> None:
+        self._dictionary, self._settings = dictionary, settings
+        self._followed: list[tuple[Outline, Array]] = []
+        """Each with the corners that it is expected at."""
+        self._watch = ChangeWatch()
+        self._frames = 0
 
     def detect(self, picture: Picture) -> list[Outline]:
         found: list[Outline] = []
-        for outline in self._last if self._follow else ():
-            self._try(picture, self._moved(picture, outline), found)
-        passes = _passes(picture.size)
-        if found and sorted(one.id for one in found) == sorted(one.id for one in self._last):
-            self._turn += 1
-            passes = [passes[self._turn % len(passes)]]
-        for one in passes:
-            for corners in one.quads(picture):
-                self._try(picture, corners, found)
-        self._last = found
+        earlier, self._followed = self._followed if self._settings.follow else [], []
+        for last, expected in earlier:
+            if (outline := self._again(picture, last, expected)) and _is_new(outline.corners, found):
+                found.append(outline)
+                self._followed.append((outline, 2 * outline.corners - last.corners))
+        accounted = [one.corners for one in found] + [last.corners for last, _ in earlier]
+        abrupt = self._watch.is_abrupt(picture, accounted)
+        for search in self._due(picture, everything=abrupt or not found or len(found) < len(earlier)):
+            for corners in search(picture):
+                if _is_new(corners, found) and (
+                    outline := self._outline(picture, self._read(picture, corners))
+                ):
+                    found.append(outline)
+                    self._followed.append((outline, outline.corners))
         return found
 
-    def _moved(self, picture: Picture, outline: Outline) -> Array:
-        """The corners, slid to where the marker's pattern now matches best."""
-        cells, samples = self._dictionary.cells, 3
-        window = picture.face(outline.corners, cells, samples, margin=1 + _REACH)
-        pattern = self._dictionary.pattern(outline.id).astype(np.uint8).repeat(samples, 0).repeat(samples, 1)
-        best = cv2.minMaxLoc(cv2.matchTemplate(window, pattern, cv2.TM_CCOEFF))[3]
-        return to_pixels(outline.corners, SQUARE + (np.array(best) / samples - _REACH) / cells)
+    def _due(self, picture: Picture, everything: bool) -> list[Pass]:
+        self._frames += 1
+        turn, waiting = divmod(self._frames, self._settings.search_period)
+        if waiting and not everything:
+            return []
+        every = [*passes(picture.size), self._dictionary.opencv_quads]
+        return every if everything else [every[turn % len(every)]]
 
-    def _try(self, picture: Picture, corners: Array, found: list[Outline]) -> None:
-        """Add the marker near these corners to `found`, if there is one and it is new."""
-        middle = corners.sum(axis=0) / 4
-        if not any(one.covers(middle) for one in found) and (outline := self._outline(picture, corners)):
-            found.append(outline)
+    def _again(self, picture: Picture, last: Outline, expected: Array) -> Outline | None:
+        """The same marker: on its course, or else where its pattern matches best nearby."""
+        reading = self._read(picture, expected)
+        if not (reading and reading.certain and reading.id == last.id):
+            cells, samples = self._dictionary.cells, 3
+            window = picture.face(last.corners, cells, samples, margin=1 + _REACH)
+            pattern = np.kron(self._dictionary.pattern(last.id), np.ones((samples, samples))).astype(np.uint8)
+            best = cv2.minMaxLoc(cv2.matchTemplate(window, pattern, cv2.TM_CCOEFF))[3]
+            shift = (np.array(best) / samples - _REACH) / cells
+            reading = self._read(picture, to_pixels(last.corners, SQUARE + shift))
+        outline = self._outline(picture, reading)
+        return outline if outline and outline.id == last.id else None
 
-    def _outline(self, picture: Picture, corners: Array) -> Outline | None:
-        """Read and trace in turn, since each makes the other surer."""
+    def _read(self, picture: Picture, corners: Array) -> Reading | None:
+        is_convex = cv2.isContourConvex(corners.astype(np.float32))
+        return read_code(picture, corners, self._dictionary) if is_convex else None
+
+    def _outline(self, picture: Picture, reading: Reading | None) -> Outline | None:
+        """Trace and read in turn, since each makes the other surer."""
         dictionary = self._dictionary
-        reading = read_code(picture, corners, dictionary)
         for _ in range(3):
             if reading is None or reading.errors > dictionary.tolerance(reading.id) + dictionary.cells // 2:
                 return None
-            outline = trace_edges(picture, reading, dictionary)
-            if outline is None or not cv2.isContourConvex(outline.corners.astype(np.float32)):
+            if (outline := trace_edges(picture, reading, dictionary)) is None:
                 return None
-            cell = side_lengths(outline.corners).mean() / dictionary.cells
-            settled = np.abs(outline.corners - reading.corners).max() < _SETTLED * cell
-            if settled and reading.certain:
+            cell = sum(side_lengths(outline.corners)) / 4 / dictionary.cells
+            moved = max(map(math.dist, outline.corners.tolist(), reading.corners.tolist()))
+            if reading.certain and moved < _SETTLED * cell:
                 return outline
-            reading = read_code(picture, outline.corners, dictionary)
+            reading = self._read(picture, outline.corners)
         return None
+
+
+def _is_new(corners: Array, found: list[Outline]) -> bool:
+    return not any(one.covers(corners.sum(axis=0) / 4) for one in found)

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from uvms_vision.arrays import Array
 from uvms_vision.errors import InputError
+from uvms_vision.markers.picture import Picture
 
 NAMES = {name.upper(): name for name in dir(cv2.aruco) if name.startswith("DICT_")}
 """OpenCV's spelling of each dictionary that it has, by the name in capitals."""
@@ -55,6 +56,21 @@ class Dictionary:
             self._tolerances[number] = int(_CORRECTED * max(0, (distance - 1) // 2))
         return self._tolerances[number]
 
+    def opencv_quads(self, picture: Picture) -> list[Array]:
+        """The corners of the markers that OpenCV's own detector finds, if the dictionary is one of its."""
+        if self.name not in NAMES.values():
+            return []
+        grey, theirs = picture.level(0), _predefined(self.name)
+        if hasattr(cv2.aruco, "ArucoDetector"):
+            quads = cv2.aruco.ArucoDetector(theirs).detectMarkers(grey)[0]
+        else:
+            quads = vars(cv2.aruco)["detectMarkers"](grey, theirs)[0]
+        return [quad.reshape(4, 2).astype(float) for quad in quads]
+
+
+def _predefined(name: str) -> cv2.aruco.Dictionary:
+    return cv2.aruco.getPredefinedDictionary(getattr(cv2.aruco, name))
+
 
 @lru_cache
 def named_dictionary(name: str) -> Dictionary:
@@ -65,7 +81,7 @@ def named_dictionary(name: str) -> Dictionary:
         near = difflib.get_close_matches(f"DICT_{short}", NAMES, n=1, cutoff=0.8)
         hint = f"did you mean {NAMES[near[0]]}?" if near else f"it has {', '.join(NAMES.values())}"
         raise InputError(f"dictionary: OpenCV {cv2.__version__} has no {name!r}; {hint}")
-    theirs = cv2.aruco.getPredefinedDictionary(getattr(cv2.aruco, known))
+    theirs = _predefined(known)
     draw = getattr(cv2.aruco, "generateImageMarker", None) or vars(cv2.aruco)["drawMarker"]
     drawn = [draw(theirs, number, theirs.markerSize + 2) for number in range(len(theirs.bytesList))]
     return Dictionary(known, np.array(drawn)[:, 1:-1, 1:-1])

@@ -18,8 +18,9 @@ from uvms_vision.markers.outline import Outline
 from uvms_vision.markers.picture import SQUARE, Picture, side_lengths, to_pixels
 from uvms_vision.markers.reading import Reading
 from uvms_vision.markers.robust import biweights, median
+from uvms_vision.markers.slopes import slope_kernel, steepest
 
-_SAMPLES = (8, 20)
+_SAMPLES = (8, 16)
 """The fewest and the most across a cell."""
 _SMOOTHING = 1 / 7
 """In cells: as much as leaves the next edge alone."""
@@ -28,8 +29,8 @@ _FOUND = 0.6
 _SCATTER = 0.16
 """The most that they may stray, in cells."""
 _BIAS = 0.3  # px
-_STIFFNESS = np.diag([1e-6] * 4 + [0.05] * 3)
-"""Holds back the terms that only a curved image needs."""
+_STIFFNESS = np.diag(2 * ([1e-6] * 4 + [0.05] * 3))
+"""Holds back the terms of the warp that only a curved image needs."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,118 +39,100 @@ class _Edges:
 
     places: Array
     across: Array
-    profiles: Array
-    """Each piece's row among the strips of the face, then of its transpose."""
+    windows: Array
+    """For each, the flat indices of the slopes within half a cell."""
     steps: Array
     """1 from black to white, -1 from white to black."""
     biases: Array
     terms: Array
-    """(N, 7): the ways in which the pieces can shift together."""
+    """(N, 14): the ways in which the pieces can shift together."""
 
 
 def trace_edges(picture: Picture, reading: Reading, dictionary: Dictionary) -> Outline | None:
     """Look for each edge within half a cell of where the reading puts it. None if too few are in line."""
     cells, corners = dictionary.cells, reading.corners
-    cell = side_lengths(corners).mean() / cells
+    side = sum(side_lengths(corners)) / 4
+    cell = side / cells
     samples = min(max(2 * round(cell / 2), _SAMPLES[0]), _SAMPLES[1])
     pieces = 2 if cell > 6 else 1
-    edges = _edges_of(dictionary, reading.id, pieces)
+    edges = _edges_of(dictionary, reading.id, pieces, samples)
 
-    # Clipping to the marker's own levels takes most of the sting out of a bright flake.
-    black, white = reading.levels
-    room = 0.25 * (white - black)
-    face = picture.face(corners, cells, samples).astype(np.float32).clip(black - room, white + room)
-    offsets, strengths = _peaks(face, edges, cells, samples, pieces, min(max(_SMOOTHING, 0.6 / cell), 0.25))
+    face = picture.face(corners, cells, samples)
+    smoothing = round(samples * min(max(_SMOOTHING, 0.6 / cell), 0.25), 1)
+    slopes = cv2.filter2D(_strips(face, reading.levels, samples, cells * pieces), -1, slope_kernel(smoothing))
+    offsets, strengths = steepest(slopes.take(edges.windows) * edges.steps)
+    offsets /= samples * cells
     measured = edges.places + edges.across * offsets[:, None]
-    pixels, beyond, *_ = np.split(
-        to_pixels(corners, np.vstack([measured, measured + 0.01 * edges.across])), 2
-    )
+    both = to_pixels(corners, np.concatenate([measured, measured + 0.01 * edges.across]))
+    pixels, steps = both[: len(measured)], both[len(measured) :] - both[: len(measured)]
     usual = median(strengths)
-    found = (strengths > 0.3 * usual) & picture.holds(pixels, min(0.3 * cell, 3.0))
-    if usual <= 0 or np.count_nonzero(found) < _FOUND * len(found):
+    found = np.flatnonzero((strengths > 0.3 * usual) & picture.holds(pixels, min(0.3 * cell, 3.0)))
+    if usual <= 0 or len(found) < _FOUND * len(measured):
         return None
 
-    weights = np.minimum(strengths[found] / usual, 1.0) ** 2
-    gains = 100 * np.hypot(*(beyond - pixels)[found].T)
-    across = edges.across[found]
-    shifts, trust, sigma = _corner_shifts(offsets[found], edges.terms[found], across, weights, cell * cells)
+    roots = np.minimum(strengths[found] / usual, 1.0)
+    warp, trust, sigma = _warp(offsets[found] * side, edges.terms.take(found, 0), roots)
     if sigma > _SCATTER * cell:
         return None
     return Outline(
         id=reading.id,
-        corners=to_pixels(corners, SQUARE + shifts),
-        pixels=pixels[found],
-        places=edges.places[found],
-        across=across,
-        gains=gains,
-        weights=weights,
+        corners=to_pixels(corners, SQUARE + _CORNER_TERMS.dot(warp / side).reshape(4, 2)),
+        pixels=pixels.take(found, 0),
+        places=edges.places.take(found, 0),
+        across=edges.across.take(found, 0),
+        gains=100 * np.hypot(steps[:, 0], steps[:, 1])[found],
+        weights=roots**2,
         trust=trust,
         sigma=sigma,
-        biases=edges.biases[found],
+        biases=edges.biases.take(found, 0),
     )
 
 
-def _peaks(
-    face: Array, edges: _Edges, cells: int, samples: int, pieces: int, smoothing: float
-) -> tuple[Array, Array]:
-    """How far each piece's steepest slope is from its place, in sides; and that slope, or 0 with no peak."""
-    inner = np.vstack([face[samples:-samples], face.T[samples:-samples]])
-    strips = cv2.resize(inner, (len(face), 2 * cells * pieces), interpolation=cv2.INTER_AREA)
-    # A slope lies between two samples, so slope i is on the boundary before sample i.
-    slopes = cv2.filter2D(strips, -1, _slope_kernel(round(smoothing * samples, 1)))
-    reach = samples // 2
-    boundaries = np.rint(((edges.places * edges.across).sum(axis=1) * cells + 1) * samples).astype(int)
-    windows = slopes.take((edges.profiles * len(face) + boundaries)[:, None] + np.arange(-reach, reach + 1))
-    windows *= edges.steps[:, None]
-    best = windows[:, 1:-1].argmax(axis=1) + 1
-    before, peak, after = windows[np.arange(len(best)), best + np.array([[-1], [0], [1]])]
-    is_peak = (peak > before) & (peak >= after)
-    fraction = (after - before) / np.where(is_peak, 2 * (2 * peak - before - after), np.inf)
-    return (best - reach + fraction) / (samples * cells), peak * is_peak
+def _strips(face: Array, levels: tuple[float, float], samples: int, count: int) -> Array:
+    """The mean profiles of `count` strips across the marker, then of as many down it."""
+    # Clipping to the marker's own levels takes most of the sting out of a bright flake.
+    room = 0.25 * (levels[1] - levels[0])
+    face = cv2.threshold(face, levels[1] + room, 0, cv2.THRESH_TRUNC)[1]
+    inner = cv2.vconcat([face[samples:-samples], cv2.transpose(face[:, samples:-samples])])
+    inner = np.maximum(inner.astype(np.float32), np.float32(levels[0] - room))
+    return np.ones(len(inner) // (2 * count), np.float32) @ inner.reshape(2 * count, -1, len(face))
 
 
-@lru_cache
-def _slope_kernel(sigma: float) -> Array:
-    reach = int(3 * sigma) + 1
-    distances = np.arange(-reach, reach, dtype=np.float32)[None] + 0.5
-    return distances * np.exp(-0.5 * (distances / sigma) ** 2)
-
-
-def _corner_shifts(
-    offsets: Array, terms: Array, across: Array, weights: Array, side: float
-) -> tuple[Array, Array, float]:
-    """Fit a smooth warp to the offsets. Return its value at the corners, and each point's part in it."""
-    trust, roots = np.ones(len(offsets)), np.sqrt(weights) * side
-    by_axis = across.T[:, None] * terms.T
-    for _ in range(3):
-        weighted = by_axis * (weights * trust)
-        warp = np.linalg.solve(weighted @ terms + _STIFFNESS, weighted @ offsets[:, None])[..., 0]
-        trust, sigma = biweights((offsets - ((terms @ warp.T) * across).sum(axis=1)) * roots, 0.05)
-    return (_CORNER_TERMS @ warp[..., None])[..., 0].T, trust, sigma
+def _warp(offsets: Array, terms: Array, roots: Array) -> tuple[Array, Array, float]:
+    """A smooth warp that explains the offsets, how well each agrees with it, and their deviation."""
+    # Flakes can spoil a least-squares start, so the first weights go by the offsets themselves.
+    trust = 1 / (1 + (offsets / (3 * median(np.abs(offsets)) + 0.1)) ** 2)
+    for _ in range(2):
+        weighted = terms.T * (roots**2 * trust)
+        warp = cv2.solve(weighted.dot(terms) + _STIFFNESS, weighted.dot(offsets[:, None]))[1].ravel()
+        trust, sigma = biweights((offsets - terms.dot(warp)) * roots, 0.05)
+    return warp, trust, sigma
 
 
 def _terms(places: Array, across: Array) -> Array:
-    """A quadratic, for perspective, and the cubic term of barrel distortion."""
+    """For each axis a quadratic, which covers perspective, and the cubic term of barrel distortion."""
     x, y = 2 * places.T - 1
-    barrel = (across[..., 0] * x + across[..., 1] * y) * (x**2 + y**2)
-    return np.column_stack([np.ones_like(x), x, y, x * y, x**2, y**2, barrel / 2])
+    barrel = (across[:, 0] * x + across[:, 1] * y) * (x**2 + y**2)
+    terms = np.column_stack([np.ones_like(x), x, y, x * y, x**2, y**2, barrel / 2])
+    return np.hstack([terms * across[:, :1], terms * across[:, 1:]])
 
 
-_CORNER_TERMS = np.stack([_terms(SQUARE, axis) for axis in np.eye(2)])
+_CORNER_TERMS = _terms(SQUARE.repeat(2, axis=0), np.tile(np.eye(2), (4, 1)))
 
 
-@lru_cache(maxsize=1024)
-def _edges_of(dictionary: Dictionary, number: int, pieces: int) -> _Edges:
+@lru_cache(maxsize=256)
+def _edges_of(dictionary: Dictionary, number: int, pieces: int, samples: int) -> _Edges:
     pattern, cells = dictionary.pattern(number), dictionary.cells
     steps = np.diff(np.vstack([pattern[1:-1], pattern.T[1:-1]]).repeat(pieces, axis=0))
     profiles, boundaries = np.nonzero(steps)
     axes, strips = np.divmod(profiles, cells * pieces)
     across = np.eye(2)[axes]
     places = (across * boundaries[:, None] + (1 - across) * ((strips + 0.5) / pieces)[:, None]) / cells
+    middles = (profiles * (cells + 2) + boundaries + 1) * samples
+    windows = middles[:, None] + np.arange(samples + 1) - samples // 2
     # Blur pushes apart two edges that are only a cell from each other.
     near = np.abs(np.pad(steps, ((0, 0), (1, 1))))
     crowding = near[profiles, boundaries] - near[profiles, boundaries + 2]
     signs = steps[profiles, boundaries]
-    return _Edges(
-        places, across, profiles, signs, _BIAS * np.column_stack([signs, crowding]), _terms(places, across)
-    )
+    biases = _BIAS * np.column_stack([signs, crowding]).astype(float)
+    return _Edges(places, across, windows, signs[:, None], biases, _terms(places, across))

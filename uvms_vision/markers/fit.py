@@ -1,12 +1,16 @@
 """The pose that brings a body's edges onto the rays of their pixels, in any number of images.
 
-Edges that are straight on the marker are curved in the image, so nothing here is fitted in the image. The
-errors of the imaging, the joints and the water's index are fitted along with the pose, each held by its
-deviation, which is how they reach the covariance.
+Edges that are straight on the marker are curved in the image, so nothing is fitted in the image. The errors
+of the imaging, the joints and the water's index are fitted along with the pose, each held by its deviation,
+which is how they reach the covariance.
+
+Each residual is linear in those errors and in the 18 numbers of R and t x R. So all points fold into one
+18x18 matrix, and a step of the search costs the same however many there are.
 """
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 
 import cv2
@@ -15,26 +19,32 @@ import numpy as np
 from uvms_vision.arrays import Array
 from uvms_vision.markers.rays import EdgeRays
 from uvms_vision.markers.robust import biweights
-from uvms_vision.optics.geometry import dot, make_pose, transform, unit
+from uvms_vision.optics.geometry import cross_matrices, make_pose
 
 _STEPS = 40
 _CONVERGED = 0.02
 """In chi-square."""
+_LONGEST_TURN = 0.4  # rad
 _LEAST_SIGMA = 0.02
 """In pixels. Errors finer than this come from the pixel grid, and do not average out."""
 _LEFT_OUT_VARIANCE = 1.25
 """Tukey's weights hide this factor of the variance of normal errors."""
+_FAINT_PRIOR = np.diag([1e-4] * 3 + [1.0] * 3)
+"""Keeps the equations solvable when the edges say nothing of the lean."""
+_EYE = np.eye(3)
 
 
-@dataclass(frozen=True, eq=False)
-class Solution:
-    pose: Array
-    errors: Array
-    """What was fitted beside the pose, each in its own deviations."""
-    residuals: Array
-    """In pixels."""
-    jacobian: Array
-    """Of the residuals, by position, turn and errors."""
+def _expansion() -> tuple[Array, Array]:
+    """A and B such that (A + B t) R holds R over t x R, then its slopes by position and by turn."""
+    turns = cross_matrices(_EYE)
+    fixed, by_position = np.zeros((7, 6, 3)), np.zeros((7, 6, 3, 3))
+    fixed[0, :3], fixed[1:4, 3:], fixed[4:, :3] = _EYE, turns, turns
+    by_position[0, 3:] = turns.transpose(1, 2, 0)
+    by_position[4:, 3:] = np.einsum("aij,bjk->bika", turns, turns)
+    return fixed.reshape(-1, 3), by_position.reshape(-1, 3)
+
+
+_FIXED, _BY_POSITION = _expansion()
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,105 +57,86 @@ class Fit:
     residual: float
     """In pixels."""
     strain: float
-    """The largest fitted error, in its own deviations."""
+    """The largest of the fitted errors, in its own deviations."""
     lean: float
     """Between the face's normal and the line of sight."""
 
 
-@np.errstate(all="ignore")
-def fit_poses(rays: EdgeRays, starts: list[Array]) -> tuple[Fit, Fit]:
-    """The better pose first. Where only one fits, the two are alike."""
+class _Trial:
+    def __init__(self, form: Array, rotation: Array, position: Array) -> None:
+        self.rotation, self.position = rotation, position
+        terms = (_FIXED + _BY_POSITION.dot(position).reshape(-1, 3)).dot(rotation).reshape(7, 18)
+        products = terms.dot(form).dot(terms.T)
+        self.numbers, self.cost, self.slope = terms[0], float(products[0, 0]), products[1:, 0]
+        self.information = products[1:, 1:] + _FAINT_PRIOR
+
+
+def fit_poses(rays: EdgeRays, starts: list[tuple[Array, Array]]) -> tuple[Fit, Fit]:
+    """From rough rotations and positions. The better pose comes first; where only one fits, they are alike."""
     problem = _Problem(rays, rays.weights * rays.trust / rays.sigma**2)
-    best = min((problem.at(pose) for pose in starts), key=problem.cost)
-    for _ in range(2):
-        best = problem.solve(best)
-        problem = _reweighted(rays, best)
-        best = problem.solve(best)
-        other = problem.solve(problem.at(_mirrored(best.pose, rays), best.errors), rival=problem.cost(best))
-        if not problem.cost(other) < problem.cost(best) - 1:
-            break
-        best, other = other, best
-    first, second = sorted(map(problem.summary, (best, other)), key=lambda fit: fit.chi_square)
-    return first, second
+    best = problem.solve(*min(starts, key=lambda start: _Trial(problem.form, *start).cost))
+    other = problem.solve(*_mirrored(best, rays), rival=best.cost)
+    best, other = sorted((best, other), key=lambda trial: trial.cost)
+    problem = problem.reweighted(best)
+    best = problem.solve(best.rotation, best.position)
+    other = problem.solve(other.rotation, other.position, rival=best.cost)
+    first, second = sorted((best, other), key=lambda trial: trial.cost)
+    return problem.summary(first), problem.summary(second)
 
 
-def _reweighted(rays: EdgeRays, solution: Solution) -> _Problem:
-    scaled = solution.residuals * np.sqrt(rays.weights)
-    trust, _ = biweights(scaled, _LEAST_SIGMA)
-    variance = _LEFT_OUT_VARIANCE * (trust @ scaled**2) / max(trust.sum() - 8, 1)
-    return _Problem(rays, rays.weights * trust / max(variance, _LEAST_SIGMA**2))
-
-
-def _mirrored(pose: Array, rays: EdgeRays) -> Array:
+def _mirrored(trial: _Trial, rays: EdgeRays) -> tuple[Array, Array]:
     """The pose that leans the other way, and from afar looks the same."""
-    sight, normal = rays.sight, rays.frames[2, 0]
-    rotation = (np.eye(3) - 2 * np.outer(sight, sight)) @ pose[:3, :3]
-    rotation = rotation @ (np.eye(3) - 2 * np.outer(normal, normal))
-    return make_pose(rotation, transform(pose, rays.middle) - rotation @ rays.middle)
+    before, after = (_EYE - 2 * axis * axis[:, None] for axis in (rays.normal, rays.sight))
+    rotation = after @ trial.rotation @ before
+    return rotation, trial.position + (trial.rotation - rotation) @ rays.middle
 
 
-@dataclass(frozen=True, eq=False)
 class _Problem:
-    rays: EdgeRays
-    weights: Array
+    def __init__(self, rays: EdgeRays, weights: Array) -> None:
+        self._rays, self._weights = rays, weights
+        products = (rays.terms.T * weights).dot(rays.terms)
+        held = products[18:, 18:] + np.eye(len(products) - 18)
+        self._errors = -cv2.solve(held, products[18:, :18], flags=cv2.DECOMP_CHOLESKY)[1]
+        """Takes a pose's numbers to the errors that suit it best."""
+        self.form = products[:18, :18] + products[:18, 18:].dot(self._errors)
 
-    def at(self, pose: Array, errors: Array | None = None) -> Solution:
-        rays, moving = self.rays, len(self.rays.shifts)
-        errors = np.zeros(moving + rays.biases.shape[1]) if errors is None else errors
-        places, across, normals = rays.frames @ pose[:3, :3].T
-        slant = rays.directions / dot(normals, rays.directions)
-        gaps = rays.origins - pose[:3, 3] - places
-        if moving:
-            gaps = gaps + (rays.shifts.T @ errors[:moving]).T
-        # Moving a ray along `pull` moves its hit on the face across the edge.
-        pull = across - normals * dot(across, slant)
-        hits = places + gaps - slant * dot(gaps, normals)
-        turn = pull[:, [1, 2, 0]] * hits[:, [2, 0, 1]] - pull[:, [2, 0, 1]] * hits[:, [1, 2, 0]]
-        jacobian = np.hstack([-pull, turn, dot(rays.shifts, pull)[..., 0].T, rays.biases])
-        return Solution(pose, errors, dot(pull, gaps)[:, 0] + rays.biases @ errors[moving:], jacobian)
-
-    def cost(self, solution: Solution) -> float:
-        cost = float(self.weights @ solution.residuals**2 + solution.errors @ solution.errors)
-        return cost if cost < np.inf else np.inf
-
-    def solve(self, solution: Solution, rival: float = np.inf) -> Solution:
+    def solve(self, rotation: Array, position: Array, rival: float = math.inf) -> _Trial:
         """Gauss-Newton with a line search. A pose that cannot catch up with its `rival` is left rough."""
-        cost = self.cost(solution)
+        trial = _Trial(self.form, rotation, position)
         for _ in range(_STEPS):
-            slope = (self.weights * solution.residuals) @ solution.jacobian
-            slope[6:] += solution.errors
-            step = -np.linalg.solve(self._information(solution), slope)
-            gain = -float(slope @ step)
-            if not gain > max(_CONVERGED, 0.01 * (cost - rival)):
+            step = -cv2.solve(trial.information, trial.slope[:, None], flags=cv2.DECOMP_CHOLESKY)[1].ravel()
+            if not -trial.slope.dot(step) > max(_CONVERGED, 0.01 * (trial.cost - rival)):
                 break
-            longest = min(1.0, 0.4 / (np.abs(step[3:6]).max() + 1e-12))
+            longest = _LONGEST_TURN / max(math.hypot(*step[3:]), _LONGEST_TURN)
             for share in (1.0, 0.3, 0.1, 0.02):
-                tried = self._stepped(solution, share * longest * step)
-                if (tried_cost := self.cost(tried)) < cost:
-                    solution, cost = tried, tried_cost
+                move = share * longest * step
+                turned = cv2.Rodrigues(move[3:])[0].dot(trial.rotation)
+                if (tried := _Trial(self.form, turned, trial.position + move[:3])).cost < trial.cost:
+                    trial = tried
                     break
             else:
                 break
-        return solution
+        return trial
 
-    def summary(self, solution: Solution) -> Fit:
-        facing = unit(solution.pose[:3, :3] @ self.rays.frames[2, 0]) @ self.rays.sight
+    def reweighted(self, trial: _Trial) -> _Problem:
+        """Without the points that disagree with this pose, and with the noise that the rest show."""
+        scaled = self._residuals(trial)[0] * np.sqrt(self._rays.weights)
+        trust, _ = biweights(scaled, _LEAST_SIGMA)
+        variance = _LEFT_OUT_VARIANCE * trust.dot(scaled**2) / max(trust.sum() - 8, 1)
+        return _Problem(self._rays, self._rays.weights * trust / max(variance, _LEAST_SIGMA**2))
+
+    def summary(self, trial: _Trial) -> Fit:
+        residuals, errors = self._residuals(trial)
+        facing = -self._rays.sight.dot(trial.rotation).dot(self._rays.normal)
         return Fit(
-            pose=solution.pose,
-            covariance=np.linalg.inv(self._information(solution))[:6, :6],
-            chi_square=self.cost(solution),
-            residual=float(np.sqrt(self.weights @ solution.residuals**2 / self.weights.sum())),
-            strain=float(np.abs(solution.errors).max()),
-            lean=float(np.arccos(np.clip(-facing, -1, 1))),
+            pose=make_pose(trial.rotation, trial.position),
+            covariance=cv2.invert(trial.information, flags=cv2.DECOMP_CHOLESKY)[1],
+            chi_square=trial.cost,
+            residual=math.sqrt(self._weights.dot(residuals**2) / self._weights.sum()),
+            strain=max(map(abs, errors.tolist())),
+            lean=math.acos(min(max(facing, -1.0), 1.0)),
         )
 
-    def _stepped(self, solution: Solution, step: Array) -> Solution:
-        pose = solution.pose
-        moved = make_pose(cv2.Rodrigues(step[3:6])[0] @ pose[:3, :3], pose[:3, 3] + step[:3])
-        return self.at(moved, solution.errors + step[6:])
-
-    def _information(self, solution: Solution) -> Array:
-        """A faint prior on the pose keeps it invertible when the edges say nothing of the lean."""
-        information = (solution.jacobian.T * self.weights) @ solution.jacobian
-        information.flat[:: len(information) + 1] += [1e-4] * 3 + [1.0] * (len(information) - 3)
-        return information
+    def _residuals(self, trial: _Trial) -> tuple[Array, Array]:
+        errors = self._errors.dot(trial.numbers)
+        return self._rays.terms.dot(np.concatenate([trial.numbers, errors])), errors

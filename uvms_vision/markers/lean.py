@@ -4,8 +4,6 @@ from __future__ import annotations
 
 import math
 
-import numpy as np
-
 from uvms_vision.arrays import Array
 from uvms_vision.markers.fit import Fit
 
@@ -63,5 +61,5 @@ def _may_face_away(fit: Fit) -> bool:
 
     There the image changes with the square of the lean, so the deviation counts double.
     """
-    doubt = math.sqrt(_DECISIVE * np.linalg.eigvalsh(fit.covariance[3:, 3:])[-1])
+    doubt = math.sqrt(_DECISIVE * fit.covariance[3:, 3:].trace())
     return doubt > _HARMLESS and fit.lean < 2 * doubt

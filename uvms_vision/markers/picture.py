@@ -15,13 +15,13 @@ SQUARE = np.array([(0, 0), (1, 0), (1, 1), (0, 1)], np.float32)
 
 
 class Picture:
-    def __init__(self, image: Image) -> None:
+    def __init__(self, image: Image, stamp_ns: int = 0) -> None:
         channels = np.shape(image)[2:]
         if not (np.ndim(image) >= 2 and np.size(image) and channels in ((), (1,), (3,), (4,))):
             raise InputError(f"image: expected grey or BGR pixels, got the shape {np.shape(image)}")
         if image.dtype != np.uint8:
             raise InputError(f"image: expected 8 bits a channel, got {image.dtype}")
-        self.size = image.shape[1], image.shape[0]
+        self.size, self.stamp_ns = (image.shape[1], image.shape[0]), stamp_ns
         grey = cv2.cvtColor(image, cv2.COLOR_BGR2GRAY) if channels > (1,) else image.reshape(image.shape[:2])
         self._levels = [np.ascontiguousarray(grey)]
 
@@ -33,7 +33,7 @@ class Picture:
 
     def face(self, corners: Array, cells: int, samples: int, margin: int = 1) -> Image:
         """A square of `cells` seen head on, `samples` to a cell, with `margin` more cells on every side."""
-        stride = side_lengths(corners).min() / (cells * samples)
+        stride = min(side_lengths(corners)) / (cells * samples)
         halvings = max(0, math.floor(math.log2(max(stride, 1.0)) + 0.4))
         inside = (SQUARE * cells + margin) * samples - np.float32(0.5)
         matrix = cv2.getPerspectiveTransform(inside, (corners / 2**halvings).astype(np.float32))
@@ -44,7 +44,8 @@ class Picture:
 
     def holds(self, pixels: Array, margin: float = 0.0) -> Array:
         """Which pixels lie at least `margin` inside the frame."""
-        return ((pixels >= margin) & (pixels <= np.subtract(self.size, 1 + margin))).all(axis=-1)
+        high = self.size[0] - 1 - margin, self.size[1] - 1 - margin
+        return cv2.inRange(pixels[None], np.array([margin, margin]), np.array(high))[0] > 0
 
 
 def to_pixels(corners: Array, places: Array) -> Array:
@@ -54,5 +55,6 @@ def to_pixels(corners: Array, places: Array) -> Array:
     return origin + cv2.perspectiveTransform(places.astype(float)[None], matrix)[0]
 
 
-def side_lengths(corners: Array) -> Array:
-    return np.hypot(*(corners - corners[[1, 2, 3, 0]]).T)
+def side_lengths(corners: Array) -> list[float]:
+    points = corners.tolist()
+    return [math.dist(points[side], points[side - 3]) for side in range(4)]

@@ -1,4 +1,4 @@
-"""From edge points in images to rays in the water, with what the rig's own errors would do to them."""
+"""From edge points in images to rays in the water, and how far each misses its edge on a posed body."""
 
 from __future__ import annotations
 
@@ -6,15 +6,15 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
-from scipy.linalg import block_diag
 
 from uvms_vision.arrays import Array
 from uvms_vision.markers.outline import Outline
-from uvms_vision.markers.picture import SQUARE
+from uvms_vision.markers.rough import rough_poses
 from uvms_vision.optics import Camera
-from uvms_vision.optics.geometry import cross_matrices, dot, make_pose, perpendiculars, transform, unit
+from uvms_vision.optics.geometry import cross_matrices, dot, unit
 
 _FEWEST_POINTS = 12
+_CROSS = cross_matrices(np.eye(3)).transpose(0, 2, 1).reshape(9, 3)
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,6 +26,20 @@ class Viewpoint:
     """(K, 6), as `Rig.pose_errors`. Row k of every viewpoint in a fit belongs to the same error."""
     index_sigma: float = 0.0
 
+    def rays(self, pixels: Array) -> tuple[Array, Array]:
+        """Origins and directions: as measured, then with each motion, and with the index's error."""
+        housing, motions = self.camera.housing, self.motions
+        starts, air = self.camera.position[None, None], self.camera.air_directions(pixels)[None]
+        if len(motions):
+            air = np.concatenate([air, unit(air + air @ cross_matrices(-motions[:, 3:]))])
+            starts = np.concatenate([starts, starts + motions[:, None, :3]])
+        origins, directions = housing.trace(starts, air) if housing else (starts + 0 * air, air)
+        if not self.index_sigma:
+            return origins, directions
+        denser = housing and replace(housing, n_water=housing.n_water + self.index_sigma)
+        bent = denser.trace(starts[:1], air[:1])[1] if denser else air[:1]
+        return np.concatenate([origins, origins[:1]]), np.concatenate([directions, bent])
+
 
 @dataclass(frozen=True, eq=False)
 class Face:
@@ -36,114 +50,90 @@ class Face:
     size: tuple[float, float]
     body_from_marker: Array
 
-    def on_marker(self, places: Array) -> Array:
-        """From (N, 2) places on the face to metres along the marker's x and y."""
-        return (places - 0.5) * (self.size[0], -self.size[1])
-
 
 @dataclass(frozen=True, eq=False)
 class EdgeRays:
-    origins: Array
-    directions: Array
-    frames: Array
-    """(3, N, 3), on the body: a point of each edge, the way across it in pixels a metre, its face's normal."""
-    shifts: Array
-    """(K, N, 3): how far one deviation of each of the rig's errors moves each ray where it meets the body."""
-    biases: Array
+    terms: Array
+    """(N, 18 + K). Times R over t x R, and then K errors in deviations, it gives each miss in pixels."""
     weights: Array
     trust: Array
     sigma: float
-    middle: Array
-    """Of the edges, on the body."""
     sight: Array
-    """The way that the first face is seen."""
+    """The way that the body is seen, in the rig frame."""
+    middle: Array
+    normal: Array
+    """These two are on the body."""
 
 
-def edge_rays(faces: Sequence[Face]) -> tuple[EdgeRays, list[Array]] | None:
-    """The rays, and two rough poses of the body. None if too few rays leave the housing."""
-    faces = sorted(faces, key=lambda face: -face.outline.area)
-    traced = [(face, *_traced(face)) for face in faces]
-    traced = [one for one in traced if np.isfinite(one[2][:, :4]).all()]
-    if not traced:
+def edge_rays(faces: Sequence[Face]) -> tuple[EdgeRays, list[tuple[Array, Array]]] | None:
+    """The rays, and rough rotations and positions of the body. None if too few rays leave the housing."""
+    seen = [one for one in map(_Sighted, faces) if one.kept.sum() >= _FEWEST_POINTS]
+    if not seen:
         return None
-    faces = [face for face, _, _ in traced]
-    starts, sight = _rough_poses(faces[0], traced[0][1][0, :4], traced[0][2][0, :4])
-    origins, directions = (np.concatenate([one[part][:, 4:] for one in traced], axis=1) for part in (1, 2))
-    frames = np.concatenate([_frames(face) for face in faces], axis=1)
-    reached = origins + directions * dot(transform(starts[0], frames[0]) - origins[0], directions[0])
-    kept = np.isfinite(reached).all(axis=(0, 2))
-    if np.count_nonzero(kept) < _FEWEST_POINTS:
-        return None
-    outlines = [face.outline for face in faces]
-    biases = block_diag(*(one.biases for one in outlines)) if len(faces) > 1 else outlines[0].biases
+    outlines = [one.face.outline for one in seen]
+    largest = max(seen, key=lambda one: one.face.outline.area)
+    on_body = largest.face.body_from_marker
+    turned = [rotation @ on_body[:3, :3].T for rotation in largest.rotations]
+    starts = [(rotation, largest.position - rotation @ on_body[:3, 3]) for rotation in turned]
+
+    # The rig's errors are common to all faces, but each has faults of imaging of its own.
+    blocks = [one.terms() for one in seen]
+    kept = np.concatenate([one.kept for one in seen])
+    terms = np.zeros((len(kept), blocks[0].shape[1] + sum(one.biases.shape[1] for one in outlines)))
+    row, column = 0, blocks[0].shape[1]
+    for block, outline in zip(blocks, outlines, strict=True):
+        rows, width = slice(row, row + len(block)), outline.biases.shape[1]
+        terms[rows, : block.shape[1]], terms[rows, column : column + width] = block, outline.biases
+        row, column = rows.stop, column + width
     rays = EdgeRays(
-        origins=origins[0, kept],
-        directions=directions[0, kept],
-        frames=frames[:, kept],
-        shifts=(reached[1:] - reached[0])[:, kept],
-        biases=biases[kept],
+        terms=terms[kept],
         weights=np.concatenate([one.weights for one in outlines])[kept],
         trust=np.concatenate([one.trust for one in outlines])[kept],
         sigma=max(one.sigma for one in outlines),
-        middle=sum(face.body_from_marker[:3, 3] for face in faces) / np.array(len(faces)),
-        sight=sight if len(faces) == 1 else unit(directions[0, kept].sum(axis=0)),
+        sight=unit(np.add.reduce([one.sight for one in seen])),
+        middle=np.add.reduce([one.face.body_from_marker[:3, 3] for one in seen]) / len(seen),
+        normal=on_body[:3, 2],
     )
     return rays, starts
 
 
-def _traced(face: Face) -> tuple[Array, Array]:
-    """The corners' rays and then the edges': as measured, with each motion, and with the index's error."""
-    camera, motions, index_sigma = face.viewpoint.camera, face.viewpoint.motions, face.viewpoint.index_sigma
-    air = camera.air_directions(np.vstack([face.outline.corners, face.outline.pixels]))[None]
-    starts = camera.position[None, None]
-    if len(motions):
-        air = np.concatenate([air, unit(air + air @ cross_matrices(-motions[:, 3:]))])
-        starts = np.concatenate([starts, starts + motions[:, None, :3]])
-    housing = camera.housing
-    origins, directions = housing.trace(starts, air) if housing else (starts + 0 * air, air)
-    if not index_sigma:
-        return origins, directions
-    denser = (
-        replace(housing, n_water=housing.n_water + index_sigma).trace(starts[:1], air[:1])
-        if housing
-        else (origins[:1], air[:1])
-    )
-    return np.concatenate([origins, denser[0]]), np.concatenate([directions, denser[1]])
+class _Sighted:
+    """A face's rays, and where they put it on their own."""
+
+    def __init__(self, face: Face) -> None:
+        self.face = face
+        origins, directions = face.viewpoint.rays(np.concatenate([face.outline.corners, face.outline.pixels]))
+        arrived = np.isfinite(directions[..., 0]).all(axis=0)
+        self.kept = arrived[4:] & arrived[:4].all()
+        self._origins, self._directions = origins[:, 4:], directions[:, 4:]
+        if self.kept.any():
+            self.rotations, self.position, self.sight = rough_poses(
+                origins[0, :4], directions[0, :4], face.size
+            )
+
+    def terms(self) -> Array:
+        """A ray meets an edge when the two lines' Plücker product is zero, and that is linear in the pose."""
+        outline, pose = self.face.outline, self.face.body_from_marker
+        origins, directions = self._origins[0], self._directions[0]
+        extent = np.array([self.face.size[0], -self.face.size[1]])
+        places = ((outline.places - 0.5) * extent).dot(pose[:3, :2].T) + pose[:3, 3]
+        # The edge's direction, at the length that brings the product to pixels.
+        slant = max(abs(self.sight.dot(self.rotations[0][:, 2])), 0.05)
+        turned = (outline.across * (outline.gains / slant)[:, None] / extent)[:, ::-1] * (-1, 1)
+        along = turned.dot(pose[:3, :2].T)
+        by_rotation = _outer(directions, _cross(places, along)) + _outer(_cross(origins, directions), along)
+        parts = [by_rotation, _outer(directions, along)]
+        if len(self._origins) > 1:
+            reached = self._origins + self._directions * dot(self.position - origins, directions)
+            pull = _cross(directions, along @ pose[:3, :3] @ self.rotations[0].T)
+            parts.append(dot(reached[1:] - reached[0], pull)[..., 0].T)
+        return np.concatenate(parts, axis=1)
 
 
-def _frames(face: Face) -> Array:
-    outline, pose = face.outline, face.body_from_marker
-    across = outline.across * outline.gains[:, None] / (face.size[0], -face.size[1])
-    frames = np.empty((3, len(across), 3))
-    frames[0] = face.on_marker(outline.places) @ pose[:3, :2].T + pose[:3, 3]
-    frames[1], frames[2] = across @ pose[:3, :2].T, pose[:3, 2]
-    return frames
+def _outer(first: Array, second: Array) -> Array:
+    return first.repeat(3, axis=1) * np.concatenate([second] * 3, axis=1)
 
 
-def _rough_poses(face: Face, origins: Array, directions: Array) -> tuple[list[Array], Array]:
-    """Both poses of the body by weak perspective, from one marker's corner rays; and the line of sight.
-
-    The rays cut a figure from a plane across the line of sight. At the marker's distance, that figure is
-    the marker shortened along one direction only. Face on, the two poses merely coincide.
-    """
-    sight = unit(directions.sum(axis=0))
-    plane = np.column_stack(perpendiculars(sight))
-    slants = directions / dot(directions, sight)
-    level = origins - slants * dot(origins - origins[0], sight)
-    corners = face.on_marker(SQUARE)
-    to_affine = corners / (corners**2).sum(axis=0)
-    near, growth = (level @ plane).T @ to_affine, (slants @ plane).T @ to_affine
-    distance = 1 / np.sqrt((growth**2).sum() / 2)
-    for _ in range(2):
-        left, (longest, shortest), right = np.linalg.svd(near + distance * growth)
-        distance += (1 - longest) / (left[:, 0] @ growth @ right[0])
-    cosine = shortest / longest
-    flat, depth = plane @ (left * (1, cosine)) @ right, np.outer(sight, right[1]) * np.sqrt(1 - cosine**2)
-    position = (level + distance * slants).sum(axis=0) / 4
-    marker_from_body = np.linalg.inv(face.body_from_marker)
-    poses = [
-        make_pose(np.column_stack([axes, cross_matrices(axes[:, 0]) @ axes[:, 1]]), position)
-        @ marker_from_body
-        for axes in (flat + depth, flat - depth)
-    ]
-    return poses, sight
+def _cross(first: Array, second: Array) -> Array:
+    """On a few hundred rows this is several times quicker than `np.cross`."""
+    return _outer(first, second).dot(_CROSS)

@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 from functools import lru_cache
 
+import cv2
 import numpy as np
 
 from uvms_vision.arrays import Array
@@ -18,7 +19,7 @@ _FRAMED = 0.8
 _BORDER_ERRORS = 0.1
 _SCATTER = 0.25
 """Of the cells about black and white, as a share of the contrast."""
-_SHARPENING = 0.1
+_SHARPEN = np.array([[0, -0.1, 0], [-0.1, 1.4, -0.1], [0, -0.1, 0]])
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,44 +37,46 @@ class Reading:
 def read_code(picture: Picture, corners: Array, dictionary: Dictionary) -> Reading | None:
     """The likeliest id, or None if there is no dark border on a lighter ground."""
     count = dictionary.cells + 2
-    samples = picture.face(corners, dictionary.cells, _SAMPLES).take(_cell_samples(count))
-    cells = np.sort(samples, axis=-1)[..., samples.shape[-1] // 2].astype(float)
+    face = cv2.medianBlur(picture.face(corners, dictionary.cells, _SAMPLES), 3)
+    cells = face[_SAMPLES // 2 :: _SAMPLES, _SAMPLES // 2 :: _SAMPLES].astype(float)
     border, outside = _rings(count)
-    steps = cells.take(outside) - cells.take(border)
+    dark = cells.take(border)
+    steps = cells.take(outside) - dark
     contrast = median(steps)
     if contrast < 2 or np.count_nonzero(steps > 0.3 * contrast) < _FRAMED * len(steps):
         return None
 
     # Blur leaks each cell into its neighbours.
-    inner = cells[1:-1, 1:-1]
-    around = cells[:-2, 1:-1] + cells[2:, 1:-1] + cells[1:-1, :-2] + cells[1:-1, 2:]
-    sharp = inner + _SHARPENING * (4 * inner - around)
+    sharp = cv2.filter2D(cells, -1, _SHARPEN)[1:-1, 1:-1]
     plane, from_ring = _planes(count)
-    halfway = (plane @ (from_ring @ (cells.take(outside) - steps / 2))).reshape(inner.shape)
-    number, turns = dictionary.nearest((sharp - halfway)[1:-1, 1:-1].clip(-contrast / 2, contrast / 2))
+    halfway = plane.dot(from_ring.dot(dark + steps / 2)).reshape(sharp.shape)
+    number, turns = dictionary.nearest(np.tanh((sharp - halfway)[1:-1, 1:-1] * (3 / contrast)))
 
     # Given the id, black and white can each be fitted as a plane, and every cell judged between them.
-    white = np.rot90(dictionary.pattern(number)[1:-1, 1:-1], -turns).reshape(-1, 1)
-    model = np.hstack([plane, plane * white])
-    fit = np.linalg.solve(model.T @ model + np.diag([0, 0, 0, 1e-6, 0.05, 0.05]), model.T @ sharp.ravel())
-    black, gain = plane @ fit[:3], np.maximum(plane @ fit[3:], 0.2 * contrast)
-    misses = ((sharp.ravel() - black) / gain - white[:, 0]) * (1 - 2 * white[:, 0])
-    wrong = (misses > 0.5).reshape(inner.shape)
+    white, to_planes = _lighting(dictionary, number, turns)
+    black, gain = to_planes.dot(sharp.ravel()).reshape(2, 3).dot(plane.T)
+    misses = (sharp.ravel() - black) / np.maximum(gain, 0.2 * contrast) - white
+    wrong = (misses * (0.5 - white) > 0.25).reshape(sharp.shape)
     errors = np.count_nonzero(wrong[1:-1, 1:-1])
     certain = (
         errors <= dictionary.tolerance(number)
         and np.count_nonzero(wrong) - errors <= _BORDER_ERRORS * len(border)
-        and np.mean(misses.clip(-0.5, 0.5) ** 2) < _SCATTER**2
+        and np.minimum(misses**2, 0.25).sum() < _SCATTER**2 * len(misses)
     )
-    levels = float(black.min() - 0.1 * contrast), float((black + gain).max())
-    return Reading(number, corners[(np.arange(4) + turns) % 4], int(errors), bool(certain), levels)
+    levels = min(black.tolist()), max((black + gain).tolist())
+    return Reading(
+        number, np.concatenate([corners[turns:], corners[:turns]]), int(errors), bool(certain), levels
+    )
 
 
-@lru_cache
-def _cell_samples(count: int) -> Array:
-    """(count, count, 9): the flat indices of the samples around each cell's middle."""
-    indices = np.arange((count * _SAMPLES) ** 2).reshape(count, _SAMPLES, count, _SAMPLES)
-    return indices[:, 1:-1, :, 1:-1].transpose(0, 2, 1, 3).reshape(count, count, -1)
+@lru_cache(maxsize=1024)
+def _lighting(dictionary: Dictionary, number: int, turns: int) -> tuple[Array, Array]:
+    """Which cells are white, and the matrix from the cells' values to the planes of black and of contrast."""
+    white = np.rot90(dictionary.pattern(number)[1:-1, 1:-1], -turns).ravel().astype(float)
+    plane = _planes(dictionary.cells + 2)[0]
+    model = np.hstack([plane, plane * white[:, None]])
+    # A code with its white cells all in a row says nothing of the slope across that row.
+    return white, np.linalg.solve(model.T @ model + np.diag([0, 0, 0, 1e-6, 0.05, 0.05]), model.T)
 
 
 @lru_cache

@@ -37,6 +37,11 @@ class MarkerSettings(Settings):
     )
     marker_set: str = setting("", "A file of sizes, names and boards; it overrides dictionary and size")
     follow: bool = setting(True, "Frames follow one another; false takes every image on its own")
+    search_period: int = setting(
+        4,
+        "While markers are followed, every so many frames get one pass of the search for more",
+        bounds=(1, 1000),
+    )
     max_residual: float = setting(
         2.0, "A marker whose edges fit worse than this gets no pose", unit="px", bounds=(0.01, 100.0)
     )
