@@ -66,6 +66,13 @@ def test_a_dask_cluster_gives_the_same_tables_and_tells_namesakes_apart(plain, c
     assert Path("out/spring_dive_2/range.csv").read_bytes() == (plain / "out/range.csv").read_bytes()
 
 
+@pytest.mark.parametrize("address", ["tpc://127.0.0.1:8786", "127.0.0.1:port"])
+def test_a_misspelt_cluster_address_is_one_line(cruise, capsys, address):
+    pytest.importorskip("distributed")
+    assert replay_many(cruise, "--cluster", address) == 2
+    assert capsys.readouterr().err.startswith("uvms-vision: error: --cluster: no Dask scheduler at ")
+
+
 def test_a_process_that_dies_fails_alone():
     jobs = [Job(Path(name), Path("out")) for name in ("doomed", "sound")]
     outcomes = dict(pools.in_processes(die_if_doomed, jobs, 2))

@@ -36,7 +36,7 @@ figcaption, .faint { color: var(--faint); font-size: 13px }
 .gallery img { width: 100% }
 .tiles { display: flex; flex-wrap: wrap; gap: 10px; margin: 16px 0 }
 .tiles div { flex: 1 1 110px; background: var(--panel); border-radius: 6px; padding: 10px 14px }
-.tiles b { display: block; font-size: 21px; font-weight: 600 }
+.tiles b { display: block; font-size: 21px; font-weight: 600; white-space: nowrap }
 .notice { background: var(--panel); border-left: 4px solid var(--level); padding: 8px 12px; margin: 8px 0 }
 summary { cursor: pointer; margin: 8px 0 } code { font-size: 13px }
 """

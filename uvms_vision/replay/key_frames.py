@@ -2,16 +2,17 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Mapping
 
 from uvms_vision.io.html import Html, gallery, picture
 from uvms_vision.replay.engine import Event, Kind, Step
 from uvms_vision.replay.picture import draw_eyes, draw_rulers, range_in_words
 
-MOST_EVENTS = 10
+MOST_OF_A_KIND = 3
 MOST_SPREAD = 6
 
-_SHOWN = {Kind.SELECTED: "selected", Kind.LOST: "lost", Kind.FOUND: "found again", Kind.JUMP: "time jumped"}
+_SHOWN = {Kind.SELECTED: "selected", Kind.LOST: "lost", Kind.FOUND: "found again"}
 _FIRST_STRIDE = 8
 _WIDTH = 1100
 
@@ -24,18 +25,20 @@ class KeyFrames:
         self._eventful: dict[int, Html] = {}
         self._spread: dict[int, Html] = {}
         self._stride = _FIRST_STRIDE
-        self._happened: list[str] = []
+        self._counts: Counter[Kind] = Counter()
+        self._happened = ""
         self._last: Step | None = None
 
     def add_event(self, event: Event) -> None:
-        if event.kind in _SHOWN and len(self._eventful) < MOST_EVENTS:
-            self._happened = [*self._happened[-1:], _SHOWN[event.kind]]
+        if event.kind in _SHOWN and self._counts[event.kind] < MOST_OF_A_KIND:
+            self._counts[event.kind] += 1
+            self._happened = _SHOWN[event.kind]
 
     def add_step(self, step: Step) -> None:
         self._last = step
         if self._happened:
-            self._eventful[step.frame] = self._picture(step, " and ".join(dict.fromkeys(self._happened)))
-            self._happened = []
+            self._eventful[step.frame] = self._picture(step, self._happened)
+            self._happened = ""
         if step.frame >= self._stride * MOST_SPREAD:
             self._stride *= 2
             self._spread = {frame: kept for frame, kept in self._spread.items() if frame % self._stride == 0}

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from itertools import groupby
 
-from uvms_vision.io.html import Html, join
+from uvms_vision.io.html import Html, tag
 from uvms_vision.replay.charts import Chart
 from uvms_vision.replay.engine import Event, Step
 from uvms_vision.replay.timeline import Timeline
@@ -44,7 +44,7 @@ class Plots:
 
     def html(self) -> Html:
         charts = (self._states(), *self._ranges(), *self._confidence(), *self._dropped())
-        return join(chart.html() for chart in charts)
+        return tag("div", *(chart.html() for chart in charts), class_="charts")
 
     def _states(self) -> Chart:
         chart = Chart("State", self._timeline.duration, height=24)

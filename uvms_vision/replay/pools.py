@@ -69,11 +69,14 @@ def on_cluster(task: Task, jobs: Sequence[Job], address: str) -> Outcomes:
     """The workers need this package, and the bags and the results' folder at the same paths."""
     try:
         from distributed import Client, as_completed
+        from distributed.comm import get_address_host_port
     except ImportError:
         raise InputError("--cluster: needs Dask; pip install 'uvms-vision[cluster]'") from None
     try:
+        # A Client that fails on a malformed address hangs as it is deleted.
+        get_address_host_port(address)
         client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
-    except (OSError, ValueError) as error:
+    except (OSError, ValueError, NotImplementedError) as error:
         raise InputError(
             f"--cluster: no Dask scheduler at {printable(address)}: {printable(error)}"
         ) from None
