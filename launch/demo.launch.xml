@@ -1,12 +1,12 @@
 <?xml version="1.0"?>
-<!-- The simulator with a scripted pilot, who boxes the starfish and flies to it. Ctrl-C ends it afterwards. -->
+<!-- The simulator with a scripted operator, who boxes the starfish and hands over. Ctrl-C ends it afterwards. -->
 <launch>
   <arg name="params" default="$(find-pkg-share uvms_vision)/config/demo.yaml" description="A parameter file"/>
+  <arg name="console" default="false" description="Serve the operator's page"/>
 
   <include file="$(dirname)/sim.launch.xml"/>
 
   <node pkg="uvms_vision" exec="demo" namespace="$(var namespace)" output="screen">
     <param from="$(var params)"/>
-    <param name="rig" value="$(var rig)"/>
   </node>
 </launch>

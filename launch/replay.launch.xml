@@ -1,5 +1,5 @@
 <?xml version="1.0"?>
-<!-- The vehicle's nodes on a recording. The head is only watched, never commanded. -->
+<!-- The vehicle's nodes on a recording. Neither the head nor the vehicle is commanded. -->
 <launch>
   <arg name="rig" description="A rig file, or paper_head, flat_stereo or dome_mono"/>
   <arg name="bag" default="" description="A bag to play; leave it out to run 'ros2 bag play' yourself"/>
@@ -12,6 +12,7 @@
   <include file="$(dirname)/vehicle.launch.xml">
     <arg name="rig" value="$(var rig)"/>
     <arg name="head_command" value="none"/>
+    <arg name="supervisor" value="false"/>
   </include>
 
   <!-- Only the inputs are played, so that recorded results do not mix with new ones. -->

@@ -6,6 +6,7 @@
   <arg name="use_sim_time" default="true" description="Take the time from the simulator's /clock"/>
   <arg name="params" default="$(find-pkg-share uvms_vision)/config/sim.yaml" description="A parameter file"/>
   <arg name="seed" default="0" description="Picks the reef, the start and the current"/>
+  <arg name="console" default="true" description="Serve the operator's page"/>
   <arg name="rviz" default="false" description="Open RViz"/>
 
   <include file="$(dirname)/vehicle.launch.xml">

@@ -7,6 +7,11 @@
   <arg name="params" default="$(find-pkg-share uvms_vision)/config/vehicle.yaml" description="A parameter file"/>
   <arg name="head_command" default="array" description="The type of head/commands: array, trajectory or none"/>
   <arg name="head_topic" default="head/commands" description="Where the head's controller listens"/>
+  <arg name="supervisor" default="true" description="Run the supervisor, which writes cmd_vel"/>
+  <arg name="console" default="false" description="Serve the operator's page from this computer"/>
+  <arg name="markers" default="false" description="Find markers and their poses"/>
+  <arg name="flow" default="false" description="Measure the optical flow"/>
+  <arg name="current" default="false" description="Measure the water's velocity from marine snow"/>
   <arg name="record" default="" description="A new bag in which to record what a replay needs"/>
   <arg name="record_images" default="image_raw" description="Or image_raw/compressed, for a smaller bag"/>
   <arg name="rviz" default="false" description="Open RViz"/>
@@ -32,6 +37,21 @@
       <param from="$(var params)"/>
       <param name="head_command" value="$(var head_command)"/>
       <remap from="head/commands" to="$(var head_topic)"/>
+    </node>
+    <node pkg="uvms_vision" exec="supervisor" output="screen" if="$(var supervisor)">
+      <param from="$(var params)"/>
+    </node>
+    <node pkg="uvms_vision" exec="console" output="screen" if="$(var console)">
+      <param from="$(var params)"/>
+    </node>
+    <node pkg="uvms_vision" exec="markers" output="screen" if="$(var markers)">
+      <param from="$(var params)"/>
+    </node>
+    <node pkg="uvms_vision" exec="flow" output="screen" if="$(var flow)">
+      <param from="$(var params)"/>
+    </node>
+    <node pkg="uvms_vision" exec="current" output="screen" if="$(var current)">
+      <param from="$(var params)"/>
     </node>
     <node pkg="rviz2" exec="rviz2" args="-d $(find-pkg-share uvms_vision)/config/uvms_vision.rviz" if="$(var rviz)"/>
   </group>

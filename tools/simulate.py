@@ -1,6 +1,6 @@
 """`make demo` and `make sim`: the nodes of demo.launch.xml or sim.launch.xml, on a ROS domain of their own.
 
-The first argument is `demo` or `sim`. The rest go to every node, as in `-p seed:=3`.
+The first argument is `demo` or `sim`. The rest go to every node, as in `-p simulator:seed:=3`.
 """
 
 import os
@@ -23,7 +23,7 @@ def main(name: str, *arguments: str) -> int:
     print(f"{greeting}\n", flush=True)
     with Nodes() as nodes:
         for node in (*LOOP, *others):
-            rig = [] if node in ("demo", "console") else ["-p", "rig:=paper_head"]
+            rig = [] if node == "demo" else ["-p", "rig:=paper_head"]
             shared = ["--params-file", str(CONFIG / f"{name}.yaml"), "-p", "use_sim_time:=true"]
             nodes.start(node, arguments=[*shared, *rig, *arguments])
         try:

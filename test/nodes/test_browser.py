@@ -82,7 +82,7 @@ def test_box_hand_over_hold_and_take_back(ros, open_page):
     from uvms_vision import msg
 
     shared = {"rig": "paper_head", "use_sim_time": True}
-    ros.start("simulator", {"start_range": 1.0, "wait_for.mission": True, "wait_for.patience": LONG})
+    ros.start("simulator", {"start_range": 0.8, "wait_for.mission": True, "wait_for.patience": LONG})
     ros.start("tracker", {**shared, "input.reliable": True, "history": 10.0})
     ros.start("ranging", shared)
     ros.start("head", shared)

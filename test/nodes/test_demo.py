@@ -10,8 +10,7 @@ from uvms_vision.io.images import read_image
 @pytest.mark.ros
 def test_the_demo_flies_the_whole_loop(rclpy, tmp_path):
     script, picture = Path(__file__).parents[2] / "tools" / "simulate.py", tmp_path / "dive.png"
-    # Every node gets both, and those that lack them only warn.
-    arguments = ["-p", "start_range:=0.8", "-p", f"picture:={picture}"]
+    arguments = ["-p", "simulator:start_range:=0.7", "-p", f"demo:picture:={picture}"]
     done = subprocess.run(
         [sys.executable, script, "demo", *arguments], capture_output=True, text=True, timeout=900
     )

@@ -20,6 +20,7 @@ from uvms_vision.rig import EYES
 _KEPT_FRAMES = 8
 _OVERLAY_WAIT = 0.25
 """Seconds that a frame waits for the tracker's box."""
+_TRACKER_SILENT = 2.0  # s
 _MOST_NODES = 32
 
 
@@ -30,6 +31,11 @@ class Picture:
     arrived: float
     overlay: dict[str, Any] | None = None
     _jpeg: bytes = field(default=b"", repr=False)
+
+    @property
+    def edition(self) -> tuple[float, bool]:
+        """Grows with each frame, and when a frame's box comes late."""
+        return self.arrived, self.overlay is not None
 
     def packet(self, settings: PictureSettings) -> bytes:
         """The length of a JSON header in four bytes, that header, and a JPEG, which all pages share."""
@@ -83,7 +89,7 @@ class Board:
         """The newest frame with its own box. A tracker that is late or dead is not waited for."""
         with self._lock:
             now = time.monotonic()
-            is_tracked = eye in self._overlays and now - self._overlays[eye][2] < _OVERLAY_WAIT
+            is_tracked = eye in self._overlays and now - self._overlays[eye][2] < _TRACKER_SILENT
             for picture in reversed(self._pictures[eye]):
                 if picture.overlay is not None or not is_tracked or now - picture.arrived > _OVERLAY_WAIT:
                     return picture

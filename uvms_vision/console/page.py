@@ -98,15 +98,15 @@ class Page:
                 await asyncio.sleep(_STATE_PERIOD)
 
     async def _send_pictures(self, eye: str) -> None:
-        newest, due = -math.inf, 0.0
+        newest, due = (-math.inf, False), 0.0
         with suppress(ConnectionError):
             while True:
                 picture, now = self._board.picture(eye), time.monotonic()
-                if picture is None or picture.arrived <= newest or now < due:
+                if picture is None or picture.edition <= newest or now < due:
                     await asyncio.sleep(_PICTURE_POLL)
                     continue
                 # Credit for one frame is kept, so that jitter does not halve a camera's equal rate.
-                newest, due = picture.arrived, max(due + 1 / self._settings.rate, now)
+                newest, due = picture.edition, max(due + 1 / self._settings.rate, now)
                 packet = await asyncio.to_thread(picture.packet, self._settings)
                 self._wants_picture[eye].clear()
                 await self._socket.send_bytes(packet)

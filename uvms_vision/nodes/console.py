@@ -17,11 +17,12 @@ from uvms_vision.console.board import Board
 from uvms_vision.console.server import Server
 from uvms_vision.console.settings import ConsoleSettings
 from uvms_vision.io.messages import nanoseconds
+from uvms_vision.io.rig_file import read_rig
 from uvms_vision.nodes.base import VisionNode, run, sensor_qos
 from uvms_vision.nodes.console_orders import RosVehicle
 from uvms_vision.nodes.image_input import ImageInput
 from uvms_vision.nodes.mission_messages import marker_measurements, measurement_from
-from uvms_vision.nodes.settings import ConsoleNodeSettings, InputSettings
+from uvms_vision.nodes.settings import ConsoleNodeSettings, InputSettings, RigSettings
 from uvms_vision.rig import EYES
 
 
@@ -32,7 +33,10 @@ class ConsoleNode(VisionNode):
         settings = self.parameters.declare(ConsoleSettings())
         self._board, self._vehicle = Board(), RosVehicle(self, options.patience)
         inputs = InputSettings(transport=options.transport, queue=1)
-        for eye in EYES[: 2 if options.stereo else 1]:
+        source = self.parameters.declare(RigSettings())
+        eyes = tuple(read_rig(source.rig).eyes) if source.rig else EYES
+        self._board.post("rig", {"isStereo": len(eyes) == 2})
+        for eye in eyes:
             ImageInput(self, eye, inputs, partial(self._board.add_frame, eye))
         latest, post = sensor_qos(1), self._board.post
         self.listen(

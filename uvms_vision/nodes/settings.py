@@ -61,7 +61,6 @@ class SupervisorNodeSettings(Settings):
 @dataclass(frozen=True)
 class ConsoleNodeSettings(Settings):
     transport: str = setting("auto", "Which images to show; compressed, across a tether", choices=_TRANSPORTS)
-    stereo: bool = setting(True, "False for a rig with one camera")
     patience: float = setting(
         2.0, "An order that is unanswered this long is withdrawn", unit="s", bounds=(0.1, 3600)
     )

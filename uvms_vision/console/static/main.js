@@ -85,6 +85,7 @@ function refresh() {
     notice: now - noticeAt < NOTICE ? notice : "",
   };
   showPanels(view);
+  document.getElementById("right").hidden = state.rig?.isStereo === false;
   for (const eye of Object.values(eyes)) eye.update(markers, mission?.marker);
   drawPlan(document.getElementById("plan"), view);
   plot.draw(now, view.target, mission);

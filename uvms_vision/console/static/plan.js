@@ -7,7 +7,7 @@ const MARGIN = 22;
 export function drawPlan(canvas, { mission, head, target, markers, water }) {
   const { pen, width, height } = blank(canvas);
   const reach = Math.max(1.25 * (target?.range ?? 2), 1.5 * (mission?.standOff ?? 0.5));
-  const scale = (height - MARGIN) / reach;
+  const scale = Math.min(height - MARGIN, width) / reach;
   const place = (right, ahead) => [width / 2 + right * scale, height - MARGIN + 8 - ahead * scale];
   const placePoint = ([x, y, z]) => place(x, Math.hypot(y, z));
   const ring = (radius) => {
@@ -20,7 +20,7 @@ export function drawPlan(canvas, { mission, head, target, markers, water }) {
     fill(pen, ink, opacity);
   };
 
-  const step = roundStep(reach, 4);
+  const step = roundStep(reach, height > 200 ? 4 : 3);
   for (let radius = step; radius < reach; radius += step) {
     ring(radius);
     stroke(pen, colour.rule);

@@ -37,6 +37,7 @@ export class RangePlot {
       level(mission.minRange, colour.red, [2, 4]);
       level(mission.standOff, colour.green, [4, 4]);
       write(pen, "stand-off", LEFT + 4, y(mission.standOff) - 4, colour.green);
+      write(pen, "minimum", LEFT + 4, y(mission.minRange) + 12, colour.red);
     }
     for (const run of this.#runs) {
       const edge = (sigmas) => run.map(({ time, range, sigma }) => [x(time), y(range + sigmas * sigma)]);
