@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 from rcl_interfaces.msg import FloatingPointRange, IntegerRange, ParameterDescriptor, SetParametersResult
@@ -19,14 +20,15 @@ class Parameters:
     def __init__(self, node: Node) -> None:
         self._node = node
         self._given = {name: given.value for name, given in node.get_parameters_by_prefix("").items()}
-        self._known: set[str] = set()
+        self.rules: dict[str, Rule] = {}
+        """Of every declared parameter, with the default that this node gives it."""
 
     def declare(
         self, defaults: AnySettings, on_change: Callable[[AnySettings], None] | None = None
     ) -> AnySettings:
         """Return the settings as given. Without `on_change` they cannot be set while the node runs."""
-        names = {name for name, _, _ in defaults.describe()}
-        self._known |= names
+        names = {name: replace(rule, default=value) for name, value, rule in defaults.describe()}
+        self.rules |= names
         settings = defaults.updated({name: value for name, value in self._given.items() if name in names})
         for name, value, rule in settings.describe():
             if name in self._given:
@@ -51,9 +53,9 @@ class Parameters:
 
     def warn_of_unknown(self) -> None:
         """Only a warning, because a file's `/**` section reaches every node."""
-        for name in sorted(set(self._given) - self._known):
+        for name in sorted(set(self._given) - set(self.rules)):
             if not name.startswith(("use_sim_time", "qos_overrides.", "start_type_description_service")):
-                self._node.get_logger().warning(f"parameter {name}: {unknown_key(name, self._known)}")
+                self._node.get_logger().warning(f"parameter {name}: {unknown_key(name, self.rules)}")
 
 
 def _descriptor(rule: Rule, read_only: bool) -> ParameterDescriptor:
