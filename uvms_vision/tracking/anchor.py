@@ -19,7 +19,7 @@ _FRESH = 0.8
 _LARGEST_STRETCH = 0.2
 _PATIENCE = 5
 """Frames without the key view, after which the target is taken to have changed its looks."""
-_SLIP = 0.3
+_SLIP = 0.23
 """Cells by which a point slips for each unit of stretch, because the target is not flat."""
 _BOX_SIGMA = 0.05
 """How well a box alone places the point, as a share of its size."""
