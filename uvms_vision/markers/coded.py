@@ -77,18 +77,20 @@ class CodeDetector:
 
     def _outline(self, picture: Picture, reading: Reading | None) -> Outline | None:
         """Trace and read in turn, since each makes the other surer."""
-        dictionary = self._dictionary
+        dictionary, best = self._dictionary, None
         for _ in range(3):
             if reading is None or reading.errors > dictionary.tolerance(reading.id) + dictionary.cells // 2:
-                return None
+                break
             if (outline := trace_edges(picture, reading, dictionary)) is None:
-                return None
+                break
             cell = sum(side_lengths(outline.corners)) / 4 / dictionary.cells
             moved = max(map(math.dist, outline.corners.tolist(), reading.corners.tolist()))
-            if reading.certain and moved < _SETTLED * cell:
-                return outline
+            if reading.certain and moved < 1.5 * cell:
+                best = outline
+                if moved < _SETTLED * cell:
+                    break
             reading = self._read(picture, outline.corners)
-        return None
+        return best
 
 
 def _is_new(corners: Array, found: list[Outline]) -> bool:

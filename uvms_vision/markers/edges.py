@@ -84,7 +84,8 @@ def trace_edges(picture: Picture, reading: Reading, dictionary: Dictionary) -> O
         weights=roots**2,
         trust=trust,
         sigma=sigma,
-        biases=edges.biases.take(found, 0),
+        # Only when cells are as small as the blur does what lies beyond the white pull at the outer edge.
+        biases=edges.biases.take(found, 0) * (1, 1, min((3 / cell) ** 2, 1)),
     )
 
 
@@ -134,5 +135,6 @@ def _edges_of(dictionary: Dictionary, number: int, pieces: int, samples: int) ->
     near = np.abs(np.pad(steps, ((0, 0), (1, 1))))
     crowding = near[profiles, boundaries] - near[profiles, boundaries + 2]
     signs = steps[profiles, boundaries]
-    biases = _BIAS * np.column_stack([signs, crowding]).astype(float)
+    outwards = (boundaries == cells).astype(float) - (boundaries == 0)
+    biases = _BIAS * np.column_stack([signs, crowding, outwards])
     return _Edges(places, across, windows, signs[:, None], biases, _terms(places, across))

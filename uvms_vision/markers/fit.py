@@ -25,7 +25,7 @@ _STEPS = 40
 _CONVERGED = 0.02
 """In chi-square."""
 _LONGEST_TURN = 0.4  # rad
-_LEAST_SIGMA = 0.02
+_LEAST_SIGMA = 0.035
 """In pixels. Errors finer than this come from the pixel grid, and do not average out."""
 _LEFT_OUT_VARIANCE = 1.25
 """Tukey's weights hide this factor of the variance of normal errors."""

@@ -11,16 +11,16 @@ _LEAST_AREA = 50
 """In pixels of the searched image."""
 _SLACK = 0.15
 """How much of a hull may lie outside its quadrilateral; a disc has 0.36."""
-_FLAKE = np.ones((3, 3), np.uint8)
 
 
-def dark_quads(grey: Image, window: int, offset: int, without_snow: bool) -> list[Array]:
+def dark_quads(grey: Image, window: int, offset: int, flake: int) -> list[Array]:
     """The corners of shapes that are `offset` levels darker than the `window` around them.
 
-    The threshold follows the local mean, so haze and uneven light do not matter.
+    The threshold follows the local mean, so haze and uneven light do not matter. Bright specks narrower
+    than `flake` pixels are removed first.
     """
-    if without_snow:
-        grey = cv2.morphologyEx(grey, cv2.MORPH_OPEN, _FLAKE)
+    if flake:
+        grey = cv2.morphologyEx(grey, cv2.MORPH_OPEN, np.ones((flake, flake), np.uint8))
     dark = cv2.adaptiveThreshold(grey, 255, cv2.ADAPTIVE_THRESH_MEAN_C, cv2.THRESH_BINARY_INV, window, offset)
     quads = []
     for contour in cv2.findContours(dark, cv2.RETR_LIST, cv2.CHAIN_APPROX_SIMPLE)[0]:

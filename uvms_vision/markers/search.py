@@ -26,14 +26,12 @@ _ABRUPT = 3.0
 def passes(size: tuple[int, int]) -> list[Pass]:
     """Coarse ones see through noise and snow, and fine ones see small markers."""
     coarsest = int(math.log2(max(min(size) / _SMALLEST_LEVEL, 1)))
-    ways = [(level, *way) for level in range(coarsest, 0, -1) for way in ((21, 1, True), (11, 2, False))]
-    return [partial(_thresholded, *way) for way in (*ways, (0, 21, 7, False), (0, 7, 7, False))]
+    ways = [(level, *way) for level in range(coarsest, 0, -1) for way in ((21, 1, 3), (11, 3, 0))]
+    return [partial(_thresholded, *way) for way in (*ways, (1, 31, 2, 5), (0, 21, 7, 0), (0, 7, 7, 0))]
 
 
-def _thresholded(
-    halvings: int, window: int, offset: int, without_snow: bool, picture: Picture
-) -> list[Array]:
-    quads = dark_quads(picture.level(halvings), window, offset, without_snow)
+def _thresholded(halvings: int, window: int, offset: int, flake: int, picture: Picture) -> list[Array]:
+    quads = dark_quads(picture.level(halvings), window, offset, flake)
     return [quad.astype(float) * 2**halvings for quad in quads]
 
 
