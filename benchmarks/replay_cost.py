@@ -27,10 +27,10 @@ PEER_FRAMES = 30
 
 # The peak comes from /proc, because getrusage would count the memory of this process too.
 _COMMAND = """
-import sys
+import sys, time
 from uvms_vision.cli.main import main
 status = main(sys.argv[1:])
-print(next(line.split()[1] for line in open("/proc/self/status") if line.startswith("VmHWM")))
+print(time.thread_time(), next(line.split()[1] for line in open("/proc/self/status") if line.startswith("VmHWM")))
 sys.exit(status)
 """
 
@@ -65,11 +65,13 @@ def replay(bag: Path, *options: str) -> dict[str, float]:
     )
     after, figures = os.times(), json.loads((out / "result.json").read_text())["figures"]
     cpu = after.children_user + after.children_system - before.children_user - before.children_system
+    main_thread, kilobytes = map(float, done.stdout.split()[-2:])
     return {
         **figures,
+        "main": main_thread / figures["frames"],
         "cpu": cpu / figures["frames"],
         "wall": (after.elapsed - before.elapsed) / figures["frames"],
-        "megabytes": int(done.stdout.split()[-1]) / 1000,
+        "megabytes": kilobytes / 1000,
     }
 
 
@@ -80,10 +82,8 @@ def csrt(steps: Sequence[DiveStep]) -> dict[str, float]:
     cpu, wall = time.process_time(), time.perf_counter()
     for image in images[1:]:
         tracker.update(image)
-    return {
-        "cpu": (time.process_time() - cpu) / PEER_FRAMES,
-        "wall": (time.perf_counter() - wall) / PEER_FRAMES,
-    }
+    cpu, wall = (time.process_time() - cpu) / PEER_FRAMES, (time.perf_counter() - wall) / PEER_FRAMES
+    return {"cpu": cpu, "main": cpu, "wall": wall}
 
 
 def speed(folder: Path, steps: Sequence[DiveStep]) -> None:
@@ -95,19 +95,16 @@ def speed(folder: Path, steps: Sequence[DiveStep]) -> None:
         "CSRT alone, on one eye in memory": partial(csrt, steps),
     }
     rounds = [{name: run() for name, run in runs.items()} for _ in range(ROUNDS)]
-    cpu, wall = ({name: median(one[name][key] for one in rounds) for name in runs} for key in ("cpu", "wall"))
-    peer = list(cpu.values())[-1]
+    costs = {
+        name: [median(one[name][key] for one in rounds) for key in ("cpu", "main", "wall")] for name in runs
+    }
+    peer = list(costs.values())[-1][0]
     print_table(
         f"Replaying {SECONDS} s of 640x480 stereo at {RATE} frames a second",
-        ("", "CPU ms a frame", "Of CSRT", "Times real time, on one core", "By the clock"),
+        ("", "CPU ms a frame", "Of CSRT", "Times real time: all CPU", "Main thread's CPU", "By the clock"),
         [
-            (
-                name,
-                f"{1000 * cost:.1f}",
-                f"{cost / peer:.2f}",
-                *(f"{1 / RATE / t:.1f}" for t in (cost, wall[name])),
-            )
-            for name, cost in cpu.items()
+            (name, f"{1000 * each[0]:.1f}", f"{each[0] / peer:.2f}", *(f"{1 / RATE / t:.1f}" for t in each))
+            for name, each in costs.items()
         ],
     )
 

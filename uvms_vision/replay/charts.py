@@ -11,7 +11,8 @@ from uvms_vision.replay.timeline import Bin
 
 STYLE = """
 .charts { overflow-x: auto }
-.chart { width: 100%; min-width: 800px; font-size: 12px; fill: var(--faint) } .chart line { stroke: var(--rule) }
+.chart { width: 100%; min-width: 800px; font-size: 12px; fill: var(--faint) }
+.chart line { stroke: var(--rule) }
 .chart polyline { fill: none; stroke-width: 1.6; stroke-linecap: round; stroke-linejoin: round }
 .legend { margin: 16px 0 0 } .legend span { margin-left: 18px; white-space: nowrap }
 .legend i { display: inline-block; width: 12px; height: 12px; margin-right: 5px; vertical-align: -1px }

@@ -14,7 +14,6 @@ MOST_SPREAD = 6
 
 _SHOWN = {Kind.SELECTED: "selected", Kind.LOST: "lost", Kind.FOUND: "found again"}
 _FIRST_STRIDE = 8
-_WIDTH = 1100
 
 
 class KeyFrames:
@@ -56,4 +55,4 @@ class KeyFrames:
             draw_rulers(image, self._sizes["left"])
         facts = [f"{step.elapsed:.2f} s", f"frame {step.frame}", happened or step.sighting.state]
         caption = ", ".join(filter(None, [*facts, range_in_words(step)]))
-        return picture(image, caption, max_width=_WIDTH)
+        return picture(image, caption)
