@@ -6,12 +6,12 @@ The tracker plays a still simulated scene, so that no renderer competes with the
 from __future__ import annotations
 
 import asyncio
-import json
 import os
 import socket
 import subprocess
 import time
 from collections.abc import Callable
+from contextlib import suppress
 from importlib.util import find_spec
 from threading import Event, Thread
 from typing import Any
@@ -38,23 +38,25 @@ class Operator(Thread):
         self.start()
 
     def run(self) -> None:
-        asyncio.run(self._answer())
+        asyncio.run(self._connect())
 
-    async def _answer(self) -> None:
+    async def _connect(self) -> None:
         async with aiohttp.ClientSession() as session:
             while True:
-                try:
+                with suppress(aiohttp.ClientError, ConnectionError):
                     async with session.ws_connect(f"{self._address}/socket", origin=self._address) as link:
-                        async for packet in link:
-                            if self.is_leaving:
-                                self.is_leaving = self.is_silent = False
-                                break
-                            if packet.type == aiohttp.WSMsgType.TEXT and not self.is_silent:
-                                seen = json.loads(packet.data)["time"]
-                                await link.send_json({"type": "pulse", "seen": seen, "sticks": [0] * 6})
-                except (aiohttp.ClientError, ConnectionError):
-                    pass
+                        answers = asyncio.create_task(self._answer(link))
+                        while not (self.is_leaving or answers.done()):
+                            await asyncio.sleep(0.005)
+                        answers.cancel()
+                self.is_leaving = self.is_silent = False
                 await asyncio.sleep(0.6)
+
+    async def _answer(self, link: aiohttp.ClientWebSocketResponse) -> None:
+        with suppress(ConnectionError):
+            async for packet in link:
+                if packet.type == aiohttp.WSMsgType.TEXT and not self.is_silent:
+                    await link.send_json({"type": "pulse", "seen": packet.json()["time"], "sticks": [0] * 6})
 
 
 class Bench:
