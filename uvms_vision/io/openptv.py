@@ -1,4 +1,4 @@
-"""The cameras of an OpenPTV working folder: `parameters/ptv.par`, and the `.ori` and `.addpar` files it names."""
+"""The cameras of an OpenPTV folder: `parameters/ptv.par`, and the `.ori` and `.addpar` files it names."""
 
 from __future__ import annotations
 
@@ -74,7 +74,7 @@ def _camera(stem: Path, control: Array) -> Camera:
 
 
 def _lens(size: Array, pitch: Array, principal: Array, focal: float, added: Array) -> Lens:
-    """OpenPTV distorts about the sensor's middle, not the principal point, so our lens is fitted to theirs."""
+    """OpenPTV distorts about the sensor's middle, not the principal point, so ours is fitted to it."""
     k1, k2, k3, p1, p2, scale, shear = added
     x, y = (np.mgrid[-0.5:0.5:15j, -0.5:0.5:15j].reshape(2, -1).T * size * pitch).T
     directions = np.column_stack([x - principal[0], principal[1] - y, np.full_like(x, focal)])

@@ -1,93 +1,115 @@
-"""Tables of known points with their pixels, and of the head's joints for each picture."""
+"""Tables of particles, with trackpy's column names."""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from contextlib import closing
+import csv
+import math
+import re
+from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
 
 from uvms_vision.arrays import Array
-from uvms_vision.calibration.views import Observation, View
 from uvms_vision.errors import InputError
-from uvms_vision.io.rig_file import JOINT_ROLES
-from uvms_vision.io.table_reader import METRES, PIXELS, RADIANS, Row, read_rows
-from uvms_vision.io.tables import TableWriter
-from uvms_vision.io.text import PathLike, naming, printable
-from uvms_vision.rig import EYES
+from uvms_vision.io.text import PathLike, _encoding_of, naming, printable, read_bytes
+from uvms_vision.ptv import Particles
 
-COLUMNS = ("view", "camera", "x", "y", "z", "u", "v")
+TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".dat")
+MAX_TABLE_BYTES = 2**28
 
-_WIDEST_TARGET = 15.0  # m
-_JOINT_REACH = (np.pi, 1.5, np.pi, np.pi)
+_NEEDED = ("frame", "x", "y")
+_OPTIONAL = ("z", "size", "signal", "mass")
+_LINES_TO_HEADER = 30
+_LAST_FRAME = 10**9
 
 
 def is_table(path: Path) -> bool:
-    return path.suffix.lower() in (".csv", ".tsv", ".txt")
+    return path.suffix.lower() in TABLE_SUFFIXES
 
 
-def read_points(path: PathLike, eye: str = "left") -> list[View]:
-    """With no `view` column the table is one view, and with no `camera` column it is of `eye`."""
-    pictures: dict[str, dict[str, list[Row]]] = {}
-    rows = read_rows(path, COLUMNS[2:])
+def read_points(path: PathLike) -> dict[int, Particles]:
+    """The particles of each frame, in order. The rows may be in any order, and other columns are ignored."""
+    data = read_bytes(path, MAX_TABLE_BYTES)
+    text = data.decode(_encoding_of(data), errors="replace").rstrip("\0\x1a").replace("\N{MINUS SIGN}", "-")
     with naming(path):
-        for row in rows:
-            camera = row.text("camera").lower() if "camera" in row.units else eye
-            if camera not in EYES:
-                raise row.refusal("camera", f"expected left or right, got '{printable(camera, 60)}'")
-            if not (name := row.text("view") if "view" in row.units else "table"):
-                raise row.refusal("view", "is empty")
-            pictures.setdefault(name, {}).setdefault(camera, []).append(row)
-        return [
-            View(printable(name), {camera: _observation(own) for camera, own in sorted(eyes.items())})
-            for name, eyes in pictures.items()
-        ]
+        columns = _columns(re.split(r"\r*\n|\r", text))
+    points = np.column_stack([columns[axis] for axis in "xyz" if axis in columns])
+    # trackpy's signal can be negative, and then says nothing that a ratio could use.
+    looks = [columns.get(name) for name in ("size", "signal", "mass")]
+    size, signal, mass = (look if look is not None and (look > 0).all() else None for look in looks)
+    if signal is None and mass is not None:
+        signal = mass if size is None else mass / (np.pi * size**2)
+    particles = Particles(points, size, signal)
+    order = np.argsort(columns["frame"], kind="stable")
+    frames, starts = np.unique(columns["frame"][order], return_index=True)
+    return {
+        int(frame): particles[rows] for frame, rows in zip(frames, np.split(order, starts[1:]), strict=True)
+    }
 
 
-def write_points(path: PathLike, views: Sequence[View]) -> None:
-    pictures = [(view.name, eye, seen) for view in views for eye, seen in view.eyes.items()]
-    moves = any(seen.joints is not None for _, _, seen in pictures)
-    with closing(TableWriter(path, (*COLUMNS, *JOINT_ROLES * moves))) as table:
-        for name, eye, seen in pictures:
-            joints = [None] * (4 * moves) if seen.joints is None else seen.joints.round(6).tolist()
-            for point, pixel in zip(seen.points.round(7), seen.pixels.round(3), strict=True):
-                table.write([name, eye, *point, *pixel, *joints])
+def point_columns(particles: Particles) -> dict[str, Array]:
+    """The columns for writing, by name."""
+    columns = dict(zip("xyz", particles.points.T, strict=False))
+    sizes, brightness = particles.sizes, particles.brightness
+    mass = None if sizes is None or brightness is None else np.pi * sizes**2 * brightness
+    looks = {"mass": mass, "size": sizes, "signal": brightness}
+    return columns | {name: look for name, look in looks.items() if look is not None}
 
 
-def read_joints(path: PathLike) -> dict[str, Array]:
-    """The four joints for each name in the `view` column."""
-    rows, joints = read_rows(path, ("view", *JOINT_ROLES)), {}
-    with naming(path):
-        for row in rows:
-            if row.text("view") in joints:
-                raise row.refusal("view", f"'{printable(row.text('view'), 60)}' is given twice")
-            joints[row.text("view")] = _joints(row)
-    return joints
+def _columns(lines: list[str]) -> dict[str, Array]:
+    start, delimiter, names = _header(lines)
+    wanted = {name: names.index(name) for name in (*_NEEDED, *_OPTIONAL) if name in names}
+    if twice := [name for name in wanted if names.count(name) > 1]:
+        raise InputError(f"has two columns named {twice[0]}")
+    # Where semicolons part the cells, a comma is the decimal mark, and a point then groups thousands.
+    commas = delimiter == ";" and any(re.search(r"[0-9],[0-9]", line) for line in lines[start + 1 :])
+    rows = []
+    for number, line in enumerate(lines[start + 1 :], start + 2):
+        cells = _cells(line, delimiter)
+        if not any(cells) or cells[0].startswith("#") or [cell.lower() for cell in cells] == names:
+            continue
+        if len(cells) <= max(wanted.values()) or any(cells[len(names) :]):
+            raise InputError(f"line {number}: has {len(cells)} cells, but the header has {len(names)}")
+        rows.append(list(_values(cells, wanted, commas, number)))
+    if not rows:
+        raise InputError("has a header but no points")
+    return dict(zip(wanted, np.transpose(rows), strict=True))
 
 
-def _observation(rows: Sequence[Row]) -> Observation:
-    points = np.array([[row.number(axis, METRES) for axis in "xyz"] for row in rows])
-    pixels = np.array([[row.number(axis, PIXELS) for axis in "uv"] for row in rows])
-    if (extent := np.ptp(points, axis=0).max()) > _WIDEST_TARGET:
-        raise InputError(
-            f"the points span {extent:g} m; if they are in millimetres, head them x_mm, y_mm, z_mm"
-        )
-    if not any(rows[0].text(role) for role in JOINT_ROLES):
-        return Observation(points, pixels)
-    joints = _joints(rows[0])
-    for row in rows:
-        if (_joints(row) != joints).any():
-            raise row.refusal("view", "the joints change within it; give each place of the head its own name")
-    return Observation(points, pixels, joints)
+def _header(lines: list[str]) -> tuple[int, str, list[str]]:
+    for start, line in enumerate(lines[:_LINES_TO_HEADER]):
+        for delimiter in ",;\t| ":
+            names = [cell.lower() for cell in _cells(line.lstrip("#\ufeff"), delimiter)]
+            if set(_NEEDED) <= set(names):
+                return start, delimiter, names
+    raise InputError("has no header line that names the columns frame, x and y")
 
 
-def _joints(row: Row) -> Array:
-    joints = [row.number(role, METRES if role == "slide" else RADIANS) for role in JOINT_ROLES]
-    for role, value, reach in zip(JOINT_ROLES, joints, _JOINT_REACH, strict=True):
-        if abs(value) > reach:
-            unit = "mm" if role == "slide" else "deg"
-            raise row.refusal(
-                role, f"{value:g} is too large; if that is in {unit}, head the column {role}_{unit}"
+def _cells(line: str, delimiter: str) -> list[str]:
+    if delimiter == " ":
+        return line.split()
+    try:
+        cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True)) if '"' in line else None
+    except csv.Error as error:
+        raise InputError(f"is not a table: {error}") from None
+    return [cell.strip() for cell in cells or line.split(delimiter)]
+
+
+def _values(cells: list[str], wanted: dict[str, int], commas: bool, line: int) -> Iterator[float]:
+    for name, index in wanted.items():
+        cell = cells[index]
+        try:
+            value = float(cell.translate({ord(","): ".", ord("."): ","}) if commas else cell)
+        except ValueError:
+            value = math.nan
+        if name == "frame" and not (0 <= value <= _LAST_FRAME and value.is_integer()):
+            raise InputError(
+                f"line {line}: frame: expected a whole number from 0, got '{printable(cell, 60)}'"
             )
-    return np.array(joints)
+        if name in (*_NEEDED, "z") and not math.isfinite(value):
+            mark = "comma" if commas else "point"
+            raise InputError(
+                f"line {line}: {name}: expected a number with a decimal {mark}, got '{printable(cell, 60)}'"
+            )
+        yield value if math.isfinite(value) else math.nan

@@ -23,7 +23,7 @@ from uvms_vision.rig import EYES, Rig
 from uvms_vision.settings import Settings, setting
 from uvms_vision.tracking.synchroniser import Capture, SyncSettings
 
-_SCALE_SIGMA = 0.01
+_SCALE_SIGMA = 0.005
 """The share of the speed that calibration and the index of water leave uncertain."""
 
 
@@ -160,10 +160,10 @@ class CurrentMeter:
         motions = [step.motion for step in steps if step.motion]
         velocity = sum(motion.shift for motion in motions) / seconds
 
-        # A jackknife over whole tracks: a flake's errors cancel from step to step, but its own drift does not.
+        # A jackknife over whole tracks: a flake's errors cancel from step to step; its own drift does not.
         pulls = np.zeros((len(ids), 3))
         np.add.at(pulls, owners, np.concatenate([motion.pulls for motion in motions]))
         spread = pulls.T @ pulls + steps[0].joint_covariance + steps[-1].joint_covariance
-        covariance = spread / seconds**2 + _SCALE_SIGMA**2 * (velocity @ velocity) * np.eye(3)
+        covariance = spread / seconds**2 + _SCALE_SIGMA**2 * np.outer(velocity, velocity)
         interval = (stamp_ns - steps[0].start_ns) / NANOSECONDS
         return Current(stamp_ns, CurrentStatus.OK, "", len(ids), velocity, covariance, interval)

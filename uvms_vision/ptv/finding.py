@@ -31,11 +31,6 @@ class FindSettings(Settings):
         "Whether particles are lighter or darker than the water; auto goes by the first frame",
         choices=("auto", "light", "dark"),
     )
-    background: str = setting(
-        "auto",
-        "What to do with all that stands still; auto keeps it if the particles hardly move themselves",
-        choices=("auto", "remove", "keep"),
-    )
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,22 +51,24 @@ class Particles:
 
 
 class ParticleFinder:
-    """For one camera. Its still background is the median of `samples`, frames spread over the recording."""
+    """For one camera. The mask is true where particles are wanted."""
 
-    def __init__(
-        self, settings: FindSettings | None = None, samples: Sequence[Image] = (), mask: Array | None = None
-    ) -> None:
+    def __init__(self, settings: FindSettings | None = None, mask: Array | None = None) -> None:
         self.settings = settings or FindSettings()
         self.background: Array | None = None
+        """What is taken from every image, in grey levels."""
         self._mask = mask
-        if len(samples) < 3 or self.settings.background == "keep":
+
+    def learn_background(self, samples: Sequence[Image], always: bool = False) -> None:
+        """The median of three or more frames. Unless `always`, none is used if the particles hardly move."""
+        if len(samples) < 3:
             return
         greys = [_grey(sample) for sample in samples]
         for grey in greys:
             _check_size(grey, greys[0], "the first")
-        still = np.median(greys, axis=0)
+        still = np.median(greys, axis=0, overwrite_input=True)
         self._choose_shade(greys[0] - still)
-        if self.settings.background == "remove" or self._particles_move(greys[0], still):
+        if always or self._particles_move(greys[0], still):
             self.background = still
 
     def find(self, image: Image) -> Particles:

@@ -19,12 +19,12 @@ _ALIKE = 0.6
 
 
 def whiteness(image: Image) -> Image:
-    """The darkest channel. Snow is near the lens and so still white, while water takes the red from all else."""
+    """The darkest channel. Snow is near and so still white, while water takes the red from all else."""
     return image if image.ndim == 2 else cv2.min(cv2.min(*cv2.split(image)[:2]), image[..., 2])
 
 
 def floating(cameras: Sequence[Camera], greys: Sequence[Image], matches: Matches, diameter: float) -> Array:
-    """A speck on a surface has the same surroundings in both images. A flake has a different backdrop in each."""
+    """A speck on a surface has the same surroundings in both images; a flake has two backdrops."""
     points = matches.particles.points
     if not len(points):
         return np.zeros(0, bool)

@@ -66,7 +66,7 @@ class Rays:
         return (ranges > self._near[rows]) & (ranges < self._far[rows])
 
     def _passing(self, other: Rays, reach: float) -> tuple[Array, Array, Array]:
-        """A quick first cut by Pluecker's product: the gap between two lines, times the sine of their angle."""
+        """A first cut by Pluecker's product: the gap between two lines, times the sine of their angle."""
         ours = np.hstack([self.directions, np.cross(self.origins, self.directions)])
         theirs = np.hstack([np.cross(other.origins, other.directions), other.directions]).T
         widest = (

@@ -27,7 +27,7 @@ class CommonMotion:
 
 
 def common_motion(places: Array, steps: Array, covariances: Array, seconds: float) -> CommonMotion | None:
-    """Fit a shift and a small turn, since a turning rig sweeps all particles sideways. None if too few agree."""
+    """Fit a shift and a turn, since a turning rig sweeps all particles sideways. None if too few agree."""
     if len(places) < FEWEST:
         return None
     whitening = np.linalg.inv(np.linalg.cholesky(covariances))

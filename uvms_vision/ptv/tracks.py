@@ -35,7 +35,7 @@ class StampedLinker:
         self._periods: deque[int] = deque(maxlen=_PERIODS)
 
     def update(self, stamp_ns: int, particles: Particles) -> Linked:
-        """A longer interval than usual counts as frames that were dropped. If time goes back, all tracks end."""
+        """A longer interval than usual counts as dropped frames. If time goes back, all tracks end."""
         ending = self._linker.settings.max_gap + 1
         if self._stamp_ns is not None:
             interval = stamp_ns - self._stamp_ns
