@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 
 from uvms_vision.arrays import Array
 from uvms_vision.markers.dictionaries import Dictionary
+from uvms_vision.optics.geometry import make_pose
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,3 +26,14 @@ class MarkerSet:
 
     def board_of(self, number: int) -> str:
         return next((name for name, members in self.boards.items() if number in members), "")
+
+
+def grid_layout(columns: int, rows: int, pitch: float, first: int = 0) -> dict[int, Array]:
+    """A board whose ids run in reading order, with its origin in its middle."""
+    return {
+        first + row * columns + column: make_pose(
+            translation=(pitch * (column - (columns - 1) / 2), pitch * ((rows - 1) / 2 - row), 0.0)
+        )
+        for row in range(rows)
+        for column in range(columns)
+    }

@@ -8,13 +8,13 @@ PLAIN = "plain"
 """In place of a dictionary: Takahashi's dark rectangle in a light border."""
 
 METHODS = ("raw", "parallax", "simplex", "golden")
-SIZES = (0.0, 5.0)
+_SIZES = (0.0, 2.0)
 
 
 @dataclass(frozen=True)
 class PlainSettings(Settings):
     height: float = setting(
-        0.0, "Of the rectangle, whose width is size; 0 for a square", unit="m", bounds=SIZES
+        0.0, "Of the rectangle, whose width is size; 0 for a square", unit="m", bounds=_SIZES
     )
     method: str = setting(
         "edges",
@@ -30,10 +30,10 @@ class PlainSettings(Settings):
 @dataclass(frozen=True)
 class MarkerSettings(Settings):
     dictionary: str = setting(
-        "DICT_APRILTAG_36h11", f"One of OpenCV's ArUco and AprilTag dictionaries, or {PLAIN} for a rectangle"
+        "DICT_APRILTAG_36h11", f"One of OpenCV's dictionaries, a file of your own, or {PLAIN} for a rectangle"
     )
     size: float = setting(
-        0.0, "Across the black border's outer edge; with 0, markers get no pose", unit="m", bounds=SIZES
+        0.0, "Across the black border's outer edge; with 0, markers get no pose", unit="m", bounds=_SIZES
     )
     marker_set: str = setting("", "A file of sizes, names and boards; it overrides dictionary and size")
     follow: bool = setting(True, "Frames follow one another; false takes every image on its own")

@@ -11,9 +11,10 @@ from uvms_vision.arrays import Array
 from uvms_vision.errors import InputError
 from uvms_vision.optics.distortion import Distortion
 from uvms_vision.optics.geometry import as_constant, as_rows, unit
+from uvms_vision.optics.weng import WengDistortion
 
-COEFFICIENTS = {"plumb_bob": 5, "rational_polynomial": 8, "equidistant": 4}
-"""The models of sensor_msgs/CameraInfo, and how many coefficients each takes."""
+COEFFICIENTS = {"plumb_bob": 5, "rational_polynomial": 8, "equidistant": 4, "weng": 5}
+"""The models of sensor_msgs/CameraInfo and Weng's, and how many coefficients each takes."""
 
 _SAMPLES = 2000
 _WIDEST_PINHOLE = np.radians(89.9)
@@ -22,7 +23,7 @@ _WIDEST_PINHOLE = np.radians(89.9)
 class Lens:
     """`matrix` is the 3x3 K measured in air, `size` is (width, height), `distortion` is in OpenCV's order.
 
-    Coefficients that are left out are zero.
+    Weng's coefficients are g1, g2, g3, g4 and k1. Those that are left out are zero.
     """
 
     def __init__(
@@ -37,7 +38,10 @@ class Lens:
         self.distortion = _checked_distortion(() if distortion is None else distortion, model)
         self.model = model
         self._inverse = np.linalg.inv(self.matrix)
-        if model == "equidistant":
+        self._distortion: Distortion | WengDistortion
+        if model == "weng":
+            self._distortion = WengDistortion(self.distortion)
+        elif model == "equidistant":
             angles = np.linspace(0.0, np.pi, _SAMPLES)
             self._distortion = Distortion(self.distortion, np.zeros(0), np.zeros(2), angles)
         else:

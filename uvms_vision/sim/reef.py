@@ -5,7 +5,7 @@ The world has z up. The target lies at x = y = 0, and dives come towards it alon
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 
 import cv2
@@ -13,6 +13,7 @@ import numpy as np
 
 from uvms_vision.arrays import NO_MAP, Array
 from uvms_vision.sim.noise import band_noise, enlarge, mip_levels, smoothstep, sunlight
+from uvms_vision.sim.panel import PLACE, Panel, PanelSettings
 from uvms_vision.sim.starfish import Starfish, grow_starfish
 
 TILE = 8.0
@@ -49,6 +50,12 @@ class Reef:
     """A brightness around 128, in levels likewise."""
     starfish: list[Starfish]
     """The target first, then its look-alikes."""
+    panel: Panel | None = None
+
+    def with_panel(self, settings: PanelSettings) -> Reef:
+        return replace(
+            self, panel=Panel(settings, self.on_seabed(np.array([PLACE]))[0]) if settings.shown else None
+        )
 
     def height_at(self, places: Array) -> Array:
         """The seabed's z at (rows, columns, 2) world x and y."""

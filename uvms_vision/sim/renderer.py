@@ -14,6 +14,7 @@ import numpy as np
 from uvms_vision.arrays import NO_MAP, Array, Image
 from uvms_vision.optics import Camera, Lens
 from uvms_vision.optics.geometry import invert_pose, transform
+from uvms_vision.sim.panel import Panel
 from uvms_vision.sim.reef import GRAIN_TILE, TILE, Reef, sample_tile
 from uvms_vision.sim.starfish import SPRITE, Starfish
 from uvms_vision.sim.water import Water
@@ -49,10 +50,13 @@ class Renderer:
         directions = (directions @ world_from_rig[:3, :3].T).astype(np.float32)
         distances = self._march(origins, directions)
         coarse = origins[..., :2] + distances[..., None] * directions[..., :2]
+        image = self._paint(coarse)
+        if self._reef.panel:
+            distances = self._paint_panel(image, self._reef.panel, origins, directions, distances)
+            coarse = origins[..., :2] + distances[..., None] * directions[..., :2]
         gain, haze = self._water.light(coarse, distances, directions[..., 2], time)
         gain[blocked], haze[blocked] = 0.0, 12.0
 
-        image = self._paint(coarse)
         image = cv2.multiply(image, self._to_pixels(cv2.convertScaleAbs(gain, alpha=128)), scale=1 / 128)
         image = cv2.add(image, self._to_pixels(cv2.convertScaleAbs(haze)))
         self._water.draw_snow(image, camera, world_from_rig, self._ceiling, time)
@@ -61,10 +65,12 @@ class Renderer:
         return cv2.add(cv2.GaussianBlur(image, (3, 3), 0.55), noise, dtype=cv2.CV_8U)
 
     def point_at(self, camera: Camera, world_from_rig: Array, pixel: Array) -> Array:
-        """The world point on the seabed that a pixel shows."""
+        """The world point on the seabed or the panel that a pixel shows."""
         origins, directions = camera.unproject(pixel)
         origins, directions = transform(world_from_rig, origins), directions @ world_from_rig[:3, :3].T
         distance = self._march(origins[None].astype(np.float32), directions[None].astype(np.float32))
+        if self._reef.panel:
+            distance = _nearer(distance, *self._reef.panel.meet(origins, directions))
         return (origins + distance * directions)[0]
 
     def box_of(self, starfish: Starfish, camera: Camera, world_from_rig: Array) -> Array:
@@ -121,6 +127,28 @@ class Renderer:
             _paint_starfish(image, starfish, coarse, places, footprints)
         return image
 
+    def _paint_panel(
+        self, image: Image, panel: Panel, origins: Array, directions: Array, seabed: Array
+    ) -> Array:
+        """Paint it where it is nearer than the seabed, and return the distances to whichever shows."""
+        distances, places = panel.meet(origins, directions)
+        nearer = _nearer(seabed, distances, places)
+        if not (shown := nearer < seabed).any():
+            return seabed
+        steps = [
+            np.linalg.norm(np.gradient(places * panel.extent, axis=axis)[shown], axis=1) for axis in (0, 1)
+        ]
+        # A level finer than the pixels keeps the edges where they are to a fraction of one.
+        sprite = _level(panel.sprites, panel.extent[1], float(np.median(np.nan_to_num(steps))) / _GRID / 1.5)
+        # Where the panel is hidden, the places are sent far off the sprite.
+        texels = np.where((distances < seabed)[..., None], places * sprite.shape[1::-1] - 0.5, -1e4).clip(
+            -1e4, 1e4
+        )
+        _lay_over(
+            image, cv2.remap(sprite, self._to_pixels(texels.astype(np.float32)), NO_MAP, cv2.INTER_LINEAR)
+        )
+        return nearer
+
     def _to_pixels(self, coarse: Array) -> Array:
         full = cv2.resize(coarse, None, fx=_GRID, fy=_GRID, interpolation=cv2.INTER_LINEAR)
         return full[_GRID : _GRID + self._height, _GRID : _GRID + self._width]
@@ -139,9 +167,20 @@ def _paint_starfish(
     window = np.s_[_GRID * top : _GRID * (top + height), _GRID * left : _GRID * (left + width)]
     scale = len(sprite) / (2 * starfish.half_width)
     to_sprite = np.column_stack([scale * np.eye(2), -scale * low - 0.5 + len(sprite) / SPRITE / 2])
-    paint = cv2.remap(sprite, cv2.transform(places[window], to_sprite), NO_MAP, cv2.INTER_LINEAR)
-    behind = cv2.multiply(image[window], cv2.merge([255 - paint[..., 3]] * 3), scale=1 / 255)
-    image[window] = cv2.add(behind, cv2.cvtColor(paint, cv2.COLOR_BGRA2BGR))
+    _lay_over(
+        image[window], cv2.remap(sprite, cv2.transform(places[window], to_sprite), NO_MAP, cv2.INTER_LINEAR)
+    )
+
+
+def _lay_over(image: Image, paint: Image) -> None:
+    behind = cv2.multiply(image, cv2.merge([255 - paint[..., 3]] * 3), scale=1 / 255)
+    image[:] = cv2.add(behind, cv2.cvtColor(paint, cv2.COLOR_BGRA2BGR))
+
+
+def _nearer(seabed: Array, distances: Array, places: Array) -> Array:
+    """The distances to the panel where it hides the seabed, and to the seabed elsewhere."""
+    hides = (distances < seabed) & (np.abs(places - 0.5) < 0.5).all(axis=-1)
+    return np.where(hides, distances, seabed).astype(np.float32)
 
 
 def _level(levels: list[Array], side: float, footprint: float) -> Array:

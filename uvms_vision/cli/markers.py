@@ -1,0 +1,178 @@
+"""`uvms-vision markers`: find markers in a recording, or make them for printing."""
+
+import argparse
+from collections import Counter
+from collections.abc import Callable, Iterable
+from contextlib import ExitStack, closing
+from functools import partial
+from itertools import chain
+from pathlib import Path
+
+import numpy as np
+from transforms3d.quaternions import mat2quat
+
+from uvms_vision.arrays import Image
+from uvms_vision.cli import common
+from uvms_vision.cli.markers_printing import print_markers
+from uvms_vision.errors import InputError
+from uvms_vision.frames import Frame
+from uvms_vision.io import TableWriter, VideoWriter, open_source, read_image, read_lens, read_rig, write_image
+from uvms_vision.io.documents import read_node_settings
+from uvms_vision.io.folders import check_results
+from uvms_vision.io.marker_sets import make_finder
+from uvms_vision.io.sources import IMAGE_SUFFIXES
+from uvms_vision.io.tables import Seconds
+from uvms_vision.io.text import listed, printable
+from uvms_vision.markers import Marker, MarkerFinder, MarkerSettings, MarkerStatus
+from uvms_vision.markers.drawing import draw_capture
+from uvms_vision.rig import EYES, Eye, Rig
+from uvms_vision.tracking.synchroniser import Capture
+
+SUMMARY = "Find markers and their poses in an image, a video, a folder or a bag; or make markers to print."
+COLUMNS = (
+    *("frame", "stamp", "id", "name", "status"),
+    *(f"{axis}{corner}" for corner in range(4) for axis in "uv"),
+    *(
+        "x",
+        "y",
+        "z",
+        "qx",
+        "qy",
+        "qz",
+        "qw",
+        "position_sigma",
+        "angle_sigma",
+        "residual",
+        "ambiguous",
+        "reason",
+    ),
+)
+TABLE, VIDEO, PICTURE = "markers.csv", "markers.avi", "markers.png"
+
+_ADVICE = {
+    MarkerStatus.NO_SIZE: "give --size or --marker-set",
+    MarkerStatus.NO_CALIBRATION: "give --rig, or --calibration for a camera in air",
+    MarkerStatus.NO_JOINTS: "give --joints, or use uvms-vision replay",
+}
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    rules = {name: rule for name, _, rule in MarkerSettings().describe()}
+    job = parser.add_mutually_exclusive_group(required=True).add_argument
+    job(
+        "source",
+        type=Path,
+        nargs="?",
+        metavar="SOURCE",
+        help="an image, a video, a folder of images or a bag",
+    )
+    job("--print", metavar="IDS", help="make these markers for printing: ids such as 0-3,7, or names")
+    add = parser.add_argument
+    add("--out", type=Path, required=True, metavar="DIR", help="the folder for the results")
+    add("--dictionary", metavar="NAME", help=rules["dictionary"].description)
+    add("--size", type=common.number, metavar="METRES", help=rules["size"].description)
+    add("--marker-set", metavar="YAML", help=rules["marker_set"].description)
+    add("--settings", type=Path, metavar="YAML", help="marker settings; the three options above override it")
+    add("--rig", metavar="YAML", help="a rig file or a shipped rig's name, for poses through its housing")
+    add("--calibration", type=Path, metavar="FILE", help="the lens: in place of the rig's, or alone, in air")
+    add("--eye", choices=EYES, default="left", help="which of the rig's cameras took the images")
+    add(
+        "--joints",
+        type=common.number,
+        nargs=4,
+        metavar=("TILT", "SLIDE", "LEFT_PAN", "RIGHT_PAN"),
+        help="where the rig's head stood",
+    )
+    add("--topic", help="the image topic, if the bag has several")
+    add("--fps", type=common.number, help="stamp the frames at this rate (for a folder, 30 unless given)")
+    add("--no-video", action="store_true", help=f"write only {TABLE}")
+    add("--overwrite", action="store_true", help="replace earlier results")
+
+
+def run(arguments: argparse.Namespace) -> None:
+    finder = _finder(arguments)
+    if arguments.print is not None:
+        print_markers(finder, arguments.print, arguments.out, arguments.overwrite)
+        return
+    rig = _rig(arguments)
+    is_still = arguments.source.suffix.lower() in IMAGE_SUFFIXES and not arguments.source.is_dir()
+    table, pictures = arguments.out / TABLE, arguments.out / (PICTURE if is_still else VIDEO)
+    check_results([table, pictures], arguments.source, overwrite=arguments.overwrite)
+    source = None if is_still else open_source(arguments.source, topic=arguments.topic, fps=arguments.fps)
+    frames = source.numbered() if source else iter([(0, Frame(0, read_image(arguments.source)))])
+
+    # The first frame is read and checked before anything is written, so that a mistake costs no results.
+    first = next(frames)
+    if rig and rig.eyes[arguments.eye].lens:
+        rig.lens(arguments.eye, first[1].size)
+    with ExitStack() as stack:
+        rows = stack.enter_context(closing(TableWriter(table, COLUMNS)))
+        show: Callable[[Image], None] | None = None
+        if not arguments.no_video:
+            video = source and stack.enter_context(closing(VideoWriter(pictures, source.rate)))
+            show = video.write if video else partial(write_image, pictures)
+        bar = stack.enter_context(common.progress_bar(source.length if source else 1, "frame"))
+        tally = _Tally()
+        for number, frame in chain([first], frames):
+            joints = {arguments.eye: np.array(arguments.joints)} if arguments.joints else {}
+            capture = Capture({arguments.eye: frame}, joints)
+            markers = finder.find_in(capture, rig)
+            for marker in markers:
+                rows.write([number, Seconds(frame.stamp_ns), *_cells(marker)])
+            if show:
+                show(draw_capture(capture, markers, rig))
+            tally.add(markers)
+            bar.update(number + 1 - bar.n)
+    print(*tally.lines(), f"Results are in {printable(arguments.out)}", sep="\n")
+
+
+def _finder(arguments: argparse.Namespace) -> MarkerFinder:
+    settings = MarkerSettings()
+    if arguments.settings:
+        settings = read_node_settings(arguments.settings, settings, ["markers"])
+    given = {name: getattr(arguments, name) for name in ("dictionary", "size", "marker_set")}
+    return make_finder(settings.updated({name: value for name, value in given.items() if value is not None}))
+
+
+def _rig(arguments: argparse.Namespace) -> Rig | None:
+    rig = read_rig(arguments.rig) if arguments.rig else None
+    if rig and arguments.eye not in rig.eyes:
+        raise InputError(f"--eye: the rig has no {arguments.eye} camera")
+    if arguments.joints:
+        if not (rig and rig.head):
+            raise InputError("--joints: needs a --rig that has a head")
+        if np.abs(rig.head.clip(np.array(arguments.joints)) - arguments.joints).max() > 0.01:
+            raise InputError("--joints: outside the head's limits; they are in radians and metres")
+    if arguments.calibration:
+        rig = rig or Rig({eye: Eye(None) for eye in ("left", arguments.eye)})
+        return rig.with_lens(arguments.eye, read_lens(arguments.calibration))
+    return rig
+
+
+def _cells(marker: Marker) -> list[object]:
+    corners = [None] * 8 if marker.corners is None else marker.corners.ravel().round(3).tolist()
+    pose: list[object] = [None] * 11
+    if marker.pose is not None and marker.covariance is not None:
+        sigmas = np.sqrt(marker.covariance.diagonal().reshape(2, 3).sum(axis=1))
+        numbers = np.hstack([marker.pose[:3, 3], np.roll(mat2quat(marker.pose[:3, :3]), -1), sigmas])
+        pose = [*numbers.round(7), round(marker.residual, 3), int(marker.ambiguous)]
+    return [marker.id, marker.name, marker.status.name.lower(), *corners, *pose, marker.reason]
+
+
+class _Tally:
+    def __init__(self) -> None:
+        self._frames = 0
+        self._names: Counter[str] = Counter()
+        self._failures: dict[MarkerStatus, str] = {}
+
+    def add(self, markers: list[Marker]) -> None:
+        self._frames += 1
+        self._names.update({marker.name: 1 for marker in markers})
+        self._failures |= {marker.status: marker.reason for marker in markers if marker.pose is None}
+
+    def lines(self) -> Iterable[str]:
+        seen = listed(f"{name} in {count}" for name, count in self._names.most_common())
+        frames = "1 frame" if self._frames == 1 else f"{self._frames} frames"
+        yield f"{frames}: {seen or 'no markers; is --dictionary right?'}"
+        for status, reason in self._failures.items():
+            yield "; ".join(filter(None, [f"No pose: {reason}", _ADVICE.get(status)]))

@@ -1,0 +1,96 @@
+"""Images and joints in; `markers`, a TF for each marker and a debug image out."""
+
+from __future__ import annotations
+
+import sys
+from functools import partial
+
+from sensor_msgs.msg import Image, JointState
+from tf2_msgs.msg import TFMessage
+
+import uvms_vision.msg as msg
+from uvms_vision.errors import InputError
+from uvms_vision.frames import Frame
+from uvms_vision.io.marker_messages import marker_array_fields, marker_transforms
+from uvms_vision.io.marker_sets import make_finder
+from uvms_vision.io.messages import header_fields, nanoseconds
+from uvms_vision.markers import Marker, MarkerSettings
+from uvms_vision.markers.drawing import draw_capture
+from uvms_vision.nodes.base import VisionNode, run, sensor_qos
+from uvms_vision.nodes.building import build, image_message
+from uvms_vision.nodes.image_input import ImageInput
+from uvms_vision.nodes.markers_settings import MarkerNodeSettings
+from uvms_vision.nodes.rig_input import RigInput
+from uvms_vision.nodes.settings import RigSettings
+from uvms_vision.tracking.synchroniser import Capture, Synchroniser
+
+_JOINT_QUEUE = 500
+
+
+class MarkerNode(VisionNode):
+    def __init__(self) -> None:
+        super().__init__("markers")
+        source = self.parameters.declare(RigSettings())
+        self._settings = settings = self.parameters.declare(MarkerNodeSettings())
+        self._on_settings(self.parameters.declare(MarkerSettings(), self._on_settings))
+        self._rig, self._prefix = RigInput(self, source) if source.rig else None, source.frame_prefix
+        eyes = list(self._rig.rig.eyes) if self._rig else ["left"]
+        if settings.eyes != "both":
+            if self._rig and settings.eyes not in eyes:
+                raise InputError(f"eyes: the rig has no {settings.eyes} camera")
+            eyes = [settings.eyes]
+        joint_names = self._rig.joint_names if self._rig else ()
+        self._synchroniser = Synchroniser(eyes, joint_names, settings.sync)
+
+        self._markers = self.publish_to(msg.MarkerArray, "markers")
+        self._transforms = self.publish_to(TFMessage, "/tf")
+        self._pictures = self.publish_to(Image, "markers/debug_image", 2)
+        self._images = {
+            eye: ImageInput(self, eye, settings.input, partial(self._on_frame, eye)) for eye in eyes
+        }
+        if joint_names:
+            self.listen(
+                JointState, "joint_states", self._on_joints, sensor_qos(_JOINT_QUEUE, settings.input.reliable)
+            )
+
+    def _on_settings(self, settings: MarkerSettings) -> None:
+        self._finder = make_finder(settings)
+
+    def _on_frame(self, eye: str, frame: Frame) -> None:
+        for capture in self._synchroniser.add_frame(eye, frame):
+            self._process(capture)
+
+    def _on_joints(self, message: JointState) -> None:
+        stamp_ns = nanoseconds(message.header.stamp)
+        for capture in self._synchroniser.add_joints(stamp_ns, message.name, message.position):
+            self._process(capture)
+
+    def _process(self, capture: Capture) -> None:
+        rig, stamp_ns = self._rig.rig if self._rig else None, capture.stamp_ns
+        markers = self._finder.find_in(capture, rig)
+        transforms = marker_transforms(stamp_ns, markers, self._prefix)
+        if transforms and self._settings.publish_marker_tf:
+            self._transforms.publish(build(TFMessage, {"transforms": transforms}))
+        frames = {eye: images.frame_id for eye, images in self._images.items()}
+        self._markers.publish(
+            build(msg.MarkerArray, marker_array_fields(stamp_ns, markers, self._prefix, frames))
+        )
+        if self._pictures.get_subscription_count():
+            header = header_fields(stamp_ns, frames[min(capture.frames)])
+            self._pictures.publish(image_message(draw_capture(capture, markers, rig), header))
+        self._report(markers)
+
+    def _report(self, markers: list[Marker]) -> None:
+        troubles = [f"no pose: {marker.reason}" for marker in markers if marker.pose is None]
+        troubles += [f"{marker.name} is in view more than once" for marker in markers if marker.duplicate]
+        self.health.summary = "; ".join([f"{len(markers)} in view", *dict.fromkeys(troubles)])
+        self.health.is_degraded = bool(troubles)
+        self.health.values = {"ambiguous": ", ".join(marker.name for marker in markers if marker.ambiguous)}
+
+
+def main() -> int:
+    return run(MarkerNode)
+
+
+if __name__ == "__main__":
+    sys.exit(main())

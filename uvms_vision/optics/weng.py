@@ -1,0 +1,57 @@
+"""The distortion of Weng, Cohen and Herniou: radial, decentring and thin-prism terms up to the third order."""
+
+import numpy as np
+
+from uvms_vision.arrays import Array
+
+_NEWTON_STEPS = 25
+_TOLERANCE = 1e-11
+
+
+class WengDistortion:
+    """`coefficients` are g1, g2, g3, g4 and k1.
+
+    Unlike OpenCV's, the polynomial takes the distorted point to the ideal one. Past its fold both directions
+    give NaN, as in `Distortion`.
+    """
+
+    def __init__(self, coefficients: Array) -> None:
+        self._coefficients = coefficients.tolist()
+
+    def remove(self, distorted: Array) -> Array:
+        ideal, slopes = self._corrected(*distorted.T)
+        return np.where(_is_unfolded(*slopes)[:, None], np.column_stack(ideal), np.nan)
+
+    def apply(self, ideal: Array) -> Array:
+        goal_x, goal_y = ideal.T
+        # Far out the cubic term rules, and Newton's method would creep in from the ideal point.
+        u, v = ideal.T / np.cbrt(1 + max(self._coefficients[4], 0.0) * (goal_x**2 + goal_y**2))
+        for _ in range(_NEWTON_STEPS):
+            (x, y), (xu, xv, yu, yv) = self._corrected(u, v)
+            error_x, error_y = goal_x - x, goal_y - y
+            error = np.hypot(error_x, error_y)
+            if not (error > _TOLERANCE).any():
+                break
+            determinant = xu * yv - xv * yu
+            u = u + (yv * error_x - xv * error_y) / determinant
+            v = v + (xu * error_y - yu * error_x) / determinant
+        solved = (error <= _TOLERANCE) & _is_unfolded(xu, xv, yu, yv)
+        return np.where(solved[:, None], np.column_stack([u, v]), np.nan)
+
+    def _corrected(self, u: Array, v: Array) -> tuple[tuple[Array, Array], tuple[Array, Array, Array, Array]]:
+        """The ideal x and y, and the slopes of each by u and v."""
+        g1, g2, g3, g4, k1 = self._coefficients
+        r2 = u**2 + v**2
+        gain = 1 + g4 * u + g3 * v + k1 * r2
+        by_u, by_v = g4 + 2 * k1 * u, g3 + 2 * k1 * v
+        slopes = (
+            gain + u * (by_u + 2 * g2),
+            u * by_v + 2 * g2 * v,
+            v * by_u + 2 * g1 * u,
+            gain + v * (by_v + 2 * g1),
+        )
+        return (u * gain + g2 * r2, v * gain + g1 * r2), slopes
+
+
+def _is_unfolded(xu: Array, xv: Array, yu: Array, yv: Array) -> Array:
+    return (xu * yv > xv * yu) & (xu + yv > 0)
