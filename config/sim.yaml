@@ -7,3 +7,8 @@
 /**/console:
   ros__parameters:
     open_browser: true
+
+# Or the starfish would drift out of view while a newcomer reads the page.
+/**/simulator:
+  ros__parameters:
+    moored: true

@@ -1,10 +1,11 @@
 """`make demo` and `make sim`: the nodes of demo.launch.xml or sim.launch.xml, on a ROS domain of their own.
 
-The first argument is `demo` or `sim`. The rest go to every node, as in `-p simulator:seed:=3`.
+The first argument is `demo` or `sim`. More nodes may follow, and then options for all, as in `-p simulator:seed:=3`.
 """
 
 import os
 import sys
+from itertools import takewhile
 from pathlib import Path
 
 from processes import Nodes, private_network
@@ -12,7 +13,7 @@ from processes import Nodes, private_network
 CONFIG = Path(__file__).resolve().parents[1] / "config"
 LOOP = ("simulator", "tracker", "ranging", "head", "supervisor")
 RUNS = {
-    "demo": ("Flying a simulated dive on six ROS 2 nodes.", ["demo"]),
+    "demo": ("Flying a simulated dive on ROS 2 nodes.", ["demo"]),
     "sim": ("Starting the simulator and the console. Ctrl-C ends them.", ["console"]),
 }
 
@@ -21,11 +22,12 @@ def main(name: str, *arguments: str) -> int:
     os.environ.update(private_network())
     greeting, others = RUNS[name]
     print(f"{greeting}\n", flush=True)
+    added = list(takewhile(str.isidentifier, arguments))
     with Nodes() as nodes:
-        for node in (*LOOP, *others):
+        for node in (*LOOP, *others, *added):
             rig = [] if node == "demo" else ["-p", "rig:=paper_head"]
             shared = ["--params-file", str(CONFIG / f"{name}.yaml"), "-p", "use_sim_time:=true"]
-            nodes.start(node, arguments=[*shared, *rig, *arguments])
+            nodes.start(node, arguments=[*shared, *rig, *arguments[len(added) :]])
         try:
             return nodes.wait_for_any()
         except KeyboardInterrupt:

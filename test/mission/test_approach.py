@@ -9,6 +9,7 @@ from uvms_vision.errors import InputError
 from uvms_vision.mission.settings import MissionSettings
 from uvms_vision.mission.state import Mode
 from uvms_vision.optics.geometry import make_pose
+from uvms_vision.sim.vehicle import Vehicle
 
 
 def approach(**changes):
@@ -77,3 +78,12 @@ def test_a_swell_beyond_the_tolerance_is_never_ready():
 def test_a_stand_off_inside_the_minimum_range_is_refused():
     with pytest.raises(InputError, match="must exceed min_range"):
         approach(stand_off=0.32)
+
+
+def test_a_moored_vehicle_drifts_only_once_it_has_been_driven():
+    vehicle = Vehicle(np.zeros(3), 0.0, np.array([0.0, 0.1, 0.0]), 0.0, np.random.default_rng(0))
+    vehicle.is_moored = True
+    for forward, drifted in [(0.0, 0.0), (0.1, 0.1), (0.0, 0.2)]:
+        vehicle.command(np.array([forward, 0.0, 0.0, 0.0]))
+        vehicle.advance(1.0)
+        assert vehicle.world_from_vehicle(0.0)[1, 3] == pytest.approx(drifted)

@@ -234,3 +234,21 @@ def test_boxes_markers_water_and_text(ros, open_page):
     )
     assert request_after(lambda: drag(page, 550, 100, 0, 0, "right"), srv.SelectMarker).name == markup
     assert page.locator("img").count() == 0
+
+
+def test_an_unanswered_stop_is_reported(ros, open_page):
+    from std_srvs.srv import Trigger
+
+    ros.start("console", {**CONSOLE, "patience": 0.2})
+    page = open_page()
+    shows(
+        ros, page, "#hint", "Cannot stop: nothing serves mission/stop", lambda: page.keyboard.press("Space")
+    )
+    # The probe answers only while it spins, and from here on it does not.
+    ros.node.create_service(Trigger, "mission/stop", lambda _, response: response)
+    for _ in range(200):
+        page.keyboard.press("Space")
+        page.wait_for_timeout(600)
+        if "no answer" in page.text_content("#hint"):
+            break
+    assert page.text_content("#hint") == "Cannot stop: no answer from mission/stop."

@@ -77,6 +77,9 @@ class RosVehicle:
         self._wake.trigger()
 
     def _steer(self, sticks: Sticks) -> None:
+        unanswered = {call.order for call in self._calls.values()}
+        if "stop" in unanswered:
+            sticks = Sticks()
         # Centred sticks are sent once, so that they do not interrupt another device on the same topic.
         if any(sticks.velocity) or any(self._sticks.velocity):
             self._drives.publish(build(Twist, twist_fields(sticks.velocity)))
@@ -84,7 +87,7 @@ class RosVehicle:
             self._aims.publish(build(Twist, aim_fields(sticks.aim)))
         self._sticks = sticks
         # Should a lossy tether hold up an order to stop, the supervisor's watchdog stops the vehicle instead.
-        if not any(call.order in STOPPING for call in self._calls.values()):
+        if unanswered.isdisjoint(STOPPING):
             self._heartbeats.publish(Empty())
 
     def _call(self, order: Order, refuse: Refuse) -> None:

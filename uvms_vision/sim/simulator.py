@@ -37,6 +37,7 @@ class SimSettings(Settings):
     rate: float = setting(15.0, "Frames a second", unit="Hz", bounds=(1.0, 120.0))
     start_range: float = setting(3.0, "From the rig to the starfish", unit="m", bounds=(0.4, 10.0))
     sway: float = setting(1.0, "The swell: 1 is about 2 cm and 1 degree", bounds=(0.0, 10.0))
+    moored: bool = setting(False, "The current does not move the vehicle until it is first driven")
     servo_lag: float = setting(0.06, "The servos' time constant", unit="s", bounds=(0.001, 2.0))
     noise: float = setting(2.0, "The images' noise", unit="grey levels", bounds=(0.0, 20.0))
     water: WaterSettings = field(default_factory=WaterSettings)
@@ -67,6 +68,7 @@ class Simulator:
         parked = np.array([GazeSettings().park_tilt, 0.0, 0.0, 0.0])
         self.servos = Servos(rig.head, parked, settings.servo_lag, rng) if rig.head else None
         self.vehicle = self._launch(rng)
+        self.vehicle.is_moored = settings.moored
         self.stamp_ns, self._time = _START_NS, 0.0
         self._target = self._reef.target
         self._poses: deque[tuple[int, Array, Array | None]] = deque(maxlen=_REMEMBERED_FRAMES)

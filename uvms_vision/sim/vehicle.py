@@ -24,6 +24,8 @@ class Vehicle:
     ) -> None:
         self._position, self._yaw, self._current = position, yaw, current
         self._velocity, self._command, self._command_age = np.zeros(4), np.zeros(4), 0.0
+        self.is_moored = False
+        """The current does not move it, until it is first driven."""
         self._sway = sway * _SWAY
         self._sway_rates = 2 * np.pi / rng.uniform(*_SWAY_PERIODS, 6)
         self._sway_phases = rng.uniform(0, 2 * np.pi, 6)
@@ -31,13 +33,16 @@ class Vehicle:
     def command(self, velocity: Array) -> None:
         """Forward, left and up in m/s through the water, and the rate of yaw in rad/s."""
         self._command, self._command_age = np.asarray(velocity, float), 0.0
+        self.is_moored = self.is_moored and not self._command.any()
 
     def advance(self, duration: float) -> None:
         self._command_age += duration
         wanted = self._command if self._command_age < _COMMAND_TIMEOUT else 0.0
         self._velocity += (wanted - self._velocity) * (1 - math.exp(-duration / _LAG))
         through_water = euler2mat(0, 0, self._yaw) @ self._velocity[:3]
-        self._position = self._position + (through_water + self._current) * duration
+        self._position = (
+            self._position + (through_water + (0.0 if self.is_moored else self._current)) * duration
+        )
         self._yaw += self._velocity[3] * duration
 
     def lift(self, height: float) -> None:
