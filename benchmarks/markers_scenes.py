@@ -14,6 +14,7 @@ from transforms3d.axangles import axangle2mat
 
 from uvms_vision.arrays import Array, Image
 from uvms_vision.head.kinematics import pan_rotation, tilt_rotation
+from uvms_vision.markers import Marker
 from uvms_vision.optics import Camera, Cylinder, Lens
 from uvms_vision.optics.geometry import invert_pose, make_pose, perpendiculars, transform
 
@@ -132,5 +133,14 @@ def photograph(
 
 def errors(pose: Array, truth: Array) -> tuple[float, float]:
     """In degrees and millimetres."""
-    turn = cv2.Rodrigues(pose[:3, :3] @ truth[:3, :3].T)[0]
-    return float(np.degrees(np.linalg.norm(turn))), float(1000 * np.linalg.norm((pose - truth)[:3, 3]))
+    way = _way(pose, truth)
+    return float(np.degrees(np.linalg.norm(way[3:]))), float(1000 * np.linalg.norm(way[:3]))
+
+
+def chi_square(marker: Marker, truth: Array) -> float:
+    way = _way(marker.pose, truth)
+    return float(way @ np.linalg.solve(marker.covariance, way))
+
+
+def _way(pose: Array, truth: Array) -> Array:
+    return np.append((pose - truth)[:3, 3], cv2.Rodrigues(pose[:3, :3] @ truth[:3, :3].T)[0])

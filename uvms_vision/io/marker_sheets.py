@@ -74,12 +74,13 @@ def as_svg(sheet: Sheet) -> bytes:
     width, height = sheet.size
     path = "".join("M" + "L".join(f"{x:.3f} {y:.3f}" for x, y in shape) + "Z" for shape in sheet.shapes)
     x, y = sheet.caption_at
-    return (
-        f'<svg xmlns="http://www.w3.org/2000/svg" width="{width:g}mm" height="{height:g}mm" '
-        f'viewBox="0 0 {width:g} {height:g}">\n<rect width="100%" height="100%" fill="white"/>\n<path d="{path}"/>\n'
-        f'<text x="{x:g}" y="{y:g}" font-family="sans-serif" font-size="{_LETTERS:g}">{escape(sheet.caption)}</text>\n'
-        "</svg>\n"
-    ).encode()
+    return f"""<svg xmlns="http://www.w3.org/2000/svg"
+     width="{width:g}mm" height="{height:g}mm" viewBox="0 0 {width:g} {height:g}">
+<rect width="100%" height="100%" fill="white"/>
+<path d="{path}"/>
+<text x="{x:g}" y="{y:g}" font-family="sans-serif" font-size="{_LETTERS:g}">{escape(sheet.caption)}</text>
+</svg>
+""".encode()
 
 
 def as_pdf(sheets: list[Sheet]) -> bytes:

@@ -72,7 +72,7 @@ class _Trial:
 
 
 def fit_poses(rays: EdgeRays, starts: list[tuple[Array, Array]]) -> tuple[Fit, Fit]:
-    """From rough rotations and positions. The better pose comes first; where only one fits, they are alike."""
+    """From rough rotations and positions. The better pose is first; if only one fits, they are alike."""
     problem = _Problem(rays, rays.weights * rays.trust / rays.sigma**2)
     best = problem.solve(*min(starts, key=lambda start: _Trial(problem.form, *start).cost))
     other = problem.solve(*_mirrored(best, rays), rival=best.cost)

@@ -18,7 +18,7 @@ from uvms_vision.optics.triangulation import nearest_point
 def measure_rectangle(camera: Camera, outline: Outline, size: tuple[float, float], method: str) -> Placement:
     """Its pose is rig_from_marker.
 
-    The method needs a pinhole. Behind a housing it gets the nearest thing: the point that the rays pass closest.
+    The method needs a pinhole. Behind a housing it takes the point that the rays pass nearest.
     """
     origins, directions = camera.unproject(outline.pixels)
     used = (outline.trust > 0) & np.isfinite(directions[:, 0])

@@ -110,7 +110,7 @@ def _on_board(marker: Marker, board: Marker, board_from_marker: Array) -> Marker
     member = replace(
         board, id=marker.id, name=marker.name, views=marker.views, size=marker.size, board=board.name
     )
-    if board.pose is None or board.alternative is None:
+    if board.pose is None or board.alternative is None or board.covariance is None:
         return member
     pose, carried = board.pose @ board_from_marker, np.eye(6)
     carried[:3, 3:] = cross_matrices(board.pose[:3, 3] - pose[:3, 3])

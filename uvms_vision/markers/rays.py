@@ -103,7 +103,7 @@ class _Sighted:
     def __init__(self, face: Face) -> None:
         self.face = face
         origins, directions = face.viewpoint.rays(np.concatenate([face.outline.corners, face.outline.pixels]))
-        arrived = np.isfinite(directions[..., 0]).all(axis=0)
+        arrived = np.isfinite(directions[..., 0].sum(axis=0))
         self.kept = arrived[4:] & arrived[:4].all()
         self._origins, self._directions = origins[:, 4:], directions[:, 4:]
         if self.kept.any():

@@ -63,7 +63,7 @@ class Placement:
     """The deviation of the four distances that the four vertices give."""
 
 
-def orient(sides: Sides, method: str = "golden", switch: float = SWITCH) -> Array:
+def orient(sides: Sides, method: str = "golden", switch: float | None = SWITCH) -> Array:
     """(2, 3): the rectangle's x and y axes. Only the `raw` ones are not at right angles."""
     lines, vertices = sides.lines, sides.vertices
     raw = unit(np.cross(lines[:2], lines[2:]))
@@ -72,7 +72,8 @@ def orient(sides: Sides, method: str = "golden", switch: float = SWITCH) -> Arra
     raw *= np.sign((moves * (vertices[1] - vertices[[0, 2]])[:, :2]).sum(axis=1, keepdims=True))
     if method == "raw":
         return raw
-    if method == "parallax" or (method == "golden" and abs(unit(np.cross(*raw))[2]) >= math.sin(switch)):
+    is_face_on = switch is not None and abs(unit(np.cross(*raw))[2]) >= math.sin(switch)
+    if method == "parallax" or (method == "golden" and is_face_on):
         middle, apart = unit(raw[0] + raw[1]), unit(raw[0] - raw[1])
         return np.array([middle + apart, middle - apart]) / math.sqrt(2)
     return _optimised(sides, raw, method)

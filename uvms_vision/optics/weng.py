@@ -1,4 +1,4 @@
-"""The distortion of Weng, Cohen and Herniou: radial, decentring and thin-prism terms up to the third order."""
+"""The distortion of Weng, Cohen and Herniou: radial, decentring and thin-prism terms to third order."""
 
 import numpy as np
 

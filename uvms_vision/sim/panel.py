@@ -54,6 +54,7 @@ class Panel:
         cell = settings.size / dictionary.cells
         self.extent = cell * np.array(picture.shape[1::-1])
         """The sprite's width and height, in metres."""
+        self._plate = 0.5 - cell / self.extent
         layout = grid_layout(columns, rows, cell * len(tiles[0]))
         self.markers = MarkerSet(dictionary, settings.size, boards={"panel": layout})
         """What a finder needs to know of it."""
@@ -73,3 +74,8 @@ class Panel:
         distances = np.where(reaching, -starts[..., 2] / headings[..., 2], np.nan)
         places = (starts + distances[..., None] * headings)[..., :2]
         return distances, places / (self.extent * (1, -1)) + 0.5
+
+    def nearer(self, seabed: Array, distances: Array, places: Array) -> Array:
+        """From what `meet` gave: the distances to the plate where it hides the seabed, and else to that."""
+        hides = (distances < seabed) & (np.abs(places - 0.5) < self._plate).all(axis=-1)
+        return np.where(hides, distances, seabed).astype(np.float32)

@@ -70,7 +70,7 @@ class Renderer:
         origins, directions = transform(world_from_rig, origins), directions @ world_from_rig[:3, :3].T
         distance = self._march(origins[None].astype(np.float32), directions[None].astype(np.float32))
         if self._reef.panel:
-            distance = _nearer(distance, *self._reef.panel.meet(origins, directions))
+            distance = self._reef.panel.nearer(distance, *self._reef.panel.meet(origins, directions))
         return (origins + distance * directions)[0]
 
     def box_of(self, starfish: Starfish, camera: Camera, world_from_rig: Array) -> Array:
@@ -132,7 +132,7 @@ class Renderer:
     ) -> Array:
         """Paint it where it is nearer than the seabed, and return the distances to whichever shows."""
         distances, places = panel.meet(origins, directions)
-        nearer = _nearer(seabed, distances, places)
+        nearer = panel.nearer(seabed, distances, places)
         if not (shown := nearer < seabed).any():
             return seabed
         steps = [
@@ -175,12 +175,6 @@ def _paint_starfish(
 def _lay_over(image: Image, paint: Image) -> None:
     behind = cv2.multiply(image, cv2.merge([255 - paint[..., 3]] * 3), scale=1 / 255)
     image[:] = cv2.add(behind, cv2.cvtColor(paint, cv2.COLOR_BGRA2BGR))
-
-
-def _nearer(seabed: Array, distances: Array, places: Array) -> Array:
-    """The distances to the panel where it hides the seabed, and to the seabed elsewhere."""
-    hides = (distances < seabed) & (np.abs(places - 0.5) < 0.5).all(axis=-1)
-    return np.where(hides, distances, seabed).astype(np.float32)
 
 
 def _level(levels: list[Array], side: float, footprint: float) -> Array:
