@@ -66,9 +66,7 @@ def from_footage(
     if alignment:
         shifted = zip(early[0][2], alignment.apply(early[0][2]), strict=True)
         shift = np.median(np.linalg.norm(np.vstack([a.points - b.points for a, b in shifted]), axis=1))
-        notes.append(
-            f"The cameras disagreed with their calibration, so particles were shifted by about {shift:.1f} px."
-        )
+        notes.append(f"The cameras disagreed with their calibration, so particles were moved {shift:.1f} px.")
 
     def matched() -> Iterator[Sighted]:
         for number, stamp_ns, found, cameras in chain(early, views):
