@@ -58,7 +58,6 @@ def test_options_and_settings_are_obeyed(dive):
     assert results() == ["000000.flo", "motion.csv"]
     assert read_flo("out/000000.flo").shape == (24, 32, 2)
     assert median_flow(0) == pytest.approx((0.5, 0), abs=0.2)
-    assert rows()[0]["shift_x"] == ""
 
 
 def test_earlier_results_are_replaced_only_when_asked_and_other_files_stay(dive, capsys):
@@ -75,6 +74,12 @@ def test_a_damaged_frame_is_stepped_over(dive):
     assert flow() == 0
     assert median_flow(0) == pytest.approx((4, 0), abs=0.02)
     assert [row["next_stamp"] for row in rows()] == ["0.066666667"]
+
+
+def test_a_motion_that_cannot_be_told_is_left_empty(dive):
+    write_image(dive / "2.png", np.zeros((96, 128), np.uint8))
+    assert flow() == 0
+    assert [bool(row["shift_x"]) for row in rows()] == [True, False]
 
 
 def test_a_change_of_size_names_the_frame_and_keeps_what_is_done(dive, capsys):

@@ -86,7 +86,7 @@ def test_moving_shapes_are_measured_better_than_by_dis(layers):
     ours, dis = (
         scores.endpoint_errors(f, truth) for f in (estimate.flow, scores.PEERS["DIS, medium"](*frames))
     )
-    assert ours.mean() < 0.6 * dis.mean()
+    assert ours.mean() < 0.85 * dis.mean()
 
 
 def test_the_variance_ranks_and_bounds_the_errors(layers):

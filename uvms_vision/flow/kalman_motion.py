@@ -1,5 +1,7 @@
 """The camera's motion from a few well-textured Kalman tiles, each weighted by its variance."""
 
+from typing import NamedTuple
+
 import cv2
 import numpy as np
 
@@ -12,7 +14,7 @@ from uvms_vision.flow.scene import SceneFlow
 TILES = 36
 QUORUM = 6
 MAJORITY = 0.6
-"""The share of the tiles that must bear out a predicted motion."""
+"""The share of the proven tiles that must bear out a predicted motion for no seed to be tried."""
 REACH = 0.6
 """Pixels by which a tile's filter can be trusted to correct a guess."""
 PARALLAX = 0.1
@@ -22,6 +24,13 @@ LIGHT_REACH = 7
 THINNED = 0.8
 PATIENCE = 15
 """New tiles are cut once that share of them is left, or else after this many frames."""
+
+
+class _Fit(NamedTuple):
+    motion: Motion
+    covariance: Array
+    tiles: Tiles
+    """Those that agree, in the new picture."""
 
 
 class KalmanMotion:
@@ -40,7 +49,9 @@ class KalmanMotion:
         self._tiles = Tiles.cut(np.empty((0, 0)), np.empty(0, complex))
         self._surprise = Motion()
         self._steady = False
-        self._enough, self._frames_since_cut = 1.0, 0
+        self._proven = 0
+        """How many tiles agreed with the last motion. New ones may lie on text, or on a fish."""
+        self._enough, self._frames_since_cut = 0.0, PATIENCE
 
     def update(self, grey: Image, usable: Image | None, expected: Motion) -> Motion | None:
         detail = cv2.subtract(grey, cv2.boxFilter(grey, cv2.CV_32F, (LIGHT_REACH,) * 2), dtype=cv2.CV_32F)
@@ -49,33 +60,35 @@ class KalmanMotion:
         motion = None
         if before is not None:
             predicted = expected.then(self._surprise)
-            if self._steady:
-                motion = self._refine(detail, predicted, max(QUORUM, MAJORITY * len(self._tiles)))
-            if motion is None and (seed := _seed(before, grey, usable, expected)):
-                motion = self._refine(detail, seed, QUORUM) or seed
+            fit = self._refine(detail, predicted) if self._steady else None
+            if fit is None or len(fit.tiles) < MAJORITY * self._proven:
+                motion = _seed(before, grey, usable, expected)
+                fits = filter(None, [fit, self._refine(detail, motion) if motion else None])
+                fit = max(fits, key=lambda fit: len(fit.tiles), default=None)
+            if fit:
+                motion, self.covariance, self._tiles = fit
             self._steady = motion is not None and _apart(motion, predicted, grey.shape) < REACH
             self._surprise = _undone(expected).then(motion) if motion else Motion()
         self._renew_tiles(detail, usable)
         return motion
 
-    def _refine(self, detail: Array, guess: Motion, quorum: float) -> Motion | None:
-        """Fit the tiles' flows. Nothing changes unless `quorum` of them agree."""
-        if len(self._tiles) < quorum:
+    def _refine(self, detail: Array, guess: Motion) -> _Fit | None:
+        """The motion near `guess` that the tiles show, if enough of them agree."""
+        if len(self._tiles) < QUORUM:
             return None
         tiles, variances, alike = self._tiles.observed(detail, guess)
-        if np.count_nonzero(alike) < quorum:
+        if np.count_nonzero(alike) < QUORUM:
             return None
         before, after, variances = self._tiles.places[alike], tiles.places[alike], variances[alike]
         parallax = PARALLAX * np.abs(after - before).mean()
         # With the typical variance added, a few crisp tiles of burnt-in text cannot outvote the seabed.
-        motion, covariance = _fit(
+        motion, covariance = _similarity(
             before, after, variances + np.sort(variances)[len(after) // 2] + parallax**2
         )
         agreeing = np.abs(motion.gain * before + motion.offset - after) < REACH / 2 + 2 * parallax
-        if np.count_nonzero(agreeing) < quorum:
+        if np.count_nonzero(agreeing) < QUORUM:
             return None
-        self._tiles, self.covariance = tiles[np.flatnonzero(alike)[agreeing]], covariance
-        return motion
+        return _Fit(motion, covariance, tiles[np.flatnonzero(alike)[agreeing]])
 
     def _renew_tiles(self, detail: Array, usable: Image | None) -> None:
         """Drop the tiles that are lost or leaving the scene, and now and then fill the gaps."""
@@ -89,10 +102,11 @@ class KalmanMotion:
         kept = (room[y, x] > 0) & (np.abs(zooms - 1) < 0.25) & (self.covariance is not None)
         if not kept.all():
             self._tiles = self._tiles[kept]
+        self._proven = len(self._tiles)
+        if not self._frames_since_cut:
+            self._enough = max(QUORUM, THINNED * self._proven)
         self._frames_since_cut += 1
-        if len(self._tiles) >= TILES or (
-            len(self._tiles) >= self._enough and self._frames_since_cut < PATIENCE
-        ):
+        if self._proven >= TILES or (self._proven >= self._enough and self._frames_since_cut < PATIENCE):
             return
         spacing = round(0.7 * np.sqrt(detail.size / TILES))
         for centre in zip(x[kept].tolist(), y[kept].tolist(), strict=True):
@@ -101,7 +115,7 @@ class KalmanMotion:
         texture = cv2.convertScaleAbs(detail.clip(-16, 16), alpha=7, beta=128)
         corners = find_corners(texture, TILES - len(self._tiles), spacing, room)
         self._tiles += Tiles.cut(detail, corners @ (1, 1j))
-        self._enough, self._frames_since_cut = max(QUORUM, THINNED * len(self._tiles)), 0
+        self._frames_since_cut = 0
 
 
 def _seed(before: Image, after: Image, usable: Image | None, expected: Motion) -> Motion | None:
@@ -110,7 +124,7 @@ def _seed(before: Image, after: Image, usable: Image | None, expected: Motion) -
     return source.update(after, usable, expected)
 
 
-def _fit(before: Array, after: Array, variances: Array) -> tuple[Motion, Array]:
+def _similarity(before: Array, after: Array, variances: Array) -> tuple[Motion, Array]:
     """The similarity between two sets of places, by reweighted least squares, and its covariance."""
     weights = 1 / variances
     for _ in range(4):

@@ -9,6 +9,8 @@ from uvms_vision.flow.relaxation import Information
 
 LIGHT_REACH = 3.0
 """Pixels. What is smoother than this is put down to the light."""
+GAIN_REACH = 7
+"""Pixels over which the light's strength is taken to be even."""
 DETAIL_WEIGHT = 0.1
 """Of the brightness itself, beside its two slopes."""
 FAINT = 1.5
@@ -33,12 +35,12 @@ class Observation:
         self._slopes = x, y = fields.slopes(self._before)
         # A pixel's noise grows with its slope, so that a mismatch is in pixels whatever the contrast.
         self._precision = 1 / (x * x + y * y + FAINT**2)
-        self._cost_scale = 1 / (cv2.blur(fields.squared(self._before), (5, 5)) + FAINT**2)
+        self._contrast = _contrast(self._before)
 
     def cost(self, flow: Array) -> Array:
         """How badly the flow matches around each pixel, from 0 to 1."""
         places = fields.destinations(flow)
-        mismatch = fields.squared(fields.sample(self._after, places) - self._before) * self._cost_scale
+        mismatch = fields.squared(fields.sample(self._after, places) - self._before) / self._contrast
         cost = np.sqrt(np.minimum(mismatch, 1))
         cost[~fields.within(places)] = UNSEEN_COST
         return fields.blurred(cost, COST_REACH)
@@ -47,6 +49,9 @@ class Observation:
         """The information about the flow near `flow`, and how far each pixel can be trusted, from 0 to 1."""
         places = fields.destinations(flow)
         warped = fields.sample(self._enlarged, 2 * places + 0.5)
+        warped *= cv2.merge(
+            [np.sqrt(self._contrast / _contrast(warped))] * 3
+        )  # light scales the contrast too
         innovation = warped - self._before
         mismatch = fields.dot(innovation * self._precision, innovation)
         visible = fields.within(places) / (1 + OCCLUSION * _convergence(flow) ** 2)
@@ -69,6 +74,10 @@ def unlit(brightness: Array) -> Array:
 def _whitened(brightness: Array) -> Array:
     """The light's noise is smooth across the picture, so weighing by its inverse leaves slopes and detail."""
     return cv2.merge([*fields.slopes(brightness), DETAIL_WEIGHT * unlit(brightness)])
+
+
+def _contrast(whitened: Array) -> Array:
+    return cv2.blur(fields.squared(whitened), (GAIN_REACH, GAIN_REACH)) + FAINT**2
 
 
 def _convergence(flow: Array) -> Array:

@@ -14,7 +14,7 @@ from uvms_vision.flow.kalman_settings import PyramidFlowSettings
 from uvms_vision.flow.observation import Observation, unlit
 from uvms_vision.flow.relaxation import Information, relax
 
-COARSEST = 16
+COARSEST = 8
 """Pixels on the shorter side."""
 FIRST_VARIANCE = 100.0
 """Of the flow, in square pixels."""
@@ -25,6 +25,8 @@ SHARED_CHANGE = (31, 31)
 SNAPPED_LEVELS = 2
 SUPPORT = 3.0
 """Pixels. The reach of the neighbours whose information a pixel's variance counts."""
+UNMATCHED = 12
+"""A power of the matching cost that ignores a noisy match (0.4) but not unrelated pictures (0.7)."""
 WARP_NOISE = 1.0
 """Square grey levels that carrying the brightness costs a frame."""
 _CURVATURE = np.array([1, -2, 1], np.float32)
@@ -44,14 +46,16 @@ class PyramidFilter:
         levels = list(zip(self._pyramid(self._brightness), self._pyramid(grey), strict=True))
         flow = np.zeros((1, 1, 2), np.float32)
         for level, (brightness, frame) in reversed(list(enumerate(levels))):
-            flow, known, trust = self._correct_flow(fields.resized_flow(flow, frame.shape), brightness, frame)
+            flow, observation = fields.resized_flow(flow, frame.shape), Observation(brightness, frame)
+            flow, known, trust = self._correct_flow(flow, brightness, observation)
             if level < SNAPPED_LEVELS:
                 flow = boundaries.snap_to_edges(flow, brightness, trust)
-        estimate = FlowEstimate(flow, _variance(flow, known), _residual(self._brightness, grey, flow))
+        variance = _variance(flow, known, observation.cost(flow))
+        estimate = FlowEstimate(flow, variance, _residual(self._brightness, grey, flow))
 
         origins = fields.origins(flow)
         self._correct_brightness(origins, grey)
-        carried, variance = (fields.sample(f, origins, cv2.INTER_NEAREST) for f in (flow, estimate.variance))
+        carried, variance = (fields.sample(f, origins, cv2.INTER_NEAREST) for f in (flow, variance))
         self._predicted = carried, variance + self._settings.flow_noise
         return estimate
 
@@ -65,10 +69,11 @@ class PyramidFilter:
             )
         return levels
 
-    def _correct_flow(self, flow: Array, brightness: Array, frame: Array) -> tuple[Array, Information, Array]:
+    def _correct_flow(
+        self, flow: Array, brightness: Array, observation: Observation
+    ) -> tuple[Array, Information, Array]:
         """The update at one resolution, starting from `flow`."""
-        settings, observation = self._settings, Observation(brightness, frame)
-        prior = self._prior(frame.shape)
+        settings, prior = self._settings, self._prior(brightness.shape)
         flow = boundaries.adopt_better(flow, observation.cost, prior[:1] if prior else ())
         for _ in range(settings.iterations):
             known, trust = observation.linearised(flow)
@@ -106,11 +111,15 @@ def _adapted(predicted: Array, variance: Array, flow: Array) -> tuple[Array, Arr
     return predicted, PRIOR_WEIGHT / (variance + fields.squared(flow - predicted))
 
 
-def _variance(flow: Array, known: Information) -> Array:
-    """What the information around a pixel leaves open, plus how far the flows around it disagree."""
+def _variance(flow: Array, known: Information, cost: Array) -> Array:
+    """What the information around a pixel leaves open, and how far the flows around it disagree.
+
+    Where nothing matches, as after a cut, it returns to the first variance.
+    """
     xx, xy, yy = (fields.blurred(field, SUPPORT) for field in (known.xx, known.xy, known.yy))
     formal = (xx + yy) / np.maximum(xx * yy - xy * xy, 1e-6 * xx * yy) * PRIOR_WEIGHT
-    return formal + fields.blurred(fields.squared(flow - fields.blurred(flow, SUPPORT)), SUPPORT)
+    spread = fields.blurred(fields.squared(flow - fields.blurred(flow, SUPPORT)), SUPPORT)
+    return formal + spread + FIRST_VARIANCE * fields.blurred(cost, SUPPORT) ** UNMATCHED
 
 
 def _residual(brightness: Array, grey: Array, flow: Array) -> Array:
