@@ -11,6 +11,8 @@ from uvms_vision.sim.dive import fly
 from uvms_vision.sim.simulator import SimSettings
 
 DIVES = {"paper_head": 20, "flat_stereo": 5}
+FIRST_SEED = 20
+"""The error model was tuned on lower seeds."""
 BANDS = ((0.0, 1.0), (1.0, 2.0), (2.0, 3.5))
 
 
@@ -50,7 +52,7 @@ def main() -> None:
         rows = [(name, *(1000 * np.percentile(run, (50, 95))).round(2)) for name, run in runs.items()]
         print_table(title, ("", "Median", "95th percentile"), rows)
     for rig, count in DIVES.items():
-        frames = np.vstack([dive_errors(rig, seed) for seed in range(count)])
+        frames = np.vstack([dive_errors(rig, FIRST_SEED + seed) for seed in range(count)])
         bands = {f"{a:g} to {b:g} m": frames[(frames[:, 0] >= a) & (frames[:, 0] < b)] for a, b in BANDS}
         print_table(
             f"{count} closed-loop dives from 3 m to 0.5 m, {rig}",

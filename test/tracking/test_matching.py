@@ -79,3 +79,11 @@ def test_the_anchor_keeps_its_point_while_the_box_wanders_and_the_view_doubles()
         size = zoom * np.array(BOX[2:])
         anchor.update(Pyramid(view), (*(true + 0.5 - size / 2 + rng.uniform(-3, 3, 2)), *size))
     assert np.linalg.norm(anchor.pixel - true) < min(0.3, 3 * anchor.sigma)
+
+
+def test_the_anchor_does_not_follow_a_flake_that_drifts_across_it():
+    dull = (100 + 0.15 * picture(0, texture())).astype(np.uint8)
+    anchor = Anchor(Pyramid(dull), BOX)
+    for x in (232, 244, 256, 268, 400):
+        anchor.update(Pyramid(cv2.circle(dull.copy(), (x, 200), 6, 240, -1)), BOX)
+    assert np.linalg.norm(anchor.pixel - PIXEL) < 0.2

@@ -15,11 +15,14 @@ from uvms_vision.tracking.patches import Grid, Pyramid, align, cell_grid
 
 _SEARCH = 8  # cells
 _FOUND = 0.5
-_FRESH = 0.8
+_CLEAR = 0.8
+"""Correlations with the key view. One that is found but not clear counts only where the box expects it."""
+_DATED = 3
+"""Frames in a row that are not clear, after which the key view is renewed."""
 _LARGEST_STRETCH = 0.2
 _PATIENCE = 5
 """Frames without the key view, after which the target is taken to have changed its looks."""
-_SLIP = 0.23
+_SLIP = 0.08
 """Cells by which a point slips for each unit of stretch, because the target is not flat."""
 _BOX_SIGMA = 0.05
 """How well a box alone places the point, as a share of its size."""
@@ -34,7 +37,7 @@ class Anchor:
     _key_sigma: float
     _warp: Array
     _modes: Array
-    _misses: int
+    _doubts: int
 
     def __init__(self, image: Pyramid, box: Box) -> None:
         self.pixel, self.sigma = _centre(box), 0.0
@@ -44,36 +47,34 @@ class Anchor:
     def update(self, image: Pyramid, box: Box) -> None:
         size = np.array(box[2:])
         guess = _centre(box) + self._place_in_box * size
-        found = align(
-            self._key,
-            image,
-            self._grid,
-            start := self._search(image, guess),
-            self._warp,
-            self._modes,
-            np.zeros(6),
-        )
+        start = self._search(image, guess)
+        found = align(self._key, image, self._grid, start, self._warp, self._modes, np.zeros(6))
         pixel = start + self._warp @ found.amounts[:2]
-        if found.correlation < _FOUND or (np.abs(pixel - _centre(box)) > _FARTHEST * size).any():
+        is_clear = found.correlation >= _CLEAR
+        is_near = np.linalg.norm(pixel - guess) <= _BOX_SIGMA * size.mean()
+        is_in_box = (np.abs(pixel - _centre(box)) <= _FARTHEST * size).all()
+        if not (is_in_box and (is_clear or (is_near and found.correlation >= _FOUND))):
             self.pixel, self.sigma = guess, max(self.sigma, _BOX_SIGMA * float(size.mean()))
-            self._misses += 1
-            if self._misses >= _PATIENCE:
+            self._doubts += 1
+            if self._doubts >= _PATIENCE:
                 self._take_key(image, box)
             return
-        self._warp = self._warp @ (np.eye(2) + found.amounts[2:].reshape(2, 2) / self._grid.halves)
-        zooms = np.linalg.svd(self._warp / self._grid.cell, compute_uv=False)
+        warp = self._warp @ (np.eye(2) + found.amounts[2:].reshape(2, 2) / self._grid.halves)
+        zooms = np.linalg.svd(warp / self._grid.cell, compute_uv=False)
         stretch = float(np.abs(np.log(zooms)).max())
         own = self._grid.cell * np.hypot(found.sigmas[:2].mean(), _SLIP * stretch)
         self.pixel, self.sigma = pixel, float(zooms.mean() * np.hypot(self._key_sigma, own))
-        self._place_in_box, self._misses = (pixel - _centre(box)) / size, 0
-        if stretch > _LARGEST_STRETCH or found.correlation < _FRESH:
+        self._place_in_box = (pixel - _centre(box)) / size
+        # One poor frame is most likely a flake in the way, and a key taken now would follow the flake.
+        self._warp, self._doubts = (warp, 0) if is_clear else (self._warp, self._doubts + 1)
+        if self._doubts >= _DATED or (is_clear and stretch > _LARGEST_STRETCH):
             self._take_key(image, box)
 
     def _take_key(self, image: Pyramid, box: Box) -> None:
         self._grid = grid = Grid(box)
         self._warp = grid.cell * np.eye(2)
         self._key = image.sample(self.pixel + grid.cell * grid.cells, grid.level)
-        self._key_sigma, self._misses = self.sigma, 0
+        self._key_sigma, self._doubts = self.sigma, 0
         u, v = np.moveaxis(grid.unit_cells, -1, 0)
         zero, one = 0 * u, 0 * u + 1
         affine = [(one, zero), (zero, one), (u, zero), (v, zero), (zero, u), (zero, v)]

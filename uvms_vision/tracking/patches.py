@@ -22,7 +22,7 @@ _FLAKE = np.ones((7, 7), np.uint8)
 _TALLEST = 3.0
 _ITERATIONS = 10
 _SETTLED = 0.03  # cells
-_CELLS_A_SAMPLE = 6.0
+_CELLS_A_SAMPLE = 2.0
 """Smoothing makes neighbouring residuals agree, so this many count as one."""
 
 
