@@ -30,7 +30,8 @@ _COMMAND = """
 import sys, time
 from uvms_vision.cli.main import main
 status = main(sys.argv[1:])
-print(time.thread_time(), next(line.split()[1] for line in open("/proc/self/status") if line.startswith("VmHWM")))
+peak = next(line.split()[1] for line in open("/proc/self/status") if line.startswith("VmHWM"))
+print(time.thread_time(), peak)
 sys.exit(status)
 """
 

@@ -6,13 +6,14 @@ from itertools import count
 
 import pytest
 from replay.dives import FRAMES, LEFT, PERIOD_NS, SELECTIONS, looped, messages, write_bag, write_rig
+from replay.marked import SIZE, marked
 
 from uvms_vision.cli.main import main
 from uvms_vision.io import open_bag
 from uvms_vision.io.messages import nanoseconds
 
 LAPS = 2
-RESULTS = ("/target/track", "/target/range")
+RESULTS = ("/target/track", "/target/range", "/markers")
 
 
 def ros_type(name):
@@ -40,26 +41,33 @@ def leaves(message, name=""):
 
 
 def test_live_nodes_fed_every_frame_of_a_looping_bag_agree_with_its_replay(ros, tmp_path):
-    from uvms_vision.msg import Selection, TargetRange, TargetTrack
+    from uvms_vision.msg import MarkerArray, Selection, TargetRange, TargetTrack
     from uvms_vision.srv import SelectTarget
 
-    bag, rig = write_bag(tmp_path / "dive", looped(LAPS)), write_rig(tmp_path / "rig.yaml")
-    ros.start("tracker", {"rig": str(rig), "input.reliable": True, "input.queue": 100})
+    bag, rig = (
+        write_bag(tmp_path / "dive", looped(LAPS, marked(range(4, 8)))),
+        write_rig(tmp_path / "rig.yaml"),
+    )
+    every_frame = {"rig": str(rig), "input.reliable": True, "input.queue": 100}
+    ros.start("tracker", every_frame)
+    ros.start("markers", {**every_frame, "size": SIZE})
     ros.start("ranging", {"rig": str(rig)})
-    assert main(["replay", str(bag), "--rig", str(rig), "--out", str(tmp_path / "out"), "--no-video"]) == 0
+    words = ["replay", bag, "--rig", rig, "--out", tmp_path / "out", "--no-video", "--marker-size", SIZE]
+    assert main(list(map(str, words))) == 0
 
     tracks, ranges = ros.collect(TargetTrack, "target/track"), ros.collect(TargetRange, "target/range")
+    markers = ros.collect(MarkerArray, "markers")
     announced = ros.collect(Selection, "target/selection")
     types = {one.topic: one.type for one in messages() if one.topic.endswith(("image_raw", "joint_states"))}
-    send = {topic: ros.sender(ros_type(kind), topic[1:]) for topic, kind in types.items()}
-    wake_up(ros, send, [tracks, ranges])
+    send = {topic: ros.sender(ros_type(kind), topic[1:], listeners=2) for topic, kind in types.items()}
+    wake_up(ros, send, [tracks, ranges, markers])
 
     # The service, unlike the topic, says when it has the box, so the nodes get it in the bag's order.
     awaited, boxes = [], []
     for topic, message in played(bag, [*send, SELECTIONS]):
         stamp_ns = nanoseconds(message.header.stamp)
         if awaited and abs(stamp_ns - awaited[-1]) > PERIOD_NS // 5:
-            ros.until(lambda: len(tracks) == len(ranges) == len(awaited))
+            ros.until(lambda: len(tracks) == len(ranges) == len(markers) == len(awaited))
         if topic == SELECTIONS:
             ros.until(lambda: len(tracks) == len(awaited))
             assert ros.call(
@@ -70,11 +78,12 @@ def test_live_nodes_fed_every_frame_of_a_looping_bag_agree_with_its_replay(ros, 
             send[topic](message)
         if topic == LEFT:
             awaited.append(stamp_ns)
-    ros.until(lambda: len(tracks) == len(ranges) == LAPS * FRAMES and len(announced) == LAPS)
+    ros.until(lambda: len(tracks) == len(ranges) == len(markers) == LAPS * FRAMES and len(announced) == LAPS)
 
     assert announced == boxes, "a recording of the live run would hold the same selections"
     assert sum(one.status == TargetRange.OK for one in ranges) == LAPS * (FRAMES - 1)
-    for topic, live in zip(RESULTS, (tracks, ranges), strict=True):
+    assert sum(len(one.markers) for one in markers) == LAPS * 4
+    for topic, live in zip(RESULTS, (tracks, ranges, markers), strict=True):
         replayed = [message for _, message in played(tmp_path / "out/bag", [topic])]
         assert dict(leaves(live)) == {
             name: pytest.approx(value, rel=1e-6) if isinstance(value, float) else value

@@ -85,9 +85,11 @@ def messages(image_format="raw"):
     return tape.messages
 
 
-def looped(laps):
+def looped(laps, content=None):
     """As recorded from `ros2 bag play --loop`."""
-    return [one.moved(time_ns=lap * FRAMES * PERIOD_NS) for lap in range(laps) for one in messages()]
+    return [
+        one.moved(time_ns=lap * FRAMES * PERIOD_NS) for lap in range(laps) for one in content or messages()
+    ]
 
 
 def write_bag(path, content):

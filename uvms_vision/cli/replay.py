@@ -15,17 +15,19 @@ import cv2
 from tqdm import tqdm
 
 from uvms_vision.cli import common
-from uvms_vision.cli.replay_settings import read_replay_settings
+from uvms_vision.cli.replay_settings import MarkerParameters, part_of, read_replay_settings
 from uvms_vision.errors import InputError
 from uvms_vision.io import read_mask, read_rig
 from uvms_vision.io.bags.layout import bags_in
-from uvms_vision.io.text import printable
+from uvms_vision.io.marker_sets import make_finder
+from uvms_vision.io.text import naming, printable
+from uvms_vision.markers import MarkerSettings
 from uvms_vision.ranging import RangingSettings
-from uvms_vision.replay import Job, TopicChoice, batch, pools, replay, results
-from uvms_vision.rig import EYES
+from uvms_vision.replay import Job, MarkerSearch, TopicChoice, batch, pools, replay, results
+from uvms_vision.rig import EYES, Rig
 from uvms_vision.tracking.stereo import StereoSettings
 
-SUMMARY = "Track and range through recorded dives; write tables, a bag, a video and a report."
+SUMMARY = "Track, range and find markers in recorded dives; write tables, a bag, a video and a report."
 
 _TOPICS = {
     "left": "the left camera's images, or the only camera's",
@@ -50,12 +52,18 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="the nodes' parameters, plain or as a ROS parameter file",
     )
     add("--seed", type=int, metavar="N", help="seeds the tracker's particles")
-    add("--no-video", action="store_true", help=f"leave out {results.VIDEO}, which is the slowest part")
+    add("--no-video", action="store_true", help=f"leave out {results.VIDEO}")
     add("--overwrite", action="store_true", help="replace earlier results")
     add = parser.add_argument_group("a target, in place of the recorded selections").add_argument
     add("--box", type=common.box, metavar="x,y,w,h", help="the target, in pixels")
     add("--at", type=common.number, metavar="SECONDS", help="after the first image (0), or an image's stamp")
     add("--eye", choices=EYES, help="whose image the box lies on (left)")
+    add = parser.add_argument_group("markers; each option turns them on").add_argument
+    rules = {name: rule for name, _, rule in MarkerSettings().describe()}
+    add("--markers", action="store_true", help="find markers, as the settings describe them")
+    add("--dictionary", metavar="NAME", help=rules["dictionary"].description)
+    add("--marker-size", type=common.number, metavar="METRES", help=rules["size"].description)
+    add("--marker-set", metavar="YAML", help=rules["marker_set"].description)
     add = parser.add_argument_group("topics, where the bag leaves a choice").add_argument
     for field in fields(TopicChoice):
         add(f"--{field.name.replace('_', '-')}", metavar="TOPIC", help=_TOPICS[field.name])
@@ -90,8 +98,8 @@ def _job(arguments: argparse.Namespace) -> Job:
         bag=arguments.bags[0],
         out=arguments.out,
         rig=rig,
-        tracking=settings.part(StereoSettings),
-        ranging=settings.part(RangingSettings),
+        tracking=part_of(settings, StereoSettings),
+        ranging=part_of(settings, RangingSettings),
         masks={eye: read_mask(path) for eye, path in masks.items() if path},
         topics=TopicChoice(**{role: getattr(arguments, role) for role in _TOPICS}),
         box=tuple(arguments.box) if arguments.box else None,
@@ -99,7 +107,27 @@ def _job(arguments: argparse.Namespace) -> Job:
         eye=arguments.eye or "left",
         frame_prefix=settings.frame_prefix,
         video=not arguments.no_video,
+        markers=_marker_search(arguments, settings.markers, rig),
     )
+
+
+def _marker_search(
+    arguments: argparse.Namespace, parameters: MarkerParameters, rig: Rig | None
+) -> MarkerSearch | None:
+    options = {
+        "dictionary": arguments.dictionary,
+        "size": arguments.marker_size,
+        "marker_set": arguments.marker_set,
+    }
+    given = {name: value for name, value in options.items() if value is not None}
+    if not (arguments.markers or given):
+        return None
+    with naming("markers"):
+        settings = part_of(parameters, MarkerSettings).updated(given)
+        if parameters.eyes == "right" and not (rig and rig.is_stereo):
+            raise InputError("eyes: only the left images are replayed")
+        eyes = EYES if parameters.eyes == "both" else (parameters.eyes,)
+        return MarkerSearch(settings, make_finder(settings).markers, eyes)
 
 
 def _replay_one(job: Job, overwrite: bool) -> None:
@@ -139,6 +167,8 @@ def _in_words(figures: Mapping[str, Any]) -> str:
     words = "{frames} frames: {tracking} tracking, {uncertain} uncertain, {lost} lost, {idle} idle"
     if figures["ranged"]:
         words += "; {ranged} ranges from {min_range:.3f} to {max_range:.3f} m"
+    if figures["markers"]:
+        words += "; {markers} markers and boards"
     if figures["dropped_images"]:
         words += "; {dropped_images} images dropped"
     return words.format(**figures)

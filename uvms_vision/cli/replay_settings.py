@@ -1,22 +1,33 @@
 """A replay's settings are the parameters of the nodes that it stands in for, so one file serves both."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, field, fields
 from pathlib import Path
 
 from uvms_vision.io.documents import read_node_settings
+from uvms_vision.markers import MarkerSettings
+from uvms_vision.nodes.markers_settings import MarkerNodeSettings
 from uvms_vision.nodes.settings import RangingNodeSettings, RigSettings, TrackerNodeSettings
 from uvms_vision.ranging import RangingSettings
-from uvms_vision.settings import AnySettings
+from uvms_vision.settings import AnySettings, Settings
 from uvms_vision.tracking.stereo import StereoSettings
 
-NODES = ("tracker", "ranging")
+
+@dataclass(frozen=True)
+class MarkerParameters(MarkerSettings, MarkerNodeSettings, RigSettings):
+    pass
 
 
 @dataclass(frozen=True)
 class ReplaySettings(StereoSettings, RangingSettings, RigSettings, TrackerNodeSettings, RangingNodeSettings):
-    def part(self, kind: type[AnySettings]) -> AnySettings:
-        return kind(**{field.name: getattr(self, field.name) for field in fields(kind)})
+    markers: MarkerParameters = field(default_factory=MarkerParameters)
 
 
 def read_replay_settings(path: Path | None) -> ReplaySettings:
-    return read_node_settings(path, ReplaySettings(), NODES) if path else ReplaySettings()
+    if path is None:
+        return ReplaySettings()
+    return read_node_settings(path, ReplaySettings(), ["tracker", "ranging"], groups=["markers"])
+
+
+def part_of(settings: Settings, kind: type[AnySettings]) -> AnySettings:
+    """What `settings` inherits from `kind`."""
+    return kind(**{one.name: getattr(settings, one.name) for one in fields(kind)})

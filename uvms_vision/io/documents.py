@@ -15,7 +15,7 @@ import yaml
 
 from uvms_vision.errors import InputError
 from uvms_vision.io.text import UNDECODABLE, PathLike, listed, naming, printable, read_text
-from uvms_vision.settings import AnySettings, unknown_key
+from uvms_vision.settings import AnySettings, Settings, unknown_key
 
 MAX_DEPTH = 32
 MAX_VALUES = 200_000
@@ -61,33 +61,53 @@ def read_settings(path: PathLike, defaults: AnySettings) -> AnySettings:
         return defaults.updated(document)
 
 
-def read_node_settings(path: PathLike, defaults: AnySettings, nodes: Sequence[str]) -> AnySettings:
-    """As `read_settings`, but from a parameter file for any nodes it takes what would reach `nodes`."""
+def read_node_settings(
+    path: PathLike, defaults: AnySettings, nodes: Sequence[str], groups: Sequence[str] = ()
+) -> AnySettings:
+    """As `read_settings`, but from a parameter file for any nodes it takes what would reach `nodes`.
+
+    `groups` are further nodes, whose settings lie in the group of `defaults` that has their name.
+    """
     document = read_document(path)
     sections = _ros_parameters(document)
-    known = {name.partition(".")[0] for name, _, _ in defaults.describe()}
-    ours = [name for name in sections if any(fnmatchcase(node, name.rpartition("/")[2]) for node in nodes)]
+    prefixes = {**dict.fromkeys(nodes, ""), **{node: f"{node}." for node in groups}}
+    ours = {
+        name: sorted({prefixes[node] for node in reached})
+        for name in sections
+        if (reached := [node for node in prefixes if fnmatchcase(node, name.rpartition("/")[2])])
+    }
     with naming(path):
         if not sections:
             return defaults.updated(document)
         if stray := _outside_nodes(document):
             raise InputError(f"{printable(stray)}: lies outside any node's ros__parameters")
         if not ours:
-            raise InputError(f"holds no parameters for {' or '.join(nodes)}, only for {listed(sections)}")
+            raise InputError(f"holds no parameters for {' or '.join(prefixes)}, only for {listed(sections)}")
         named = [name.rpartition("/")[2] for name in ours if not name.endswith("*")]
         if len(set(named)) < len(named):
             raise InputError(f"holds parameters for several vehicles ({listed(ours)}); keep one")
-        for name in ours:
-            parameters = sections[name]
-            foreign = [key for key in parameters if key.partition(".")[0] in _OF_ROS]
-            # A wildcard reaches other nodes too, so a key that we do not know may be theirs.
-            if name.endswith("*"):
-                theirs = [key for key in parameters if key.partition(".")[0] not in {*known, *_OF_ROS}]
-                foreign += theirs
-                for key in theirs:
-                    _log.warning("%s: ignoring %s: %s", path, printable(key), unknown_key(key, known))
-            defaults = defaults.updated({key: parameters[key] for key in parameters if key not in foreign})
+        for name, reached in ours.items():
+            for key, value in sections[name].items():
+                if key.partition(".")[0] not in _OF_ROS:
+                    # A wildcard reaches other nodes too, so a key that we do not know may be theirs.
+                    places = _places(path, key, reached, defaults) if name.endswith("*") else reached
+                    defaults = defaults.updated({prefix + key: value for prefix in places})
     return defaults
+
+
+def _places(path: PathLike, key: str, prefixes: Sequence[str], defaults: Settings) -> list[str]:
+    """The groups that have `key`; if none does, a warning."""
+    names = [name for name, _, _ in defaults.describe()]
+    known = {
+        prefix: {name.removeprefix(prefix).partition(".")[0] for name in names if name.startswith(prefix)}
+        for prefix in prefixes
+    }
+    places = [prefix for prefix in prefixes if key.partition(".")[0] in known[prefix]]
+    if not places:
+        _log.warning(
+            "%s: ignoring %s: %s", path, printable(key), unknown_key(key, set().union(*known.values()))
+        )
+    return places
 
 
 def _ros_parameters(document: dict[str, Any], namespace: str = "") -> dict[str, dict[str, Any]]:

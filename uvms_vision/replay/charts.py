@@ -110,6 +110,10 @@ class Chart:
         return round(self._bottom - (self._bottom - _TOP) * share, 1)
 
 
+def stacked(charts: Iterable[Chart]) -> Html:
+    return tag("div", *(chart.html() for chart in charts), class_="charts")
+
+
 def ticks(low: float, high: float, most: int) -> list[float]:
     """Multiples of 1, 2 or 5 times a power of ten, with at most `most` steps between them."""
     least = (high - low) / most

@@ -1,10 +1,10 @@
-"""Does with a recording's inputs what the tracker and ranging nodes do with their topics."""
+"""Does with a recording's inputs what the tracker, ranging and marker nodes do with their topics."""
 
 from __future__ import annotations
 
 from collections import deque
-from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
 from enum import Enum
 
 import numpy as np
@@ -12,6 +12,7 @@ import numpy as np
 from uvms_vision.errors import InputError
 from uvms_vision.frames import NANOSECONDS
 from uvms_vision.io.messages import selection_from, vector_from
+from uvms_vision.markers import Marker, MarkerFinder
 from uvms_vision.ranging import Measurement, measure
 from uvms_vision.replay.clock import GapCounter, is_jump
 from uvms_vision.replay.job import Job
@@ -26,8 +27,8 @@ _TRUTHS_KEPT = 256
 
 
 @dataclass(frozen=True, eq=False)
-class Step:
-    """One frame's results."""
+class Look:
+    """One frame, and the markers in it."""
 
     frame: int
     elapsed: float
@@ -36,6 +37,13 @@ class Step:
     capture: Capture
     frame_ids: Mapping[str, str]
     rig: Rig | None
+    markers: Sequence[Marker]
+
+
+@dataclass(frozen=True, eq=False)
+class Step(Look):
+    """With the target's results too, which every frame has unless the leading eye's image is missing."""
+
     sighting: Sighting
     track: Track | None
     measurement: Measurement | None
@@ -56,6 +64,7 @@ class Kind(str, Enum):
     MISSING = "images_missing"
     UNUSABLE = "image_unusable"
     BAD_LENS = "calibration_refused"
+    MARKER = "marker_first_seen"
     JUMP = "time_jumped"
 
 
@@ -86,8 +95,11 @@ class Engine:
         self._truths: deque[Input] = deque(maxlen=_TRUTHS_KEPT)
         self._frame = self._time_ns = 0
         self._lost_id: int | None = None
+        search = job.markers
+        self._finder = MarkerFinder(markers=search.expected, settings=search.settings) if search else None
+        self._marker_names: set[str] = set()
 
-    def run(self, inputs: Iterable[Input]) -> Iterator[Step | Event]:
+    def run(self, inputs: Iterable[Input]) -> Iterator[Look | Event]:
         for item in inputs:
             self._time_ns = item.time_ns
             yield from self._take(item)
@@ -100,7 +112,7 @@ class Engine:
     def _new_tracker(self) -> StereoTracker:
         return StereoTracker(self._rig, self._job.tracking, dict(self._job.masks))
 
-    def _take(self, item: Input) -> Iterator[Step | Event]:
+    def _take(self, item: Input) -> Iterator[Look | Event]:
         content = item.content
         if item.role in self._job.eyes:
             yield from self._take_image(item)
@@ -122,7 +134,7 @@ class Engine:
         else:
             yield self._select(item, selection_from(content.header.stamp, content.eye, content.box))
 
-    def _take_image(self, item: Input) -> Iterator[Step | Event]:
+    def _take_image(self, item: Input) -> Iterator[Look | Event]:
         eye = item.role
         if missing := self._gaps[eye].missing_before(item.stamp_ns):
             yield self._event(item.stamp_ns, Kind.MISSING, eye, "a gap in the stamps", missing)
@@ -151,7 +163,7 @@ class Engine:
         box = "box {:.1f},{:.1f},{:.1f},{:.1f}".format(*selection.box)
         return self._event(selection.stamp_ns or 0, Kind.SELECTED, selection.eye, box, selection=selection)
 
-    def _process(self, captures: Iterable[Capture]) -> Iterator[Step | Event]:
+    def _process(self, captures: Iterable[Capture]) -> Iterator[Look | Event]:
         for capture in captures:
             step_ns = capture.stamp_ns - self._clock.newest_ns
             self._clock.advance(capture.stamp_ns)
@@ -162,8 +174,23 @@ class Engine:
                 yield self._event(capture.stamp_ns, Kind.ABANDONED, detail=self._tracker.problem)
             if sighting:
                 yield from self._changes(sighting)
-                yield self._step(capture, sighting)
-                self._frame += 1
+            markers = self._find_markers(capture)
+            if new := sorted({marker.name for marker in markers} - self._marker_names):
+                self._marker_names.update(new)
+                yield self._event(capture.stamp_ns, Kind.MARKER, detail=", ".join(new))
+            elapsed = self._clock.elapsed
+            look = Look(self._frame, elapsed, self._time_ns, capture, self._frame_ids, self._rig, markers)
+            yield self._step(look, sighting) if sighting else look
+            self._frame += 1
+
+    def _find_markers(self, capture: Capture) -> list[Marker]:
+        eyes = self._job.markers.eyes if self._job.markers else ()
+        frames = {eye: frame for eye, frame in capture.frames.items() if eye in eyes}
+        return (
+            self._finder.find_in(replace(capture, frames=frames), self._rig)
+            if self._finder and frames
+            else []
+        )
 
     def _changes(self, sighting: Sighting) -> Iterator[Event]:
         was_lost = self._lost_id == sighting.target_id
@@ -174,16 +201,11 @@ class Engine:
             self._lost_id = None
             yield self._event(sighting.stamp_ns, Kind.FOUND, sighting.lead.eye)
 
-    def _step(self, capture: Capture, sighting: Sighting) -> Step:
+    def _step(self, look: Look, sighting: Sighting) -> Step:
         truths = (item for item in reversed(self._truths) if item.stamp_ns == sighting.stamp_ns)
         truth = None if sighting.state == IDLE else next(truths, None)
         return Step(
-            frame=self._frame,
-            elapsed=self._clock.elapsed,
-            time_ns=self._time_ns,
-            capture=capture,
-            frame_ids=self._frame_ids,
-            rig=self._rig,
+            **vars(look),
             sighting=sighting,
             track=self._tracker.track,
             measurement=measure(sighting, self._rig, self._job.ranging) if self._rig else None,

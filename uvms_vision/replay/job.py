@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import hashlib
 import math
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, fields, is_dataclass
 from pathlib import Path
 from typing import Any
@@ -14,10 +14,12 @@ import numpy as np
 from uvms_vision.arrays import Array
 from uvms_vision.io.bags.layout import storage_files
 from uvms_vision.io.text import naming
+from uvms_vision.markers import MarkerSet, MarkerSettings
+from uvms_vision.markers.dictionaries import Dictionary
 from uvms_vision.optics import Lens
 from uvms_vision.ranging import RangingSettings
-from uvms_vision.rig import Rig
-from uvms_vision.settings import Settings
+from uvms_vision.rig import EYES, Rig
+from uvms_vision.settings import Rule
 from uvms_vision.sighting import Box
 from uvms_vision.tracking.stereo import StereoSettings
 from uvms_vision.version import VERSION
@@ -33,6 +35,15 @@ class TopicChoice:
     right_info: str | None = None
     joints: str | None = None
     selections: str | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class MarkerSearch:
+    """Any file that the settings name is already read, into `expected`."""
+
+    settings: MarkerSettings = field(default_factory=MarkerSettings)
+    expected: MarkerSet = field(default_factory=MarkerSet)
+    eyes: tuple[str, ...] = EYES
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,6 +63,7 @@ class Job:
     eye: str = "left"
     frame_prefix: str = ""
     video: bool = True
+    markers: MarkerSearch | None = None
 
     @property
     def eyes(self) -> tuple[str, ...]:
@@ -61,9 +73,11 @@ class Job:
     def joint_names(self) -> tuple[str, ...]:
         return self.rig.head.names if self.rig and self.rig.head else ()
 
-    @property
-    def settings(self) -> tuple[Settings, ...]:
-        return self.tracking, self.ranging
+    def settings(self) -> Iterator[tuple[str, Any, Rule]]:
+        yield from self.tracking.describe()
+        yield from self.ranging.describe()
+        if self.markers:
+            yield from self.markers.settings.describe("markers.")
 
     def describe(self) -> dict[str, Any]:
         """As JSON. Jobs that are described alike give the same results, wherever the bag has moved to."""
@@ -73,8 +87,9 @@ class Job:
             "version": VERSION,
             "files": files,
             "rig": _plain(self.rig),
-            "settings": {name: value for group in self.settings for name, value, _ in group.describe()},
-            "masks": {eye: hashlib.sha256(mask.tobytes()).hexdigest() for eye, mask in self.masks.items()},
+            "settings": {name: value for name, value, _ in self.settings()},
+            "masks": {eye: _digest(mask) for eye, mask in self.masks.items()},
+            "markers": self.markers and _plain({"eyes": self.markers.eyes, **vars(self.markers.expected)}),
             "topics": {role: name for role, name in vars(self.topics).items() if name},
             "box": {"box": list(self.box), "at": self.at, "eye": self.eye} if self.box else None,
             "frame_prefix": self.frame_prefix,
@@ -82,14 +97,20 @@ class Job:
         }
 
 
+def _digest(values: Array) -> str:
+    return hashlib.sha256(values.tobytes()).hexdigest()
+
+
 def _plain(value: Any) -> Any:
     if is_dataclass(value):
         parts = {part.name: _plain(getattr(value, part.name)) for part in fields(value) if part.init}
         return {"type": type(value).__name__, **parts}
+    if isinstance(value, Dictionary):
+        return {"name": value.name, "codes": _digest(value.codes)}
     if isinstance(value, Lens):
         return _plain({name: part for name, part in vars(value).items() if not name.startswith("_")})
     if isinstance(value, Mapping):
-        return {name: _plain(part) for name, part in value.items()}
+        return {str(name): _plain(part) for name, part in value.items()}
     if isinstance(value, np.ndarray | list | tuple):
         return [_plain(part) for part in value]
     if isinstance(value, float):

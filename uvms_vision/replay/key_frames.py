@@ -12,7 +12,7 @@ from uvms_vision.replay.picture import draw_eyes, draw_rulers, range_in_words
 MOST_OF_A_KIND = 3
 MOST_SPREAD = 6
 
-_SHOWN = {Kind.SELECTED: "selected", Kind.LOST: "lost", Kind.FOUND: "found again"}
+_SHOWN = {Kind.SELECTED: "selected", Kind.LOST: "lost", Kind.FOUND: "found again", Kind.MARKER: "new marker"}
 _FIRST_STRIDE = 8
 
 
@@ -25,19 +25,19 @@ class KeyFrames:
         self._spread: dict[int, Html] = {}
         self._stride = _FIRST_STRIDE
         self._counts: Counter[Kind] = Counter()
-        self._happened = ""
+        self._happened: dict[Kind, str] = {}
         self._last: Step | None = None
 
     def add_event(self, event: Event) -> None:
         if event.kind in _SHOWN and self._counts[event.kind] < MOST_OF_A_KIND:
             self._counts[event.kind] += 1
-            self._happened = _SHOWN[event.kind]
+            self._happened[event.kind] = _SHOWN[event.kind]
 
     def add_step(self, step: Step) -> None:
         self._last = step
         if self._happened:
-            self._eventful[step.frame] = self._picture(step, self._happened)
-            self._happened = ""
+            self._eventful[step.frame] = self._picture(step, ", ".join(self._happened.values()))
+            self._happened.clear()
         if step.frame >= self._stride * MOST_SPREAD:
             self._stride *= 2
             self._spread = {frame: kept for frame, kept in self._spread.items() if frame % self._stride == 0}

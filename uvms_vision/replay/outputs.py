@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from contextlib import ExitStack, closing
 
 from uvms_vision.frames import NANOSECONDS
@@ -10,11 +11,11 @@ from uvms_vision.io.messages import Fields, selection_fields, transform_fields
 from uvms_vision.io.tables import Seconds
 from uvms_vision.links import rig_links
 from uvms_vision.replay import results
-from uvms_vision.replay.engine import Event, Kind, Step
+from uvms_vision.replay.engine import Event, Kind, Look, Step
 from uvms_vision.replay.job import Job
 from uvms_vision.replay.picture import draw_captioned
 from uvms_vision.replay.recording import Recording
-from uvms_vision.replay.stages import STAGES, TRANSFORMS
+from uvms_vision.replay.stages import TRANSFORMS, MarkerStage, RangeStage, Result, Stage, TrackStage
 from uvms_vision.replay.topics import SELECTION, namespace_of
 
 EVENT_COLUMNS = ("frame", "stamp", "elapsed", "event", "eye", "images", "detail")
@@ -31,8 +32,10 @@ class Outputs:
             return stack.enter_context(closing(TableWriter(job.out / name, columns)))
 
         self._sizes, self._namespace = recording.sizes, namespace_of(recording.topics["left"])
-        stages = [stage(job) for stage in STAGES if job.rig or not stage.needs_rig]
-        self._stages = [(stage, table(stage.table, tuple(stage.columns))) for stage in stages]
+        self._of_looks = [MarkerStage(job)] if job.markers else []
+        self._of_steps = [TrackStage(job), RangeStage(job)] if job.rig else [TrackStage(job)]
+        stages: list[Stage] = [*self._of_steps, *self._of_looks]
+        self._tables = {stage: table(stage.table, tuple(stage.columns)) for stage in stages}
         self._events = table(results.EVENTS, EVENT_COLUMNS)
         self._bag = stack.enter_context(closing(create_bag(job.out / results.BAG)))
         topics = {name: kind for stage in stages for name, kind in stage.topics.items()}
@@ -44,15 +47,13 @@ class Outputs:
         video = VideoWriter(job.out / results.VIDEO, NANOSECONDS / recording.periods_ns["left"])
         self._video = stack.enter_context(closing(video)) if job.video else None
 
+    def add_look(self, look: Look) -> None:
+        if look.frame == 0 and self._fixed_frames:
+            self._bag.write(_FIXED_FRAMES, look.time_ns, {"transforms": self._fixed_frames})
+        self._write(self._of_looks, look)
+
     def add_step(self, step: Step) -> None:
-        if step.frame == 0 and self._fixed_frames:
-            self._bag.write(_FIXED_FRAMES, step.time_ns, {"transforms": self._fixed_frames})
-        for stage, table in self._stages:
-            output = stage.output(step)
-            for row in output.rows:
-                table.write(row)
-            for topic, fields in output.messages:
-                self._bag.write(self._resolved(topic), step.time_ns, fields)
+        self._write(self._of_steps, step)
         if self._video:
             self._video.write(draw_captioned(step, self._sizes))
 
@@ -62,6 +63,14 @@ class Outputs:
         if event.kind in (Kind.SELECTED, Kind.RELEASED):
             fields = selection_fields(event.selection, event.stamp_ns)
             self._bag.write(self._resolved(_SELECTIONS), event.time_ns, fields)
+
+    def _write(self, stages: Sequence[Stage[Result]], result: Result) -> None:
+        for stage in stages:
+            output = stage.output(result)
+            for row in output.rows:
+                self._tables[stage].write(row)
+            for topic, fields in output.messages:
+                self._bag.write(self._resolved(topic), result.time_ns, fields)
 
     def _resolved(self, topic: str) -> str:
         return topic if topic.startswith("/") else f"{self._namespace}/{topic}"

@@ -8,6 +8,7 @@ import numpy as np
 
 from uvms_vision.arrays import Image
 from uvms_vision.frames import Frame
+from uvms_vision.markers.drawing import draw_capture
 from uvms_vision.replay.charts import ticks
 from uvms_vision.replay.engine import Step
 from uvms_vision.sighting import View
@@ -20,6 +21,10 @@ _INK = (235, 235, 235)
 def draw_eyes(step: Step, sizes: Mapping[str, tuple[int, int]]) -> Image:
     """An eye with no image is black, so that the other keeps its place."""
     frames, views = dict(step.capture.frames), list(step.sighting.views)
+    for eye, frame in frames.items() if step.markers else ():
+        frames[eye] = replace(
+            frame, image=draw_capture(replace(step.capture, frames={eye: frame}), step.markers, step.rig)
+        )
     for eye in sizes.keys() - frames.keys():
         frames[eye] = Frame(step.capture.stamp_ns, np.zeros(sizes[eye][::-1], np.uint8))
         views.append(View(eye, step.capture.stamp_ns, sizes[eye]))

@@ -5,21 +5,20 @@ from __future__ import annotations
 from collections.abc import Iterator
 from itertools import groupby
 
-from uvms_vision.io.html import Html, tag
-from uvms_vision.replay.charts import Chart
+from uvms_vision.io.html import Html
+from uvms_vision.replay.charts import Chart, stacked
 from uvms_vision.replay.engine import Event, Step
 from uvms_vision.replay.timeline import Timeline
 
 _STATE_COLOURS = {"idle": "idle", "tracking": "good", "uncertain": "warning", "lost": "bad"}
 """Where frames share a bin, the last of these that any has is shown."""
 _STATES = tuple(_STATE_COLOURS)
-_HEADROOM = 1.08
 _MILLIMETRES = 1000
 
 
 class Plots:
-    def __init__(self, period: float) -> None:
-        self._timeline = Timeline(period)
+    def __init__(self, timeline: Timeline) -> None:
+        self._timeline = timeline
 
     def add_step(self, step: Step) -> None:
         values: dict[str, float] = {"state": _STATES.index(step.sighting.state)}
@@ -43,8 +42,7 @@ class Plots:
             self._timeline.add(event.elapsed, {"dropped": event.images})
 
     def html(self) -> Html:
-        charts = (self._states(), *self._ranges(), *self._confidence(), *self._dropped())
-        return tag("div", *(chart.html() for chart in charts), class_="charts")
+        return stacked([self._states(), *self._ranges(), *self._confidence(), *self._dropped()])
 
     def _states(self) -> Chart:
         chart = Chart("State", self._timeline.duration, height=24)
@@ -60,15 +58,15 @@ class Plots:
 
     def _ranges(self) -> Iterator[Chart]:
         runs, duration = self._timeline.runs, self._timeline.duration
-        if not self._largest("range"):
+        if not self._timeline.reach("range"):
             return
-        chart = Chart("Range, m", duration, (0, self._largest("band", "truth", "uncorrected")), 210)
+        chart = Chart("Range, m", duration, (0, self._timeline.reach("band", "truth", "uncorrected")), 210)
         chart.band("two standard deviations", "line", runs("band"))
         chart.line("without refraction", "warning", runs("uncorrected"))
         chart.line("true", "ink", runs("truth"))
         chart.line("measured", "line", runs("range"))
         yield chart
-        reach = self._largest("margin", "error") or 1.0
+        reach = self._timeline.reach("margin", "error") or 1.0
         chart = Chart("Uncertainty of the range, mm", duration, (-reach, reach))
         chart.band("two standard deviations", "line", runs("margin"))
         chart.line("measured less true", "ink", runs("error"))
@@ -88,7 +86,3 @@ class Plots:
             for one in bins:
                 chart.bar("missing or unusable", "bad", one.start, one.end, one.values.total)
             yield chart
-
-    def _largest(self, *names: str) -> float:
-        spreads = (one.values for name in names for one in self._timeline.bins(name))
-        return _HEADROOM * max((max(-values.low, values.high) for values in spreads), default=0.0)

@@ -52,7 +52,7 @@ class Recording:
         self.periods_ns: dict[str, int] = {}
         self.first_ns = min([self._survey(eye) for eye in job.eyes])
         self._boxed = self._find_boxed_image(job.box) if job.box else None
-        if not job.box and "selections" not in self.topics:
+        if not (job.box or job.markers or "selections" in self.topics):
             self.warn("holds no selection, so nothing is tracked; give --box, which the report helps to find")
 
     def inputs(self) -> Generator[Input, None, None]:

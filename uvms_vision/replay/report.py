@@ -14,13 +14,15 @@ from uvms_vision.io.html import Html
 from uvms_vision.io.tables import Seconds
 from uvms_vision.ranging import RangeStatus
 from uvms_vision.replay import charts
-from uvms_vision.replay.engine import Event, Kind, Step
+from uvms_vision.replay.engine import Event, Kind, Look, Step
 from uvms_vision.replay.job import Job
 from uvms_vision.replay.key_frames import KeyFrames
+from uvms_vision.replay.marker_report import MarkerReport
 from uvms_vision.replay.plots import Plots
 from uvms_vision.replay.recording import Recording
 from uvms_vision.replay.results import EVENTS, Status
 from uvms_vision.replay.tally import Tally
+from uvms_vision.replay.timeline import Timeline
 
 MOST_EVENTS = 50
 
@@ -37,9 +39,14 @@ _YEAR_2000_NS = 946_684_800 * NANOSECONDS
 class Report:
     def __init__(self, job: Job, recording: Recording, tally: Tally) -> None:
         self._job, self._recording, self._tally = job, recording, tally
-        self._plots = Plots(recording.periods_ns["left"] / NANOSECONDS)
+        timeline = Timeline(recording.periods_ns["left"] / NANOSECONDS)
+        self._plots, self._markers = Plots(timeline), MarkerReport(timeline)
         self._key_frames = KeyFrames(recording.sizes)
         self._events: list[Event] = []
+
+    def add_look(self, look: Look) -> None:
+        if self._job.markers:
+            self._markers.add_look(look)
 
     def add_step(self, step: Step) -> None:
         self._plots.add_step(step)
@@ -58,6 +65,7 @@ class Report:
             *_notices(manifest),
             html.tiles(_headlines(manifest["figures"])),
             html.section("Over time", self._plots.html()),
+            html.section("Markers", self._markers.html()) if self._job.markers else None,
             html.section("Key frames", self._key_frames.html()),
             *self._happenings(),
             html.section("Dropped images", self._dropped()),
@@ -115,14 +123,17 @@ class Report:
         yield html.table([], facts)
         topics = [[role, name, recording.counts[role]] for role, name in recording.topics.items()]
         yield html.table(["Input", "Topic", "Messages"], topics)
-        settings = [entry for group in self._job.settings for entry in group.describe()]
         header = ["Setting", "Value", "Default", "Unit", "Meaning"]
-        rows = [[name, value, rule.default, rule.unit, rule.description] for name, value, rule in settings]
+        rows = [
+            [name, value, rule.default, rule.unit, rule.description]
+            for name, value, rule in self._job.settings()
+        ]
         changed = [row for row in rows if row[1] != row[2]]
         yield html.table(header, changed) if changed else html.tag("p", "Every setting is at its default.")
         yield html.folded("All settings", html.table(header, rows))
-        if job["rig"]:
-            yield html.folded("The rig", html.table([], _flattened(job["rig"])))
+        for key, title in (("rig", "The rig"), ("markers", "The marker set")):
+            if job[key]:
+                yield html.folded(title, html.table([], _flattened(job[key])))
 
 
 def _notices(manifest: Mapping[str, Any]) -> Iterator[Html]:
@@ -144,6 +155,8 @@ def _headlines(figures: Mapping[str, Any]) -> dict[str, str]:
         headlines["mean standard deviation"] = f"{100 * figures['mean_relative_sigma']:.2f} %"
     if figures["rms_relative_error"] is not None:
         headlines["RMS error from the truth"] = f"{100 * figures['rms_relative_error']:.2f} %"
+    if figures["markers"]:
+        headlines["markers and boards"] = str(figures["markers"])
     return {**headlines, "dropped images": str(figures["dropped_images"])}
 
 

@@ -11,7 +11,7 @@ from uvms_vision.errors import InputError
 from uvms_vision.io.bags.layout import METADATA, check_ours, written_files
 from uvms_vision.io.folders import check_results
 from uvms_vision.io.text import naming
-from uvms_vision.replay.stages import STAGES
+from uvms_vision.replay.stages import TABLES
 
 FORMAT = 1
 """Of the tables, the bag and `result.json`. Additions do not change it."""
@@ -86,5 +86,5 @@ def _folder_of(bag: Path) -> Path:
 
 
 def _files(out: Path) -> list[Path]:
-    names = [MANIFEST, REPORT, VIDEO, EVENTS, *(stage.table for stage in STAGES)]
+    names = [MANIFEST, REPORT, VIDEO, EVENTS, *TABLES]
     return [*(out / name for name in names), *written_files(out / BAG)]

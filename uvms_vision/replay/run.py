@@ -12,7 +12,7 @@ import numpy as np
 
 from uvms_vision.errors import InputError
 from uvms_vision.replay import results
-from uvms_vision.replay.engine import Engine, Step
+from uvms_vision.replay.engine import Engine, Event, Look, Step
 from uvms_vision.replay.interrupts import deferred_interrupts
 from uvms_vision.replay.job import Job
 from uvms_vision.replay.outputs import Outputs
@@ -61,13 +61,10 @@ class _Run:
             sinks = (Outputs(self._job, self._recording, stack), self._tally, self._report)
             inputs = stack.enter_context(closing(read_ahead(self._recording.inputs())))
             for result in Engine(self._job, self._recording).run(inputs):
-                if isinstance(result, Step):
-                    for sink in sinks:
-                        sink.add_step(result)
+                for sink in sinks:
+                    _hand_over(result, sink)
+                if isinstance(result, Look):
                     self._after_frame(result.frame + 1, progress)
-                else:
-                    for sink in sinks:
-                        sink.add_event(result)
                 check_interrupt()
 
     def conclude(self, status: Status, error: str = "") -> dict[str, Any]:
@@ -100,3 +97,12 @@ class _Run:
         results.write_whole(self._job.out / results.REPORT, self._report.html(manifest))
         results.write_manifest(self._job.out, manifest)
         return manifest
+
+
+def _hand_over(result: Look | Event, sink: Outputs | Tally | Report) -> None:
+    if isinstance(result, Event):
+        sink.add_event(result)
+        return
+    sink.add_look(result)
+    if isinstance(result, Step):
+        sink.add_step(result)

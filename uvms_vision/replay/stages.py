@@ -8,21 +8,25 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Generic, TypeVar
 
 import numpy as np
 
 from uvms_vision.io import messages
+from uvms_vision.io.marker_messages import marker_array_fields, marker_transforms
+from uvms_vision.io.marker_tables import MARKER_COLUMNS, marker_cells
 from uvms_vision.io.messages import Fields
 from uvms_vision.io.tables import Seconds
 from uvms_vision.links import RIG_FRAME, TARGET_FRAME, rig_links
 from uvms_vision.optics.geometry import make_pose
-from uvms_vision.replay.engine import Step
+from uvms_vision.replay.engine import Look, Step
 from uvms_vision.replay.job import Job
 from uvms_vision.replay.topics import POINT
 from uvms_vision.rig import EYES
 
 TRANSFORMS = "tf2_msgs/msg/TFMessage"
+
+Result = TypeVar("Result", bound=Look)
 
 _PIXEL_DIGITS = 3
 _METRE_DIGITS = 6
@@ -34,21 +38,20 @@ class Output:
     messages: Sequence[tuple[str, Fields]]
 
 
-class Stage(ABC):
+class Stage(ABC, Generic[Result]):
     table: ClassVar[str]
     columns: ClassVar[Sequence[str]]
     topics: ClassVar[Mapping[str, str]]
     """Types by name. As in a node, a name is relative unless it starts with a slash."""
-    needs_rig: ClassVar[bool] = False
 
     def __init__(self, job: Job) -> None:
         self._job = job
 
     @abstractmethod
-    def output(self, step: Step) -> Output: ...
+    def output(self, result: Result, /) -> Output: ...
 
 
-class TrackStage(Stage):
+class TrackStage(Stage[Step]):
     table = "track.csv"
     columns = (
         *("frame", "stamp", "x", "y", "w", "h", "confidence", "state"),
@@ -77,7 +80,7 @@ class TrackStage(Stage):
         return Output([row], [("target/track", fields)])
 
 
-class RangeStage(Stage):
+class RangeStage(Stage[Step]):
     table = "range.csv"
     columns = (
         *("frame", "stamp", "elapsed", "target_id", "status", "range", "range_sigma", "x", "y", "z"),
@@ -90,7 +93,6 @@ class RangeStage(Stage):
         "target/point": POINT,
         "/tf": TRANSFORMS,
     }
-    needs_rig = True
 
     def __init__(self, job: Job) -> None:
         super().__init__(job)
@@ -133,7 +135,24 @@ class RangeStage(Stage):
             yield messages.transform_fields(lead.stamp_ns, prefix + parent, prefix + child, pose)
 
 
-STAGES: tuple[type[Stage], ...] = (TrackStage, RangeStage)
+class MarkerStage(Stage[Look]):
+    table = "markers.csv"
+    columns = ("frame", "stamp", *MARKER_COLUMNS, "elapsed")
+    topics: ClassVar = {"markers": "uvms_vision/msg/MarkerArray", "/tf": TRANSFORMS}
+
+    def output(self, look: Look) -> Output:
+        stamp_ns, prefix = look.capture.stamp_ns, self._job.frame_prefix
+        rows = [
+            [look.frame, Seconds(stamp_ns), *marker_cells(one), round(look.elapsed, 6)]
+            for one in look.markers
+        ]
+        published = [("markers", marker_array_fields(stamp_ns, look.markers, prefix, look.frame_ids))]
+        if transforms := marker_transforms(stamp_ns, look.markers, prefix):
+            published.append(("/tf", {"transforms": transforms}))
+        return Output(rows, published)
+
+
+TABLES = (TrackStage.table, RangeStage.table, MarkerStage.table)
 
 
 def _cells(values: Any, count: int, digits: int) -> list[float | None]:

@@ -6,7 +6,7 @@ from collections import Counter
 from dataclasses import dataclass, fields
 
 from uvms_vision.ranging import RangeStatus
-from uvms_vision.replay.engine import Event, Kind, Step
+from uvms_vision.replay.engine import Event, Kind, Look, Step
 
 
 @dataclass(frozen=True)
@@ -26,6 +26,8 @@ class Figures:
     rms_relative_error: float | None
     """Against a simulated dive's truth."""
     dropped_images: int
+    markers: int
+    """How many different ones were seen, boards included."""
 
 
 FIGURES = tuple(field.name for field in fields(Figures))
@@ -42,10 +44,17 @@ class Tally:
         self.dropped: Counter[tuple[str, Kind]] = Counter()
         self._seconds = self._relative_sigmas = self._squared_errors = 0.0
         self._compared = 0
+        self._markers: dict[str, str] = {}
+        """Why each never had a pose, if it did not."""
         self._ranges: tuple[float, float] | None = None
 
+    def add_look(self, look: Look) -> None:
+        self._seconds = look.elapsed
+        for marker in look.markers:
+            if marker.pose is not None or marker.name not in self._markers:
+                self._markers[marker.name] = marker.reason
+
     def add_step(self, step: Step) -> None:
-        self._seconds = step.elapsed
         self.states[step.sighting.state] += 1
         if (result := step.measurement) is None:
             return
@@ -83,6 +92,7 @@ class Tally:
             mean_relative_sigma=round(self._relative_sigmas / ranged, 6) if ranged else None,
             rms_relative_error=round((self._squared_errors / compared) ** 0.5, 6) if compared else None,
             dropped_images=self.dropped.total(),
+            markers=len(self._markers),
         )
 
     def concerns(self) -> list[str]:
@@ -105,4 +115,7 @@ class Tally:
         ]
         if self.states["tracking"] and self.statuses[RangeStatus.NO_MATCH] == self.states["tracking"]:
             found.append(f"the eyes were never matched: {self.reasons[RangeStatus.NO_MATCH]}")
-        return found
+        reasons = Counter(filter(None, self._markers.values()))
+        return found + [
+            f"markers with no pose: {n}, because {reason}" for reason, n in reasons.most_common(1)
+        ]

@@ -6,6 +6,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
 MAX_BINS = 1000
+_HEADROOM = 1.08
 _BRIDGED_BINS = 2
 """Jitter in the stamps can leave one bin empty, which is no gap."""
 
@@ -68,6 +69,11 @@ class Timeline:
 
     def bins(self, name: str) -> list[Bin]:
         return [one for run in self.runs(name) for one in run]
+
+    def reach(self, *names: str) -> float:
+        """A little beyond the series' farthest value from zero, for an axis."""
+        spreads = (series[name] for series in self._bins.values() for name in names if name in series)
+        return _HEADROOM * max((max(-values.low, values.high) for values in spreads), default=0.0)
 
     def _merge(self, index: int, series: Mapping[str, Spread]) -> None:
         merged = self._bins.setdefault(index, {})
