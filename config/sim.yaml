@@ -12,3 +12,7 @@
 /**/simulator:
   ros__parameters:
     moored: true
+
+/**/markers:
+  ros__parameters:
+    size: 0.08  # of those on the simulator's panel

@@ -17,6 +17,7 @@
     <param from="$(var params)"/>
     <param name="rig" value="$(var rig)"/>
     <param name="seed" value="$(var seed)"/>
+    <param name="panel.shown" value="$(var markers)"/>
     <param name="head_command" value="$(var head_command)"/>
   </node>
 </launch>

@@ -1,6 +1,6 @@
 """`make demo` and `make sim`: the nodes of demo.launch.xml or sim.launch.xml, on a ROS domain of their own.
 
-The first argument is `demo` or `sim`. More nodes may follow, and then options for all, as in `-p simulator:seed:=3`.
+The first argument is `demo` or `sim`. More nodes may follow, and then options such as `-p simulator:seed:=3`.
 """
 
 import os

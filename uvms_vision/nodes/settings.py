@@ -71,6 +71,7 @@ class WaitSettings(Settings):
     range: bool = setting(True, "Wait for each frame's target/range")
     head: bool = setting(True, "Wait for each frame's head command, if the rig has a head")
     cmd_vel: bool = setting(False, "Wait for a stamped cmd_vel with each frame's stamp")
+    markers: bool = setting(False, "Wait for each frame's markers")
     mission: bool = setting(False, "Wait for the supervisor's command for each frame")
     pilot: bool = setting(False, "Wait for a script to send each frame's header back on sim/next")
     patience: float = setting(

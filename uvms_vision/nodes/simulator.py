@@ -43,6 +43,7 @@ class SimulatorNode(VisionNode):
             "target/range": waits.range,
             "head/state": waits.head and self._rig.head,
             "cmd_vel": waits.cmd_vel,
+            "markers": waits.markers,
             "mission/state": waits.mission,
             "sim/next": waits.pilot,
         }
@@ -66,6 +67,8 @@ class SimulatorNode(VisionNode):
             lambda answer: self._answered("target/range", answer.header.stamp),
         )
         self.listen(msg.Selection, "target/selection", self._on_selection)
+        if waits.markers:
+            self.listen(msg.MarkerArray, "markers", lambda seen: self._answered("markers", seen.header.stamp))
         if waits.mission:
             self.listen(msg.MissionState, "mission/state", self._on_mission)
         self.listen(Header, "sim/next", lambda header: self._answered("sim/next", header.stamp))

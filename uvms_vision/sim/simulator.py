@@ -16,6 +16,7 @@ from uvms_vision.optics.geometry import invert_pose, transform
 from uvms_vision.rig import Rig
 from uvms_vision.settings import Settings, setting
 from uvms_vision.sighting import Box, Selection
+from uvms_vision.sim.panel import PanelSettings
 from uvms_vision.sim.reef import grow_reef
 from uvms_vision.sim.renderer import Renderer
 from uvms_vision.sim.scenes import visible_part
@@ -41,6 +42,7 @@ class SimSettings(Settings):
     servo_lag: float = setting(0.06, "The servos' time constant", unit="s", bounds=(0.001, 2.0))
     noise: float = setting(2.0, "The images' noise", unit="grey levels", bounds=(0.0, 20.0))
     water: WaterSettings = field(default_factory=WaterSettings)
+    panel: PanelSettings = field(default_factory=PanelSettings)
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,7 +62,7 @@ class Simulator:
         self.settings = settings = settings or SimSettings()
         rng = np.random.default_rng([settings.seed, 1])
         self._rig = rig.with_index_changed(rng.normal(0, rig.index_sigma))
-        self._reef = grow_reef(settings.seed)
+        self._reef = grow_reef(settings.seed).with_panel(settings.panel)
         self.water = Water(settings.water, rng)
         self._renderers = {
             eye: Renderer(self._reef, self.water, rig.lens(eye), settings.noise, rng) for eye in rig.eyes
