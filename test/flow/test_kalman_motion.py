@@ -55,8 +55,9 @@ def test_a_cut_or_blank_water_gives_no_motion_and_is_recovered_from():
     assert told == [(flag, flag) for flag in map(bool, [0, 1, 1, 1, 0, 1, 0, 0, 0, 1])]
 
 
-def test_sharp_text_does_not_outvote_faint_sediment():
-    steps = [Motion(offset=2 + 1j)] * 20
+@pytest.mark.parametrize("pause", [0, 4])
+def test_sharp_text_does_not_outvote_faint_sediment(pause):
+    steps = [Motion()] * pause + [Motion(offset=2 + 1j)] * 20
     pictures = flown(steps, contrast=4, noise=0.3)
     for picture in pictures:
         for y in (14, 114):

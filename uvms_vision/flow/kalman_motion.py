@@ -11,17 +11,17 @@ from uvms_vision.flow.motion import Motion
 from uvms_vision.flow.moving_tiles import SIDE, Tiles
 from uvms_vision.flow.scene import SceneFlow
 
-TILES = 36
+TILES = 48
 QUORUM = 6
 MAJORITY = 0.6
 """The share of the proven tiles that must bear out a predicted motion for no seed to be tried."""
 REACH = 0.6
 """Pixels by which a tile's filter can be trusted to correct a guess."""
-PARALLAX = 0.1
+PARALLAX = 0.15
 """How far tiles stray from a similarity, as a share of the typical flow."""
 LIGHT_REACH = 7
 """Pixels. What is smoother than this is put down to the light."""
-THINNED = 0.8
+THINNED = 0.9
 PATIENCE = 15
 """New tiles are cut once that share of them is left, or else after this many frames."""
 
@@ -51,7 +51,7 @@ class KalmanMotion:
         self._steady = False
         self._proven = 0
         """How many tiles agreed with the last motion. New ones may lie on text, or on a fish."""
-        self._enough, self._frames_since_cut = 0.0, PATIENCE
+        self._enough, self._after_cut, self._frames_since_cut = 0.0, 0, PATIENCE
 
     def update(self, grey: Image, usable: Image | None, expected: Motion) -> Motion | None:
         detail = cv2.subtract(grey, cv2.boxFilter(grey, cv2.CV_32F, (LIGHT_REACH,) * 2), dtype=cv2.CV_32F)
@@ -61,10 +61,9 @@ class KalmanMotion:
         if before is not None:
             predicted = expected.then(self._surprise)
             fit = self._refine(detail, predicted) if self._steady else None
-            if fit is None or len(fit.tiles) < MAJORITY * self._proven:
+            if fit is None or not self._convincing(fit, grey.shape):
                 motion = _seed(before, grey, usable, expected)
-                fits = filter(None, [fit, self._refine(detail, motion) if motion else None])
-                fit = max(fits, key=lambda fit: len(fit.tiles), default=None)
+                fit = self._refine(detail, motion) if motion else fit
             if fit:
                 motion, self.covariance, self._tiles = fit
             self._steady = motion is not None and _apart(motion, predicted, grey.shape) < REACH
@@ -86,9 +85,15 @@ class KalmanMotion:
             before, after, variances + np.sort(variances)[len(after) // 2] + parallax**2
         )
         agreeing = np.abs(motion.gain * before + motion.offset - after) < REACH / 2 + 2 * parallax
-        if np.count_nonzero(agreeing) < QUORUM:
+        if np.count_nonzero(agreeing) < QUORUM or _apart(motion, guess, detail.shape) > REACH + 2 * parallax:
             return None
         return _Fit(motion, covariance, tiles[np.flatnonzero(alike)[agreeing]])
+
+    def _convincing(self, fit: _Fit, shape: tuple[int, ...]) -> bool:
+        """Burnt-in text bears out a standstill for ever, so that needs the tiles that were lost as well."""
+        if _apart(fit.motion, Motion(), shape) < REACH / 2:
+            return len(fit.tiles) >= THINNED * self._after_cut
+        return len(fit.tiles) >= MAJORITY * self._proven
 
     def _renew_tiles(self, detail: Array, usable: Image | None) -> None:
         """Drop the tiles that are lost or leaving the scene, and now and then fill the gaps."""
@@ -115,7 +120,7 @@ class KalmanMotion:
         texture = cv2.convertScaleAbs(detail.clip(-16, 16), alpha=7, beta=128)
         corners = find_corners(texture, TILES - len(self._tiles), spacing, room)
         self._tiles += Tiles.cut(detail, corners @ (1, 1j))
-        self._frames_since_cut = 0
+        self._after_cut, self._frames_since_cut = len(self._tiles), 0
 
 
 def _seed(before: Image, after: Image, usable: Image | None, expected: Motion) -> Motion | None:

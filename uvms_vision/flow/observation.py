@@ -11,6 +11,8 @@ LIGHT_REACH = 3.0
 """Pixels. What is smoother than this is put down to the light."""
 GAIN_REACH = 7
 """Pixels over which the light's strength is taken to be even."""
+SHADING_WEIGHT = 0.3
+"""Of the smooth part, which is all that a plain surface has."""
 DETAIL_WEIGHT = 0.1
 """Of the brightness itself, beside its two slopes."""
 FAINT = 1.5
@@ -72,8 +74,10 @@ def unlit(brightness: Array) -> Array:
 
 
 def _whitened(brightness: Array) -> Array:
-    """The light's noise is smooth across the picture, so weighing by its inverse leaves slopes and detail."""
-    return cv2.merge([*fields.slopes(brightness), DETAIL_WEIGHT * unlit(brightness)])
+    """The light's noise is smooth across the picture. Weighing by its inverse leaves slopes and detail."""
+    detail = unlit(brightness)
+    slopes = fields.slopes(detail + SHADING_WEIGHT * (brightness - detail))
+    return cv2.merge([*slopes, DETAIL_WEIGHT * detail])
 
 
 def _contrast(whitened: Array) -> Array:
