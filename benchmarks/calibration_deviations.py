@@ -11,7 +11,7 @@ from uvms_vision.optics import triangulate
 from uvms_vision.rig import EYES, Rig
 from uvms_vision.sim.board_session import as_built, in_air, noisy_views, shoot
 
-TRIALS = 60
+TRIALS = 40
 VIEWS = 20
 NOISE = 0.2
 TARGET = np.array([0.0, 0.0, 2.0])
@@ -45,7 +45,8 @@ def _summary(ratios: Array) -> list[object]:
 
 
 def main() -> None:
-    rng, rows = np.random.default_rng(0), []
+    rng = np.random.default_rng(0)
+    rows: list[list[object]] = []
     for name, drawn in drawn_rigs().items():
         truth = as_built(drawn, rng)
         lenses, rigs = map(list, zip(*(_trial(drawn, truth, rng) for _ in range(TRIALS)), strict=True))

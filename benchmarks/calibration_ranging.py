@@ -3,12 +3,12 @@
 from collections.abc import Sequence
 from dataclasses import replace
 from itertools import product
+from typing import Any
 
 import cv2
 import numpy as np
 
 from benchmarks.common import print_table
-from uvms_vision.arrays import Array
 from uvms_vision.calibration import Board, BoardFinder, View, fit_lens, fit_rig
 from uvms_vision.calibration.forecast import aim
 from uvms_vision.calibration.model import with_eyes
@@ -22,7 +22,7 @@ from uvms_vision.sim.board_session import Shot, as_built, in_air, shoot
 BOARD = Board(9, 6, 0.04)
 DISTANCES = (0.5, 1.0, 2.0, 3.0)
 VIEWS = 40
-SEEDS = range(5)
+SEEDS = range(3)
 
 
 def drawn_rigs() -> dict[str, Rig]:
@@ -68,12 +68,15 @@ def pinhole_rig(views: Sequence[View], size: tuple[int, int]) -> Rig:
     ]
     orders = [{eye: np.lexsort(seen.points.T) for eye, seen in pair.items()} for pair in pairs]
     points = [BOARD.points.astype(np.float32)] * len(pairs)
-    pixels: list[list[Array]] = [
+    pixels: list[Any] = [
         [pair[eye].pixels[order[eye]].astype(np.float32) for pair, order in zip(pairs, orders, strict=True)]
         for eye in EYES
     ]
-    starts = [part for own in pixels for part in cv2.calibrateCamera(points, own, size, None, None)[1:3]]
-    result = cv2.stereoCalibrate(points, *pixels, *starts, size, flags=cv2.CALIB_USE_INTRINSIC_GUESS)
+    starts: list[Any] = [
+        part for own in pixels for part in cv2.calibrateCamera(points, own, size, None, None)[1:3]
+    ]
+    given: list[Any] = [points, *pixels, *starts, size]
+    result = cv2.stereoCalibrate(*given, flags=cv2.CALIB_USE_INTRINSIC_GUESS)
     left, right = Lens(result[1], size, result[2]), Lens(result[3], size, result[4])
     return Rig(
         {"left": Eye(left), "right": Eye(right, None, invert_pose(make_pose(result[5], result[6].ravel())))}

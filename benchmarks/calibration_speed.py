@@ -1,4 +1,4 @@
-"""The time to fit stereo views through flat ports, beside OpenCV's pinhole calibration of the same corners."""
+"""The time to fit stereo views through flat ports, beside OpenCV's pinhole fit to the same corners."""
 
 import time
 from collections.abc import Callable
@@ -38,7 +38,7 @@ def main() -> None:
             for e in truth.eyes
         }
         water = noisy_views(shoot(truth, BOARD, count, rng), 0.2, rng)
-        jobs = [
+        jobs: list[Callable[[], object]] = [
             partial(fit_rig, drawn, water),
             partial(_everything, drawn, air, water),
             partial(pinhole_rig, water, drawn.lens("left").size),

@@ -9,6 +9,7 @@ from uvms_vision.arrays import Array, Image
 from uvms_vision.calibration.board import Board
 from uvms_vision.errors import InputError
 from uvms_vision.markers import MarkerFinder, MarkerSettings
+from uvms_vision.markers.dictionaries import named_dictionary
 
 _NEIGHBOURS = 3
 _MARKER_CORNERS = 0.5 * np.array([[-1, -1], [1, -1], [1, 1], [-1, 1]])
@@ -25,7 +26,7 @@ class CharucoLocator:
             board.marker_centres(),
             *[board.marker_centres(starts_white=True)] * (board.rows % 2),
         ]
-        if (needed := len(self._layouts[0])) > len(self._finder.dictionary):
+        if (needed := len(self._layouts[0])) > len(named_dictionary(board.dictionary)):
             raise InputError(f"dictionary: {board.dictionary} has fewer than the board's {needed} markers")
 
     def locate(self, grey: Image) -> tuple[Array, Array, Array] | None:

@@ -21,9 +21,9 @@ from uvms_vision.optics import Lens
 from uvms_vision.optics.geometry import transform
 from uvms_vision.rig import Eye, Rig
 
-_FOCALS = np.geomspace(0.25, 16.0, 19)
+_FOCALS = np.geomspace(0.25, 16.0, 13)
 """Tried as starts, in image widths."""
-_SAMPLE_VIEWS = 8
+_SAMPLE_VIEWS = 6
 
 _TILTED = "In air, tilt the board by 30 to 45° about both of its axes, close enough to fill half the image."
 _CORNERS = "In air, hold the board against each edge and corner of the image."
@@ -47,7 +47,7 @@ def fit_lens(
     guess = _first_guess([view.eyes["left"] for view in views], size, settings.lens_model)
     model = Model(Rig({"left": Eye(guess)}), [lens_group(guess)])
     corners = Corners(views)
-    # As Takehara found, the aspect and the distortion run off unless the rest is roughly right first.
+    # In stages, as Takehara advises: freed all at once from a poor start, the constants run off together.
     problem, state = begin(model, corners, model.guesses, model.matching("lens.focal,lens.k1,lens.k2"), False)
     problem, state = settle(problem, state)
     problem, state, held = finish(replace(problem, free=model.matching("*")), state, settings)
@@ -78,7 +78,7 @@ def lens_group(lens: Lens, eye: str = "left", prefix: str = "lens") -> Group:
 
 def _lens(values: Array | Sequence[float], size: tuple[int, int], model: str) -> Lens:
     focal, aspect, cx, cy, *distortion = values
-    return Lens([[focal, 0, cx], [0, focal * aspect, cy], [0, 0, 1]], size, distortion, model)
+    return Lens(np.array([[focal, 0, cx], [0, focal * aspect, cy], [0, 0, 1]]), size, distortion, model)
 
 
 def _first_guess(pictures: Sequence[Observation], size: tuple[int, int], model: str) -> Lens:

@@ -18,6 +18,8 @@ from uvms_vision.optics.geometry import invert_pose, make_pose, perpendiculars, 
 from uvms_vision.optics.triangulation import nearest_point
 from uvms_vision.rig import Rig
 
+_TRIMS = 4
+_WILD = 4.0  # times the median error
 _SYMMETRIES = [
     np.diag([x, y, x * y]) @ quarter_turn
     for quarter_turn in (np.eye(3), np.array([[0, -1, 0], [1, 0, 0], [0, 0, 1]]))
@@ -39,20 +41,34 @@ def place_board(rig: Rig, eye: str, seen: Observation) -> Array | None:
     ahead = unit(directions[kept].mean(axis=0))
     right = perpendiculars(ahead)[0]
     axes = np.column_stack([right, np.cross(ahead, right), ahead])
-    local, points = directions[kept] @ axes, seen.points[kept]
+    local = directions[kept] @ axes
+    pinhole_from_board = _pose_without_outliers(seen.points[kept], local[:, :2] / local[:, 2:])
+    if pinhole_from_board is None:
+        return None
+    return make_pose(axes, pinhole if np.isfinite(pinhole).all() else pose[:3, 3]) @ pinhole_from_board
+
+
+def _pose_without_outliers(points: Array, ideal: Array) -> Array | None:
+    """One wild corner is enough to tilt a small board the wrong way, and no later step would undo that."""
     # The solver's thresholds expect a target about a unit across, near its own origin.
     middle, size = points.mean(axis=0), points.std(axis=0).max()
-    try:
-        found, turn, shift = cv2.solvePnP(
-            (points - middle) / size, local[:, :2] / local[:, 2:], np.eye(3), None, flags=cv2.SOLVEPNP_SQPNP
-        )
-    except cv2.error:
-        return None
-    if not found:
-        return None
-    rig_from_pinhole = make_pose(axes, pinhole if np.isfinite(pinhole).all() else pose[:3, 3])
-    pinhole_from_middle = make_pose(cv2.Rodrigues(turn)[0], size * shift.ravel())
-    return rig_from_pinhole @ pinhole_from_middle @ make_pose(translation=-middle)
+    pose, kept = None, np.ones(len(points), bool)
+    for _ in range(_TRIMS):
+        try:
+            found, turn, shift = cv2.solvePnP(
+                (points[kept] - middle) / size, ideal[kept], np.eye(3), None, flags=cv2.SOLVEPNP_SQPNP
+            )
+        except cv2.error:
+            break
+        if not found:
+            break
+        pose = make_pose(cv2.Rodrigues(turn)[0], size * shift.ravel()) @ make_pose(translation=-middle)
+        placed = transform(pose, points)
+        errors = np.hypot(*(placed[:, :2] / placed[:, 2:] - ideal).T)
+        before, kept = kept, errors <= _WILD * np.median(errors)
+        if (kept == before).all() or kept.sum() < 2 * FEWEST_POINTS:
+            break
+    return pose
 
 
 def place_boards(rig: Rig, corners: Corners, surveyed: bool = False) -> Array:

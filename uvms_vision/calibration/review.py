@@ -32,12 +32,14 @@ class Review:
     fit: Fit
     left_out: Array
     """(corners, 2): each corner's error in a fit made without it."""
-    by_view: bool
-    """Whether whole views were left out, or single points."""
+    part: str
+    """What was left out: views, or points."""
 
     @classmethod
     def of(cls, title: str, fit: Fit, folds: int) -> Review:
-        return cls(title, fit, left_out_errors(fit, folds), leaves_out_views(fit, folds))
+        return cls(
+            title, fit, left_out_errors(fit, folds), "views" if leaves_out_views(fit, folds) else "points"
+        )
 
     @property
     def left_out_rms(self) -> float:
@@ -65,9 +67,7 @@ class Review:
     def _on_errors(self) -> Iterator[str]:
         fit, corners = self.fit, self.fit.problem.corners
         if fit.rms > _POOR_RMS:
-            causes = (
-                "a flat board, its size, the lens, the housing's type, and that both cameras fire together"
-            )
+            causes = "a flat board, its size, the lens, the housing's type, and that the eyes fire together"
             yield f"The corners miss by {fit.rms:.1f} px. Check for {causes}."
         dropped = np.bincount(corners.view, fit.problem.used) == 0
         if dropped.any():
@@ -90,19 +90,17 @@ class Review:
             ):
                 yield f"{name} is far from its first guess. Check that guess, and the size of the squares."
         for remedy, names in by_remedy.items():
-            yield f"Held, as these views cannot fix {'them' if names[1:] else 'it'}: {', '.join(names)}. {remedy}"
+            yield f"These views cannot fix {', '.join(names)}, so the first guess is held. {remedy}"
 
     def _on_coverage(self) -> Iterator[str]:
         for eye in self.fit.problem.corners.rows:
             image = f"the {eye} image" if self.fit.rig.is_stereo else "the image"
-            if self.coverage(eye) < _WELL_COVERED:
-                bands = np.array_split(self.counts(eye) > 0, 3)
-                shares = np.array(
-                    [[part.mean() for part in np.split(band, [3, 5], axis=1)] for band in bands]
-                )
+            if (coverage := self.coverage(eye)) < _WELL_COVERED:
+                bands = np.split(self.counts(eye) > 0, 3)
+                shares = np.array([[part.mean() for part in np.split(band, [3, 5], 1)] for band in bands])
                 places = ", ".join(np.array(_PLACES)[shares < _WELL_COVERED])
-                yield f"The corners cover {self.coverage(eye):.0%} of {image}. Hold the board at its {places}."
+                yield f"The board covered {coverage:.0%} of {image}. Hold it at the {places}."
             lens = self.fit.rig.lens(eye)
             extremes = np.array([[0, 0], [1, 0], [0, 1], [1, 1]]) * np.subtract(lens.size, 1)
             if np.isnan(lens.unproject(extremes)).any():
-                yield f"The lens has no rays for the corners of {image}. Take pictures in air that reach them."
+                yield f"The lens has no rays at the corners of {image}. Take pictures in air that reach them."

@@ -28,8 +28,8 @@ def fit_housing(
 ) -> Fit:
     """Fit one camera's housing. `camera` is the first guess, and `.camera` of the result is the fitted one.
 
-    A view is a board's points, (N, 3), and their pixels, (N, 2). The lens is kept. A flat port or a dome moves
-    about the camera; a cylinder stays, and the camera moves inside it.
+    A view is a board's points, (N, 3), and their pixels, (N, 2). The lens is kept. A flat port or a dome
+    moves about the camera; a cylinder stays, and the camera moves inside it.
     """
     if camera.housing is None:
         raise InputError("the camera has no housing to fit; give it a first guess of one")

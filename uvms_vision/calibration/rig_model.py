@@ -85,7 +85,7 @@ def _housing(rig: Rig, name: str, eyes: Sequence[str], carrier: str | None) -> G
     into = invert_pose(rig_from_carrier(rig))
     if isinstance(housing, FlatPort):
         normal = into[:3, :3] @ housing.normal
-        gap = housing.distance - rig_from_carrier(rig)[:3, 3] @ housing.normal
+        gap = float(housing.distance - rig_from_carrier(rig)[:3, 3] @ housing.normal)
         least = 0.0 if carrier else -math.inf
         parameters = [Parameter(f"{name}.distance", "m", gap, RULER, _CLOSE, least)]
         parameters += _turns(name, _across(normal), _EDGES)

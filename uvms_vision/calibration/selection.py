@@ -25,7 +25,8 @@ def pick_views(views: Sequence[View], limit: int) -> list[View]:
     looks = np.array([_look(view, extent) for view in views])
     # A pair tells more than one picture.
     worth = sharpness * np.array([len(view.eyes) for view in views])
-    novelty, taken = np.full(len(views), 1e6), []
+    novelty = np.full(len(views), 1e6)
+    taken: list[int] = []
     while len(taken) < limit and (scores := worth * novelty * (novelty > _ALIKE)).any():
         taken.append(int(scores.argmax()))
         novelty = np.minimum(novelty, np.linalg.norm(looks - looks[taken[-1]], axis=1))

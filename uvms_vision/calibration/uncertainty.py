@@ -33,7 +33,7 @@ def unfixed(problem: Problem, state: State) -> Array:
 
 
 def covariance(problem: Problem, state: State, doubts: Array) -> Array:
-    """Of all parameters. `doubts` is the covariance of those that are not free, whose errors the rest inherit."""
+    """Of all parameters. `doubts` is that of the ones that are not free, whose errors the rest inherit."""
     model, free = problem.model, problem.free
     reprojection = Reprojection(model, problem.corners, state)
     rows = linearise(problem, reprojection, np.arange(len(free)))
@@ -51,7 +51,7 @@ def covariance(problem: Problem, state: State, doubts: Array) -> Array:
 
 
 def _disagreement(basis: Array, errors: Array, view: Array) -> float:
-    """How much harder the views pull against each other than independent noise would have them, as a variance.
+    """How much harder the views pull against each other than independent noise would, as a variance.
 
     A bent board or a moving one puts the same error into a whole view, and that does not average away.
     """

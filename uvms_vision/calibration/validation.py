@@ -18,7 +18,7 @@ def leaves_out_views(fit: Fit, folds: int) -> bool:
 
 
 def left_out_errors(fit: Fit, folds: int) -> Array:
-    """Like `fit.errors`, but each from a fit made without that view. Only the board's pose is fitted to it."""
+    """Like `fit.errors`, but each from a fit made without its view, to which only the board is fitted."""
     problem, corners = fit.problem, fit.problem.corners
     by_view = leaves_out_views(fit, folds)
     fold_of = (corners.view if by_view else np.random.default_rng(0).permutation(len(corners))) % folds

@@ -44,12 +44,9 @@ class Observation:
     def fixes_a_pose(self) -> bool:
         if len(self.points) < FEWEST_POINTS:
             return False
-        spreads = (np.linalg.svd(rows - rows.mean(axis=0), compute_uv=False) for rows in self._rows)
+        centred = (rows - rows.mean(axis=0) for rows in (self.points, self.pixels))
+        spreads = (np.linalg.svd(rows, compute_uv=False) for rows in centred)
         return all(spread[1] > 1e-3 * spread[0] for spread in spreads)
-
-    @property
-    def _rows(self) -> tuple[Array, Array]:
-        return self.points, self.pixels
 
 
 @dataclass(frozen=True, eq=False)

@@ -8,19 +8,29 @@ import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 from uvms_vision.calibration import Board, CalibrationSettings, Fit, View, fit_lens, fit_rig
 from uvms_vision.calibration.forecast import RangeError, range_errors
 from uvms_vision.calibration.review import Review
+from uvms_vision.calibration.rig_model import rig_model
 from uvms_vision.cli import common
-from uvms_vision.cli.calibrate_inputs import Found, board_finder, find_views, first_guess, numbers, pair
+from uvms_vision.cli.calibrate_inputs import (
+    Found,
+    board_finder,
+    find_views,
+    first_guess,
+    numbers,
+    pair,
+    with_known_lenses,
+)
 from uvms_vision.errors import InputError
 from uvms_vision.io import read_settings
 from uvms_vision.io.board_sources import Wanted
 from uvms_vision.io.calibmar import has_calibmar_form, write_calibmar
 from uvms_vision.io.calibration_report import calibration_report
+from uvms_vision.io.corner_tables import write_corners
 from uvms_vision.io.folders import check_results
-from uvms_vision.io.point_tables import write_points
 from uvms_vision.io.rig_writer import write_camera_info, write_rig, write_whole
 from uvms_vision.io.text import naming, printable
 from uvms_vision.rig import EYES, Rig
@@ -36,7 +46,7 @@ _log = logging.getLogger(__name__)
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     rules = {name: rule for name, _, rule in CalibrationSettings().describe()}
-    sources = {"type": Path, "nargs": "+", "default": [], "metavar": "SOURCE"}
+    sources: dict[str, Any] = {"type": Path, "nargs": "+", "default": [], "metavar": "SOURCE"}
     add: Callable[..., object] = parser.add_argument
     add("--out", type=Path, required=True, metavar="DIR", help=f"the folder for {RIG} and {REPORT}")
     add("--water", **sources, help="a folder, video, bag or table; or one for each camera")
@@ -78,14 +88,11 @@ def run(arguments: argparse.Namespace) -> None:
     settings = CalibrationSettings()
     settings = read_settings(arguments.settings, settings) if arguments.settings else settings
     settings = settings.updated({name: value for name in _OPTIONS if (value := vars(arguments)[name])})
-    if len(arguments.calibmar or ()) > len(EYES):
-        raise InputError("--calibmar: expected one file, or a left and a right")
     rig, finder, out = first_guess(arguments), board_finder(arguments), arguments.out
     eyes = tuple(rig.eyes) if rig else EYES
-    check_results(_results(out, eyes), out, overwrite=arguments.overwrite)
-    for eye in rig.eyes if rig and arguments.water and not arguments.air else ():
-        if rig and rig.eyes[eye].lens is None:
-            raise InputError(f"the {eye} lens is not known; give pictures with --air, or a file with --lens")
+    check_results(_results(out, eyes), None, overwrite=arguments.overwrite)
+    if rig:
+        rig_model(rig, settings).matching(settings.hold)  # a misspelt name should not cost the search
 
     wanted = Wanted(eyes, (), settings.interval, {role: vars(arguments)[role] for role in (*EYES, "joints")})
     found: dict[str, Found] = {}
@@ -98,6 +105,7 @@ def run(arguments: argparse.Namespace) -> None:
         rig = rig and rig.with_lens(eye, fit.camera.lens)
     ranges: list[RangeError] = []
     if rig and arguments.water:
+        rig = with_known_lenses(rig, arguments.water[0], wanted)
         wanted = replace(wanted, joint_names=rig.head.names if rig.head else ())
         found["water"] = find_views(arguments.water, finder, wanted, settings)
         fit = _fit_rig(rig, found["water"], lenses, settings)
@@ -145,10 +153,10 @@ def _fit_rig(rig: Rig, found: Found, lenses: Mapping[str, Fit], settings: Calibr
 def _write(out: Path, rig: Rig | None, lenses: Mapping[str, Fit], found: Mapping[str, Found]) -> None:
     for medium, source in found.items():
         if source.sizes:
-            write_points(out / f"{medium}_corners.csv", source.views)
+            write_corners(out / f"{medium}_corners.csv", source.views)
     if rig is None:
-        for eye, fit in lenses.items():
-            write_camera_info(out / f"{eye}.yaml", fit.camera.lens, eye)
+        for name, fit in lenses.items():
+            write_camera_info(out / f"{name}.yaml", fit.camera.lens, name)
         return
     write_rig(out / RIG, rig, f"Written by uvms-vision {VERSION} calibrate. Metres and radians.")
     for name, eye in rig.eyes.items():
@@ -160,12 +168,13 @@ def _write(out: Path, rig: Rig | None, lenses: Mapping[str, Fit], found: Mapping
 
 def _summarise(reviews: Sequence[Review], ranges: Sequence[RangeError], out: Path) -> None:
     for review in reviews:
-        left_out = f"{review.left_out_rms:.3f} px on {'views' if review.by_view else 'points'} left out"
-        print(
-            f"{review.title}: {len(review.fit.problem.corners.views)} views, {review.fit.rms:.3f} px RMS, {left_out}"
+        views, left_out = (
+            len(review.fit.problem.corners.views),
+            f"{review.left_out_rms:.3f} px on {review.part}",
         )
+        print(f"{review.title}: {views} views, {review.fit.rms:.3f} px RMS, {left_out} left out")
         for line in review.advice():
-            _log.warning("%s: %s", review.title.lower(), line)
+            _log.warning("%s. %s", review.title, line)
     shares = [
         f"{e.calibration / e.distance:.2%} at {e.distance:g} m" for e in ranges if math.isfinite(e.total)
     ]

@@ -12,9 +12,9 @@ from uvms_vision.calibration import Board, BoardFinder, CalibrationSettings, Vie
 from uvms_vision.cli import common
 from uvms_vision.errors import InputError
 from uvms_vision.io import read_lens, read_rig
-from uvms_vision.io.board_sources import Wanted, open_pictures
+from uvms_vision.io.board_sources import Wanted, open_pictures, recorded_lens
 from uvms_vision.io.calibmar import DOME, FLAT, port_from_parameters, read_calibmar, rig_of
-from uvms_vision.io.point_tables import is_table, read_points
+from uvms_vision.io.corner_tables import is_table, read_corners
 from uvms_vision.io.text import naming, printable
 from uvms_vision.rig import EYES, Eye, Rig
 
@@ -44,6 +44,8 @@ def numbers(text: str) -> list[float]:
 def first_guess(arguments: argparse.Namespace) -> Rig | None:
     rig = read_rig(arguments.rig) if arguments.rig else None
     if arguments.calibmar:
+        if len(arguments.calibmar) > len(EYES):
+            raise InputError("--calibmar: expected one file, or a left and a right")
         rig = read_calibmar(arguments.calibmar)
     for option, kind, port in (
         ("--flat-port", FLAT, arguments.flat_port),
@@ -60,6 +62,15 @@ def first_guess(arguments: argparse.Namespace) -> Rig | None:
         raise InputError(f"--lens: expected a file for each of the rig's cameras, {' then '.join(rig.eyes)}")
     for eye, path in zip(rig.eyes, arguments.lens or (), strict=False):
         rig = rig.with_lens(eye, read_lens(path))
+    return rig
+
+
+def with_known_lenses(rig: Rig, water: Path, wanted: Wanted) -> Rig:
+    """A rig file may leave its lenses to camera_info."""
+    for eye in [eye for eye in rig.eyes if rig.eyes[eye].lens is None]:
+        if (lens := recorded_lens(water, eye, wanted)) is None:
+            raise InputError(f"the {eye} lens is not known; give pictures with --air, or a file with --lens")
+        rig = rig.with_lens(eye, lens)
     return rig
 
 
@@ -85,7 +96,9 @@ def find_views(
         views = _from_tables(paths)
         return Found(views, {}, f"{len(views)} views from {source}")
     captures, length = open_pictures(paths, wanted)
-    views, sizes, count = [], {}, 0
+    views: list[View] = []
+    sizes: dict[str, tuple[int, int]] = {}
+    count = 0
     with common.progress_bar(length, "view") as bar:
         for count, (name, capture) in enumerate(captures, 1):
             eyes = {}
@@ -109,7 +122,7 @@ def find_views(
 def _from_tables(paths: Sequence[Path]) -> list[View]:
     merged: dict[str, View] = {}
     for eye, path in zip(EYES, paths, strict=False):
-        for view in read_points(path, eye):
+        for view in read_corners(path, eye):
             earlier = merged.get(view.name, View(view.name, {}))
             merged[view.name] = View(view.name, {**earlier.eyes, **view.eyes})
     return list(merged.values())

@@ -13,12 +13,14 @@ from typing import TYPE_CHECKING
 from uvms_vision.errors import InputError
 from uvms_vision.frames import NANOSECONDS, Frame
 from uvms_vision.io.bags import is_bag, open_bag
+from uvms_vision.io.calibration import lens_from_camera_info
+from uvms_vision.io.corner_tables import read_joints
 from uvms_vision.io.folders import list_files
 from uvms_vision.io.image_files import read_image
 from uvms_vision.io.images import decode_image
-from uvms_vision.io.point_tables import read_joints
 from uvms_vision.io.sources import IMAGE_SUFFIXES, IMAGE_TYPES, open_source, stamp_of
 from uvms_vision.io.text import listed, naming, printable
+from uvms_vision.optics import Lens
 from uvms_vision.rig import EYES
 from uvms_vision.tracking.synchroniser import Capture, Synchroniser
 
@@ -27,6 +29,7 @@ if TYPE_CHECKING:
 
 Named = tuple[str, Capture]
 
+_CAMERA_INFO = "sensor_msgs/msg/CameraInfo"
 _JOINT_STATE = "sensor_msgs/msg/JointState"
 _SIDE = re.compile(r"[-_. ]*(?<![a-z])(left|right)(?![a-z])[-_. ]*", re.IGNORECASE)
 _log = logging.getLogger(__name__)
@@ -58,6 +61,21 @@ def open_pictures(paths: Sequence[Path], wanted: Wanted) -> tuple[Iterator[Named
     if wanted.joint_names:
         raise InputError(f"{paths[0]}: a video has no joints; for a head, give a bag, folders or a table")
     return _thinned(_video_captures(paths), wanted.interval), None
+
+
+def recorded_lens(path: Path, eye: str, wanted: Wanted) -> Lens | None:
+    """From the CameraInfo beside an eye's images, if this is a bag that has one."""
+    with naming(path):
+        if not is_bag(path):
+            return None
+    bag = open_bag(path)
+    images = _image_topic(bag, eye, wanted)
+    topic = f"{_raw(images).rpartition('/')[0]}/camera_info" if images else None
+    if topic is None or topic not in _topics(bag, [_CAMERA_INFO]):
+        return None
+    recorded = next(bag.messages([topic]))
+    with naming(f"{path}: {printable(topic)}"):
+        return lens_from_camera_info(recorded.message)
 
 
 def _thinned(captures: Iterable[Named], interval: float) -> Iterator[Named]:

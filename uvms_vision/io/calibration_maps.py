@@ -18,7 +18,7 @@ _ARROW = 12.0
 def coverage_map(review: Review, eye: str) -> Html:
     corners, (scale, cell) = review.fit.problem.corners, _scales(review, eye)
     pixels, used = scale * corners.pixels[corners.rows[eye]], review.fit.problem.used[corners.rows[eye]]
-    empty = np.flatnonzero(review.counts(eye) == 0)
+    empty = np.flatnonzero(review.counts(eye) == 0).tolist()
     shapes = [_cell(number, cell, "warning", 0.3) for number in empty]
     shapes += [_dots(pixels[used], "line", 2.2), _dots(pixels[~used], "bad", 5)]
     caption = f"Coverage, {review.coverage(eye):.0%}. Amber cells hold no corner; red corners are outliers."
@@ -34,14 +34,14 @@ def residual_map(review: Review, eye: str) -> Html:
         size = float(np.sqrt((own**2).sum(axis=1).mean()))
         (x, y), (dx, dy) = _corner(number, cell) + cell / 2, _ARROW * own.mean(axis=0) / fit.problem.noise
         shapes += [
-            _cell(number, cell, "line", min(0.18 * (size / fit.problem.noise) ** 2 / 2, 0.7)),
+            _cell(number, cell, "line", min(0.09 * (size / fit.problem.noise) ** 2, 0.7)),
             tag("path", d=f"M{x:.1f} {y:.1f}l{dx:.1f} {dy:.1f}", stroke="var(--ink)", stroke_width=1.5),
             _dots(np.array([[x, y]]), "ink", 3.5),
             tag("text", f"{size:.2f}", x=round(x - cell[0] / 2 + 4), y=round(y - cell[1] / 2 + 13)),
         ]
     caption = (
-        f"Residuals: each cell's RMS in pixels, and a line for its mean, {_ARROW / fit.problem.noise / cell[0]:.1f}"
-        " cells long for a pixel. Long lines that agree with their neighbours mean a wrong model."
+        "Residuals: each cell's RMS in pixels, and a line for its mean, which would be a cell wide at"
+        f" {cell[0] * fit.problem.noise / _ARROW:.2f} px. Long lines that agree with their neighbours mean a wrong model."
     )
     return _figure(review, eye, shapes, caption)
 

@@ -23,7 +23,7 @@ def calibration_report(reviews: Sequence[Review], ranges: Sequence[RangeError], 
     figures = {
         "views": len(last.fit.problem.corners.views),
         "RMS in the fit": f"{last.fit.rms:.3f} px",
-        f"RMS on {'views' if last.by_view else 'points'} left out": f"{last.left_out_rms:.3f} px",
+        f"RMS on {last.part} left out": f"{last.left_out_rms:.3f} px",
     }
     for error in ranges:
         if error.distance in (1, 3) and math.isfinite(error.total):
@@ -75,7 +75,7 @@ def _stage(review: Review) -> Html:
     summary = (
         f"{used.sum()} corners in {len(fit.problem.corners.views)} views, and {(~used).sum()} more that were"
         f" outliers. RMS {fit.rms:.3f} px in the fit; {review.left_out_rms:.3f} px on"
-        f" {'views' if review.by_view else 'points'} left out of it, outliers included."
+        f" {review.part} left out of it, outliers included."
     )
     maps = [draw(review, eye) for draw in (coverage_map, residual_map) for eye in eyes]
     return html.section(

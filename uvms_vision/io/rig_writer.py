@@ -76,7 +76,7 @@ def rig_document(rig: Rig) -> Document:
     names = {eye: name for name, eyes in users.items() for eye in eyes}
     document = {
         "version": VERSION,
-        "water": {**{"index": index for index in indices}, "index_sigma": rig.index_sigma},
+        "water": {**({"index": min(indices)} if indices else {}), "index_sigma": rig.index_sigma},
         "mounting": {"parent": rig.vehicle_frame, **_pose(rig.vehicle_from_mount)},
         "housings": {name: _housing(housing) for name, housing in housings.items()},
         "cameras": {

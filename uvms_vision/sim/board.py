@@ -79,7 +79,7 @@ def _bounds(board: Board, camera: Camera, rig_from_board: Array) -> Array:
 
 def _shades(board: Board, texels: Array) -> Array:
     """The mean of the paper over each pixel, given the texel at each pixel's centre."""
-    paper = _BLACK + (_WHITE - _BLACK) * board_pattern(board).astype(np.float32) / 255
+    paper: Array = _BLACK + (_WHITE - _BLACK) * board_pattern(board).astype(np.float32) / 255
     sample = float(np.median(np.abs(np.diff(texels[::8], axis=1)).max(axis=2, initial=0))) / _SAMPLES
     paper = cv2.GaussianBlur(paper, (0, 0), float(np.clip(np.nan_to_num(0.6 * sample), 0.3, _TEXELS / 4)))
     fine = cv2.resize(texels, None, fx=_SAMPLES, fy=_SAMPLES, interpolation=cv2.INTER_LINEAR)

@@ -52,7 +52,7 @@ def shoot(
     for _ in range(_TRIES * count):
         distance = math.exp(rng.uniform(*np.log(distances)))
         joints = _roaming(rig.head, distance, rng) if rig.head else None
-        true = joints + rng.normal(0, rig.head.vector("sigma")) if rig.head else None
+        true = rng.normal(joints, rig.head.vector("sigma")) if rig.head and joints is not None else None
         cameras = {eye: rig.camera(eye, true) for eye in rig.eyes}
         pose = _held_before(list(cameras.values())[rng.integers(len(cameras))], board, distance, rng)
         paper = transform(pose, outline(board))
@@ -78,7 +78,7 @@ def in_air(rig: Rig, eye: str) -> Rig:
 
 
 def as_built(rig: Rig, rng: np.random.Generator, shift: float = 0.01, turn: float = math.radians(2)) -> Rig:
-    """Each housing, and the right camera, is off by just this shift and turn; so are a head's slide and pans."""
+    """Each housing is off by just this shift and turn; so is the right camera, or the slide and pans."""
 
     def turned(direction: Array) -> Array:
         across = unit(rng.normal(size=2) @ np.array(perpendiculars(direction)))
