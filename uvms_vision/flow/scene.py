@@ -7,19 +7,32 @@ from uvms_vision.arrays import Array, Image
 from uvms_vision.flow.lucas_kanade import follow
 from uvms_vision.flow.motion import Motion
 
-TILES = 48
-"""One corner a tile, so that sharp text cannot outvote faint sediment."""
+BLANK = 128
+"""The grey level of no detail."""
+FAINTEST = 1.0
+"""Grey levels. Fainter detail is not raised to full contrast."""
+SAME = 0.35
+"""Detail has stayed put if it differs by less than this share of its strength in the two pictures."""
+MOVING, BLIND = 0.3, 0.7
+"""The share of the picture that changes when the scene moves; and above which it cannot be standing still."""
+SPREAD = 0.06
+"""The share of the picture that corners must span to be taken for the scene."""
+TILES = 60
+"""One corner a tile, so that sharp rocks cannot outvote faint sediment."""
 WINDOW = 9
 LEVELS = 2
-STILL = 0.4
-"""Pixels of flow below which a corner may be fixed to the camera."""
-TOLERANCE = 0.25
-PARALLAX = 0.15
-"""A corner may differ from the fitted motion by so many pixels, plus this share of the typical flow."""
-QUORUM = 8
-SPREAD = 0.5
 PATCH = np.mgrid[-4:5, -4:5].reshape(2, -1).astype(np.float32)
+ALIKE = 0.6
+TOLERANCE = 0.25
+PARALLAX = 0.3
+"""A corner may differ from the fitted motion by so many pixels, plus this share of the typical flow."""
+QUORUM = 9
+AMPLE = 0.4
+"""The share of corners whose agreement settles the matter."""
 LARGEST_ZOOM = 1.6
+
+Fit = tuple[Motion | None, Array]
+"""A motion, and the corners that agree with it."""
 
 
 class SceneFlow:
@@ -29,47 +42,66 @@ class SceneFlow:
         self._before: Image | None = None
 
     def update(self, grey: Image, usable: Image | None, expected: Motion) -> Motion | None:
-        # Lamps move with the vehicle, so only the detail belongs to the scene.
-        after = cv2.addWeighted(grey, 3, cv2.blur(grey, (15, 15)), -3, 128)
-        before, self._before = self._before, after
+        before, after = self._before, _detail(grey, usable)
+        self._before = after
         if before is None:
             return None
-        points = _spread_corners(before, usable)
-        motion = _measure(before, after, points, expected)
-        return motion or _measure(before, after, points, _jump(before, after))
-
-
-def _measure(before: Image, after: Image, points: Array, guess: Motion) -> Motion | None:
-    moved, found = follow(before, after, points, guess.apply(points), WINDOW, LEVELS)
-    points, moved = points[found], moved[found]
-    alike = _alike(before, after, points, moved)
-    points, moved = points[alike], moved[alike]
-    moving = np.hypot(*(moved - points).T) > STILL
-    if QUORUM <= np.count_nonzero(moving) < len(points):
-        motion, agreeing = _fit(points[moving], moved[moving])
-        # What moves is the scene if it is all over the picture, and otherwise an arm or a fish.
-        if motion and _spread(agreeing) >= SPREAD * _spread(points[~moving]):
+        changed = _changed(before, after)
+        share = cv2.countNonZero(changed) / changed.size
+        if share > MOVING and (motion := _motion_of(changed, before, after, expected)):
             return motion
-    return _fit(points, moved)[0]
+        return None if share > BLIND else _measure(before, after, _spread_corners(before), expected)[0]
+
+
+def _detail(grey: Image, usable: Image | None) -> Image:
+    """Lamps move with the vehicle, so only the detail belongs to the scene. Its contrast is evened out."""
+    picture = cv2.GaussianBlur(grey.astype(np.float32), (3, 3), 0.6)
+    detail = picture - cv2.blur(picture, (11, 11))
+    detail /= np.sqrt(cv2.blur(detail * detail, (13, 13)) + FAINTEST**2)
+    if usable is not None:
+        detail[usable == 0] = 0
+    return cv2.addWeighted(detail, 40, detail, 0, BLANK, dtype=cv2.CV_8U)
+
+
+def _changed(before: Image, after: Image) -> Image:
+    """A mask that leaves out whatever is the same in both."""
+    blank = np.full_like(before, BLANK)
+    allowed = cv2.addWeighted(cv2.absdiff(before, blank), SAME, cv2.absdiff(after, blank), SAME, 0)
+    return cv2.compare(cv2.blur(cv2.absdiff(before, after), (5, 5)), cv2.blur(allowed, (5, 5)), cv2.CMP_GT)
+
+
+def _motion_of(changed: Image, before: Image, after: Image, expected: Motion) -> Motion | None:
+    """The motion of the part that changed. The rest is blanked, or text would hold nearby corners back."""
+    old, new = (cv2.copyTo(image, changed, np.full_like(image, BLANK)) for image in (before, after))
+    points = _spread_corners(old)
+    fits = [_measure(old, new, points, expected)]
+    if len(fits[0][1]) < AMPLE * len(points):
+        fits.append(_measure(old, new, points, _jump(old, new)))
+    motion, agreeing = max(fits, key=lambda fit: len(fit[1]))
+    return motion if motion and cv2.contourArea(cv2.convexHull(agreeing)) >= SPREAD * old.size else None
+
+
+def _measure(before: Image, after: Image, points: Array, guess: Motion) -> Fit:
+    moved, found = follow(before, after, points, guess.apply(points), WINDOW, LEVELS)
+    found &= _alike(before, after, points, moved)
+    return _fit(points[found], moved[found])
 
 
 def _jump(before: Image, after: Image) -> Motion:
-    """A shift too long for Lucas-Kanade, by phase correlation. What is the same in both is left out."""
-    changed = cv2.absdiff(before, after) > 8
-    old, new = (cv2.pyrDown((image - np.float32(128)) * changed) for image in (before, after))
-    old, new = (cv2.copyMakeBorder(image, 0, 8, 0, 8, cv2.BORDER_CONSTANT) for image in (old, new))
-    shift, _ = cv2.phaseCorrelate(old, new)
-    return Motion(offset=2 * complex(*np.nan_to_num(shift)))
+    """A shift too long for Lucas-Kanade, by correlating the whole pictures at half size."""
+    halves = [cv2.pyrDown(image) - np.float32(BLANK) for image in (before, after)]
+    rows, columns = halves[0].shape
+    height, width = (cv2.getOptimalDFTSize(round(1.3 * side)) for side in (rows, columns))
+    old, new = (
+        cv2.dft(cv2.copyMakeBorder(half, 0, height - rows, 0, width - columns, cv2.BORDER_CONSTANT))
+        for half in halves
+    )
+    x, y = cv2.minMaxLoc(cv2.idft(cv2.mulSpectrums(new, old, 0, conjB=True), flags=cv2.DFT_REAL_OUTPUT))[3]
+    return Motion(offset=2 * complex(x - width * round(x / width), y - height * round(y / height)))
 
 
-def _spread(points: Array) -> float:
-    return cv2.contourArea(cv2.convexHull(points))
-
-
-def _spread_corners(grey: Image, usable: Image | None) -> Array:
+def _spread_corners(grey: Image) -> Array:
     strength = cv2.cornerMinEigenVal(grey, 3)
-    if usable is not None:
-        strength *= cv2.erode(usable, np.ones((3, 3), np.uint8)) > 0
     side = max(1, min(int(np.sqrt(grey.size / TILES)), *grey.shape))
     (rows, top), (columns, left) = (divmod(length, side) for length in grey.shape)
     top, left = top // 2, left // 2
@@ -86,15 +118,15 @@ def _alike(before: Image, after: Image, points: Array, moved: Array) -> Array:
     if not len(points):
         return np.zeros(0, bool)
     old, new = (
-        cv2.remap(image, at[:, :1] + PATCH[0], at[:, 1:] + PATCH[1], cv2.INTER_LINEAR, borderValue=128)
-        - np.float32(128)
+        cv2.remap(image, at[:, :1] + PATCH[0], at[:, 1:] + PATCH[1], cv2.INTER_LINEAR, borderValue=BLANK)
+        - np.float32(BLANK)
         for image, at in ((before, points), (after, moved))
     )
-    return (old * new).sum(axis=1) > 0.6 * np.sqrt((old * old).sum(axis=1) * (new * new).sum(axis=1))
+    return (old * new).sum(axis=1) > ALIKE * np.sqrt((old * old).sum(axis=1) * (new * new).sum(axis=1))
 
 
-def _fit(points: Array, moved: Array) -> tuple[Motion | None, Array]:
-    """The motion that most corners share, and those corners."""
+def _fit(points: Array, moved: Array) -> Fit:
+    """The motion that most corners share."""
     if len(points) >= QUORUM:
         tolerance = TOLERANCE + PARALLAX * min(float(np.hypot(*(moved - points).T).mean()), 10)
         matrix, agree = cv2.estimateAffinePartial2D(

@@ -3,7 +3,7 @@
 import numpy as np
 
 from uvms_vision.arrays import Array
-from uvms_vision.tracking.correlation import CorrelationFilter, respond
+from uvms_vision.tracking.correlation import CorrelationFilter, Kernel
 from uvms_vision.tracking.features import Grid, Window
 from uvms_vision.tracking.pose import Pose
 from uvms_vision.tracking.template import Template
@@ -23,7 +23,8 @@ class Appearance:
         self._filter = CorrelationFilter(grid, window)
         self._recent = Template(window.features, window.usable)
         self._first = Template(window.features, window.usable) if keep_first else self._recent
-        self._first_weights = self._filter.weights if keep_first else None
+        self._kernel = Kernel(self._filter.weights)
+        self._first_kernel = self._kernel if keep_first else None
         self._anchor = ANCHOR
         self._owed = 0.0
 
@@ -35,12 +36,10 @@ class Appearance:
         self._owed += FILTER_RATE * rate
         if self._owed >= LESSON:
             self._filter.learn(window, self._owed)
-            self._owed = 0.0
+            self._kernel, self._owed = Kernel(self._filter.weights), 0.0
 
     def response(self, window: Window, first_view: bool = False) -> Array:
-        if first_view and self._first_weights is not None:
-            return respond(self._first_weights, window)
-        return respond(self._filter.weights, window)
+        return (self._first_kernel if first_view and self._first_kernel else self._kernel).respond(window)
 
     def likeness(self, window: Window, region: Array) -> float:
         """The correlation with the better of the two views."""
@@ -49,7 +48,7 @@ class Appearance:
     def aligned(self, window: Window) -> Pose:
         """The window's pose, shifted, resized and turned to fit. The first view keeps it from drifting."""
         step = self._recent.mixed(self._first, self._anchor).misfit(window, self._grid)
-        x, y, zoom, stretch, turn = np.clip(step, -LARGEST_STEP, LARGEST_STEP)
+        x, y, zoom, stretch, turn = step.clip(-LARGEST_STEP, LARGEST_STEP)
         pose = window.pose
         return Pose(
             pose.centre + window.step @ (x, y),

@@ -12,6 +12,7 @@ FINEST = 4.0
 """Grey levels. Bins are narrow near the colour of the surroundings, and widen away from it."""
 SHIFTS = 3
 KEPT = (0.2, 0.6, 0.8, 0.9)
+"""Shares of the usual contrast in colour at which the evidence is -1, 0, 0 and 1."""
 
 
 class ColourProposal:
@@ -22,6 +23,7 @@ class ColourProposal:
         self._outside = grid.surroundings
         self._box = tuple(int(side) // 2 * 2 + 1 for side in grid.target)
         self._histograms = np.zeros((2, LEVELS**3))
+        self._binned = window, self._binning(window)
         self.learn(window, 1.0)
 
     def learn(self, window: Window, rate: float) -> None:
@@ -50,7 +52,7 @@ class ColourProposal:
         return cells, mass
 
     def evidence(self, window: Window) -> float:
-        """Up to 1 if the target's colours are all there, down to -1 if they are gone; 0 if they tell nothing."""
+        """Up to 1 if the target's colours are there, down to -1 if they are gone; 0 if they tell nothing."""
         projection = self._chance[self._bins(window)]
         inside, outside = (
             np.vdot(projection, weight) / (weight.sum() + 1e-6)
@@ -60,10 +62,15 @@ class ColourProposal:
         return self._contrast * float(np.interp(kept, KEPT, (-1, 0, 0, 1)))
 
     def _bins(self, window: Window) -> Array:
+        if window is not self._binned[0]:
+            self._binned = window, self._binning(window)
+        return self._binned[1]
+
+    def _binning(self, window: Window) -> Array:
         start = (len(window.usable) - MODEL_CELLS) // 2
         middle = slice(start, start + MODEL_CELLS)
         weight = self._outside * window.usable[middle, middle] + 1e-6
-        cast = (window.colours[:, middle, middle] * weight).sum(axis=(1, 2), keepdims=True) / weight.sum()
-        levels = 1.3 * np.arcsinh((window.colours - cast) / FINEST) + LEVELS / 2
-        light, blue, red = np.clip(levels, 0, LEVELS - 1).astype(int)
+        cast = window.colours[:, middle, middle].reshape(3, -1) @ weight.ravel() / weight.sum()
+        levels = 1.3 * np.arcsinh((window.colours - cast[:, None, None]) / FINEST) + LEVELS / 2
+        light, blue, red = levels.clip(0, LEVELS - 1).astype(int)
         return (light * LEVELS + blue) * LEVELS + red

@@ -54,8 +54,17 @@ class CorrelationFilter:
         return fft.irfft2(spectrum, self._support.shape) * self._support
 
 
-def respond(weights: Array, window: Window) -> Array:
-    """The answer of a filter's weights, centred on each of the window's cells in turn."""
-    shape = window.usable.shape
-    product = fft.rfft2(window.features * window.usable) * fft.rfft2(weights, shape).conj()
-    return np.roll(fft.irfft2(product.sum(axis=0), shape), MODEL_CELLS // 2, axis=(0, 1))
+class Kernel:
+    """A filter's weights, ready to be run. Windows mostly keep their size, so their spectrum is kept."""
+
+    def __init__(self, weights: Array) -> None:
+        self._weights = weights
+        self._spectrum = np.empty((0, 0, 0))
+
+    def respond(self, window: Window) -> Array:
+        """The filter's answer, centred on each of the window's cells in turn."""
+        shape = window.usable.shape
+        if self._spectrum.shape[1] != shape[0]:
+            self._spectrum = fft.rfft2(self._weights, shape).conj()
+        product = fft.rfft2(window.features * window.usable) * self._spectrum
+        return np.roll(fft.irfft2(product.sum(axis=0), shape), MODEL_CELLS // 2, axis=(0, 1))

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import cv2
 import numpy as np
 
-from uvms_vision.arrays import Array, Image
+from uvms_vision.arrays import Array
 from uvms_vision.tracking.pose import Pose
 from uvms_vision.tracking.view import View, warp
 
@@ -17,7 +17,9 @@ TARGET_CELLS = 10.5
 """Cells across a square target."""
 MODEL_CELLS = 25
 """Cells across the window that is learned. Odd, so that one cell is its centre."""
-FOCUS = 1.15
+SEARCH_CELLS = 35
+"""Cells across the window around a prediction."""
+FOCUS = 1.0
 SURROUNDINGS = 1.4
 """Radii of the target: where it fades out, and where its surroundings begin."""
 NEIGHBOURHOOD = 2.6
@@ -46,7 +48,7 @@ class Window:
     """(side, side): 0 beyond the frame and where masked, up to 1."""
 
     def cells(self, pixels: Array) -> Array:
-        return (pixels - self.pose.centre) @ np.linalg.inv(self.step).T + (len(self.usable) - 1) / 2
+        return (pixels - self.pose.centre) @ cv2.invert(self.step)[1].T + (len(self.usable) - 1) / 2
 
     def pixels(self, cells: Array) -> Array:
         return (cells - (len(self.usable) - 1) / 2) @ self.step.T + self.pose.centre
@@ -74,11 +76,13 @@ class Grid:
         self.focus = np.exp(-np.minimum((self.radius / FOCUS) ** 4, 20))
         self.surroundings = (self.radius > SURROUNDINGS).astype(np.float32)
 
-    def window(self, view: View, usable: Image, pose: Pose, side: int = MODEL_CELLS) -> Window:
-        """Describe the cells around `pose`. `usable` is a mask of the view's overview."""
+    def window(self, view: View, pose: Pose, side: int = MODEL_CELLS) -> Window:
+        """Describe the cells around `pose`."""
         step = pose.axes / self.target
         picture = view.window(pose.centre, step / CELL, side * CELL).astype(np.float32)
-        weight = warp(usable, view.reduction, pose.centre, step, side, cv2.BORDER_CONSTANT) / np.float32(255)
+        weight = warp(view.usable, view.reduction, pose.centre, step, side, cv2.BORDER_CONSTANT) / np.float32(
+            255
+        )
         small = cv2.resize(picture, (side, side), interpolation=cv2.INTER_AREA)
         colours = np.array(cv2.split(cv2.transform(small, OPPONENTS)))
         edges = _edges(cv2.cvtColor(picture, cv2.COLOR_BGR2GRAY), side)

@@ -5,6 +5,9 @@ import numpy as np
 
 from uvms_vision.arrays import Array
 
+REACH = 5
+"""Cells: how far a peak's slopes extend."""
+
 
 def climb(score: Array, cells: Array, reach: int) -> Array:
     """For each of `cells`, the highest cell no more than `reach` away along either axis."""
@@ -29,8 +32,9 @@ def highest(score: Array, count: int, apart: int) -> list[tuple[float, Array]]:
 
 def summit(score: Array, cell: Array) -> Array:
     """A peak's place to a fraction of a cell, from a parabola along each axis."""
-    x, y = np.clip(cell, 1, len(score) - 2)
-    before, at, after = np.array([score[y, x - 1 : x + 2], score[y - 1 : y + 2, x]]).T
-    return np.array([x, y]) + np.clip(
-        (after - before) / (2 * np.maximum(2 * at - before - after, 1e-6)), -0.5, 0.5
-    )
+    x, y = (min(max(along, 1), len(score) - 2) for along in cell.tolist())
+    return np.array([x + _vertex(*score[y, x - 1 : x + 2]), y + _vertex(*score[y - 1 : y + 2, x])])
+
+
+def _vertex(before: float, at: float, after: float) -> float:
+    return min(max((after - before) / (2 * max(2 * at - before - after, 1e-6)), -0.5), 0.5)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from uvms_vision.arrays import Array, Image
+from uvms_vision.arrays import Array
 from uvms_vision.flow import Motion, MotionSource
 from uvms_vision.tracking.pose import Pose
 from uvms_vision.tracking.view import View
@@ -18,7 +18,7 @@ DOUBT_PER_BLIND_FRAME = 2.0
 class MotionModel:
     """Carries the pose from frame to frame, and knows how far to trust it while the target is unseen."""
 
-    def __init__(self, view: View, usable: Image, pose: Pose, source: MotionSource | None) -> None:
+    def __init__(self, view: View, pose: Pose, source: MotionSource | None) -> None:
         self.pose = pose
         self.doubt = 0.0
         """How far from `pose` the target may have got, in boxes."""
@@ -26,17 +26,17 @@ class MotionModel:
         self._own_step = np.zeros(2)
         self._carried = pose.centre
         self._own_speed = 0.0
-        self._measure(view, usable, Motion())
+        self._measure(view, Motion())
 
-    def _measure(self, view: View, usable: Image, expected: Motion) -> Motion | None:
+    def _measure(self, view: View, expected: Motion) -> Motion | None:
         if self._source is None:
             return None
-        motion = self._source.update(view.overview, usable, expected.enlarged(1 / view.reduction))
+        motion = self._source.update(view.overview, view.usable, expected.enlarged(1 / view.reduction))
         return motion and motion.enlarged(view.reduction)
 
-    def predict(self, view: View, usable: Image, expected: Motion) -> Motion | None:
+    def predict(self, view: View, expected: Motion) -> Motion | None:
         """Move the pose on by a frame. Return the camera's motion, if it could be measured."""
-        camera = self._measure(view, usable, expected)
+        camera = self._measure(view, expected)
         carried = self.pose.moved(camera or expected)
         travel = np.hypot(*(carried.centre - self.pose.centre)) / carried.span
         self.doubt += DOUBT_PER_TRAVEL * travel + self._own_speed

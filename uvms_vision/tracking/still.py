@@ -12,6 +12,8 @@ TRAVEL = 2.0
 """Pixels of the overview that the scene must move before two frames are compared."""
 SHARP = 200.0
 """Squared grey levels of Laplacian in the two frames: blank water is the same everywhere."""
+BLACK = 3
+"""The brightest grey level in a black bar."""
 RATE = 0.3
 CORE = 0.6
 SEE_THROUGH = 0.1
@@ -26,11 +28,17 @@ class StillMask:
         if given is not None:
             self._given = cv2.resize(given, (width, height), interpolation=cv2.INTER_AREA)
             self._given[self._given < 192] = 0
-        self.usable = self._given
-        """A mask of the overview, 0 to 255."""
+        self._usable = self._given
         self.comparisons = 0
         self._evidence = np.zeros((height, width), np.float32)
         self._restart(view)
+
+    def usable(self, view: View) -> Image:
+        """A mask of the view's overview. It also hides the black bars of a letterboxed picture."""
+        usable = self._usable.copy()
+        rows, columns = (view.overview.max(axis=axis) <= BLACK for axis in (1, 0))
+        usable[rows] = usable[:, columns] = 0
+        return usable
 
     def _restart(self, view: View) -> None:
         self._detail = cv2.Laplacian(view.overview, cv2.CV_32F)
@@ -60,7 +68,7 @@ class StillMask:
         if np.count_nonzero(if_moving[core] < 0.5 * if_still[core]) <= SEE_THROUGH * if_still[core].size:
             news[_region(target, 1.1, view)] = 0
         self._evidence += news
-        self.usable = self._given * (self._evidence < 0.45)
+        self._usable = self._given * (self._evidence < 0.45)
         self.comparisons += 1
         return True
 

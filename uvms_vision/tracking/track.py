@@ -48,3 +48,9 @@ def visible_part(box: Box, image_size: tuple[int, int]) -> Box | None:
     left, top = max(x, 0.0), max(y, 0.0)
     right, bottom = min(x + width, image_size[0]), min(y + height, image_size[1])
     return (left, top, right - left, bottom - top) if right > left and bottom > top else None
+
+
+def visible_share(box: Box, image_size: tuple[int, int]) -> float:
+    """How much of `box` the image holds, of the most that it could."""
+    visible = visible_part(box, image_size)
+    return visible[2] * visible[3] / min(box[2] * box[3], image_size[0] * image_size[1]) if visible else 0.0

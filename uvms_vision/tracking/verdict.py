@@ -1,7 +1,5 @@
 """Deciding whether what was found is the target."""
 
-import numpy as np
-
 from uvms_vision.tracking.track import TrackState
 
 SURE = 0.55
@@ -13,8 +11,11 @@ LOST_SHARE = 0.5
 FOUND = 0.75
 CONTEXT = 0.25
 FOUND_SHARE = 0.7
+"""To end a loss: likeness plus a share of the surroundings' likeness; and a share of the usual."""
 SAME_PLACE = 0.5
+"""The likeness of surroundings that tells the target from a look-alike."""
 NEAR = 0.6
+"""Boxes."""
 MARGIN = 0.1
 RISE, FALL = 0.15, 0.03
 LEARNING = 0.5
@@ -53,4 +54,4 @@ class Judge:
     @property
     def learning_rate(self) -> float:
         """Slow for a target that changes little between frames, or a passing arm would be learned."""
-        return float(np.clip(LEARNING * (1 - self._usual), SLOWEST, FASTEST))
+        return min(max(LEARNING * (1 - self._usual), SLOWEST), FASTEST)

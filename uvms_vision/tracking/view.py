@@ -31,6 +31,9 @@ def warp(image: Image, reduction: float, centre: Array, step: Array, side: int, 
 class View:
     """A BGR frame. It is halved as often as a request needs, and no more."""
 
+    usable: Image
+    """A mask of the overview: 255 on the scene, 0 on whatever is fixed to the camera."""
+
     def __init__(self, image: Image) -> None:
         self.size = image.shape[1], image.shape[0]
         self.reduction = max(1.0, math.sqrt(self.size[0] * self.size[1] / OVERVIEW_AREA))
