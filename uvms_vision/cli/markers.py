@@ -76,13 +76,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--rig", metavar="YAML", help="a rig file or a shipped rig's name, for poses through its housing")
     add("--calibration", type=Path, metavar="FILE", help="the lens: in place of the rig's, or alone, in air")
     add("--eye", choices=EYES, default="left", help="which of the rig's cameras took the images")
-    add(
-        "--joints",
-        type=common.number,
-        nargs=4,
-        metavar=("TILT", "SLIDE", "LEFT_PAN", "RIGHT_PAN"),
-        help="where the rig's head stood",
-    )
+    add("--joints", type=_joints, metavar="tilt,slide,left,right", help="where the rig's head stood")
     add("--topic", help="the image topic, if the bag has several")
     add("--fps", type=common.number, help="stamp the frames at this rate (for a folder, 30 unless given)")
     add("--no-video", action="store_true", help=f"write only {TABLE}")
@@ -124,6 +118,12 @@ def run(arguments: argparse.Namespace) -> None:
             tally.add(markers)
             bar.update(number + 1 - bar.n)
     print(*tally.lines(), f"Results are in {printable(arguments.out)}", sep="\n")
+
+
+def _joints(text: str) -> list[float]:
+    if len(parts := text.split(",")) != 4:
+        raise argparse.ArgumentTypeError("expected four numbers: tilt, slide, left pan and right pan")
+    return [common.number(part) for part in parts]
 
 
 def _finder(arguments: argparse.Namespace) -> MarkerFinder:

@@ -141,14 +141,11 @@ def _check(markers: MarkerSet, count: int) -> None:
                 raise InputError(f"boards.{name}: marker {number} is already part of {first}")
             if not (markers.size or number in markers.sizes):
                 raise InputError(f"boards.{name}: marker {number} has no size")
-        places = np.array([pose[:3, 3] for pose in members.values()])
-        for index, number in enumerate(members):
-            # The faces of a cube are nearer to each other than a side, but not by half.
-            near = (
-                np.linalg.norm(places - places[index], axis=1) < markers.sizes.get(number, markers.size) / 2
-            )
-            facing = [pose[:3, 2] @ members[number][:3, 2] > 0.9 for pose in members.values()]
-            if np.count_nonzero(near & facing) > 1:
+        poses = np.array(list(members.values()))
+        sides = np.array([markers.sizes.get(number, markers.size) for number in members])
+        for (number, pose), side in zip(members.items(), sides, strict=True):
+            near = np.linalg.norm(poses[:, :3, 3] - pose[:3, 3], axis=1) < (sides + side) / 2
+            if np.count_nonzero(near & (poses[:, :3, 2] @ pose[:3, 2] > 0.99)) > 1:
                 raise InputError(
                     f"boards.{name}: marker {number} overlaps another; places are from middle to middle"
                 )

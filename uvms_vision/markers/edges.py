@@ -29,7 +29,7 @@ _FOUND = 0.6
 _SCATTER = 0.16
 """The most that they may stray, in cells."""
 _BIAS = 0.3  # px
-_STIFFNESS = np.diag(2 * ([1e-6] * 4 + [0.05] * 3))
+_STIFFNESS = np.diag(2 * ([1e-6] * 4 + [0.05] * 3) + [1.0])
 """Holds back the terms of the warp that only a curved image needs."""
 
 
@@ -45,7 +45,7 @@ class _Edges:
     """1 from black to white, -1 from white to black."""
     biases: Array
     terms: Array
-    """(N, 14): the ways in which the pieces can shift together."""
+    """(N, 15): the ways in which the pieces can shift together; the last is by glare."""
 
 
 def trace_edges(picture: Picture, reading: Reading, dictionary: Dictionary) -> Outline | None:
@@ -76,7 +76,7 @@ def trace_edges(picture: Picture, reading: Reading, dictionary: Dictionary) -> O
         return None
     return Outline(
         id=reading.id,
-        corners=to_pixels(corners, SQUARE + _CORNER_TERMS.dot(warp / side).reshape(4, 2)),
+        corners=to_pixels(corners, SQUARE + _CORNER_TERMS.dot(warp[:-1] / side).reshape(4, 2)),
         pixels=pixels.take(found, 0),
         places=edges.places.take(found, 0),
         across=edges.across.take(found, 0),
@@ -137,4 +137,6 @@ def _edges_of(dictionary: Dictionary, number: int, pieces: int, samples: int) ->
     signs = steps[profiles, boundaries]
     outwards = (boundaries == cells).astype(float) - (boundaries == 0)
     biases = _BIAS * np.column_stack([signs, crowding, outwards])
-    return _Edges(places, across, windows, signs[:, None], biases, _terms(places, across))
+    return _Edges(
+        places, across, windows, signs[:, None], biases, np.column_stack([_terms(places, across), signs])
+    )

@@ -55,7 +55,7 @@ class Fit:
     covariance: Array
     chi_square: float
     residual: float
-    """In pixels."""
+    """In pixels, of the face that fits worst."""
     strain: float
     """The largest of the fitted errors, in its own deviations."""
     lean: float
@@ -71,10 +71,10 @@ class _Trial:
         self.information = products[1:, 1:] + _FAINT_PRIOR
 
 
-def fit_poses(rays: EdgeRays, starts: list[tuple[Array, Array]]) -> tuple[Fit, Fit]:
-    """From rough rotations and positions. The better pose is first; if only one fits, they are alike."""
-    problem = _Problem(rays, rays.weights * rays.trust / rays.sigma**2)
-    best = problem.solve(*min(starts, key=lambda start: _Trial(problem.form, *start).cost))
+def fit_poses(rays: EdgeRays) -> tuple[Fit, Fit]:
+    """The better pose comes first. If only one fits, they are alike."""
+    problem = _Problem(rays, rays.weights * rays.trust / rays.sigma**2, *rays.starts[0])
+    best = problem.solve(*min(rays.starts, key=lambda start: _Trial(problem.form, *start).cost))
     other = problem.solve(*_mirrored(best, rays), rival=best.cost)
     best, other = sorted((best, other), key=lambda trial: trial.cost)
     problem = problem.reweighted(best)
@@ -92,9 +92,9 @@ def _mirrored(trial: _Trial, rays: EdgeRays) -> tuple[Array, Array]:
 
 
 class _Problem:
-    def __init__(self, rays: EdgeRays, weights: Array) -> None:
-        self._rays, self._weights = rays, weights
-        products = (rays.terms.T * weights).dot(rays.terms)
+    def __init__(self, rays: EdgeRays, weights: Array, rotation: Array, position: Array) -> None:
+        self._rays, self._terms = rays, rays.terms(rotation, position)
+        products = (self._terms.T * weights).dot(self._terms)
         held = products[18:, 18:] + np.eye(len(products) - 18)
         self._errors = -cv2.solve(held, products[18:, :18], flags=cv2.DECOMP_CHOLESKY)[1]
         """Takes a pose's numbers to the errors that suit it best."""
@@ -123,20 +123,24 @@ class _Problem:
         scaled = self._residuals(trial)[0] * np.sqrt(self._rays.weights)
         trust, _ = biweights(scaled, _LEAST_SIGMA)
         variance = _LEFT_OUT_VARIANCE * trust.dot(scaled**2) / max(trust.sum() - 8, 1)
-        return _Problem(self._rays, self._rays.weights * trust / max(variance, _LEAST_SIGMA**2))
+        weights = self._rays.weights * trust / max(variance, _LEAST_SIGMA**2)
+        return _Problem(self._rays, weights, trial.rotation, trial.position)
 
     def summary(self, trial: _Trial) -> Fit:
         residuals, errors = self._residuals(trial)
         facing = -self._rays.sight.dot(trial.rotation).dot(self._rays.normal)
+        # By the trust that came from the image alone, so that a misplaced face cannot be left out unseen.
+        weights = self._rays.weights * self._rays.trust
+        squares, totals = np.add.reduceat([weights * residuals**2, weights], self._rays.firsts, axis=1)
         return Fit(
             pose=make_pose(trial.rotation, trial.position),
             covariance=cv2.invert(trial.information, flags=cv2.DECOMP_CHOLESKY)[1],
             chi_square=trial.cost,
-            residual=math.sqrt(self._weights.dot(residuals**2) / self._weights.sum()),
+            residual=math.sqrt(max(squares / totals)),
             strain=max(map(abs, errors.tolist())),
             lean=math.acos(min(max(facing, -1.0), 1.0)),
         )
 
     def _residuals(self, trial: _Trial) -> tuple[Array, Array]:
         errors = self._errors.dot(trial.numbers)
-        return self._rays.terms.dot(np.concatenate([trial.numbers, errors])), errors
+        return self._terms.dot(np.concatenate([trial.numbers, errors])), errors

@@ -11,7 +11,7 @@ from uvms_vision.markers.fit import Fit
 from uvms_vision.markers.outline import Outline
 from uvms_vision.markers.vanishing import Placement, Sides, orient, place
 from uvms_vision.optics import Camera
-from uvms_vision.optics.geometry import make_pose
+from uvms_vision.optics.geometry import make_pose, unit
 from uvms_vision.optics.triangulation import nearest_point
 
 
@@ -33,7 +33,9 @@ def measure_rectangle(camera: Camera, outline: Outline, size: tuple[float, float
 
 
 def with_placement(fit: Fit, placement: Placement) -> Fit:
-    """The paper's pose for the fitted one. The way between the two is added to the covariance."""
+    """The paper's pose for the fitted one. Its spread, and the way between the two, widen the covariance."""
     turn = cv2.Rodrigues(placement.pose[:3, :3] @ fit.pose[:3, :3].T)[0]
     way = np.append((placement.pose - fit.pose)[:3, 3], turn)
-    return replace(fit, pose=placement.pose, covariance=fit.covariance + np.outer(way, way))
+    spread = np.append(placement.spread * unit(placement.pose[:3, 3]), np.zeros(3))
+    covariance = fit.covariance + np.outer(way, way) + np.outer(spread, spread)
+    return replace(fit, pose=placement.pose, covariance=covariance)

@@ -93,7 +93,7 @@ class Poser:
         rays = edge_rays(faces)
         if rays is None:
             return NoPose(MarkerStatus.RAY_BLOCKED, "the marker's rays cannot leave the housing")
-        best, other = fit_poses(*rays)
+        best, other = fit_poses(rays)
         if best.residual <= self._settings.max_residual and best.strain < _STRAIN:
             return best, other
         # When the eyes disagree, the first one stands alone.

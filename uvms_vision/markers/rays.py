@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from itertools import accumulate
 
 import numpy as np
 
@@ -37,7 +38,7 @@ class Viewpoint:
         if not self.index_sigma:
             return origins, directions
         denser = housing and replace(housing, n_water=housing.n_water + self.index_sigma)
-        bent = denser.trace(starts[:1], air[:1])[1] if denser else air[:1]
+        bent = denser.trace(starts[:1], air[:1])[1] if denser else directions[:1]
         return np.concatenate([origins, origins[:1]]), np.concatenate([directions, bent])
 
 
@@ -51,50 +52,60 @@ class Face:
     body_from_marker: Array
 
 
-@dataclass(frozen=True, eq=False)
 class EdgeRays:
-    terms: Array
-    """(N, 18 + K). Times R over t x R, and then K errors in deviations, it gives each miss in pixels."""
-    weights: Array
-    trust: Array
-    sigma: float
-    sight: Array
-    """The way that the body is seen, in the rig frame."""
-    middle: Array
-    normal: Array
-    """These two are on the body."""
+    """Rays and edges are lines, and two lines meet when their Plücker product is zero."""
+
+    def __init__(self, seen: Sequence[_Sighted]) -> None:
+        largest = max(seen, key=lambda one: one.face.outline.area)
+        on_body = largest.face.body_from_marker
+        turned = [rotation.dot(on_body[:3, :3].T) for rotation in largest.rotations]
+        self.starts = [(rotation, largest.position - rotation.dot(on_body[:3, 3])) for rotation in turned]
+        """Two rough rotations and positions of the body."""
+        self.sight = unit(np.add.reduce([one.sight for one in seen]))
+        """The way that the body is seen, in the rig frame."""
+        self.middle = np.add.reduce([one.face.body_from_marker[:3, 3] for one in seen]) / len(seen)
+        self.normal = on_body[:3, 2]
+        """These two are on the body."""
+        self.sigma = max(one.face.outline.sigma for one in seen)
+        self.weights = np.concatenate([one.face.outline.weights[one.kept] for one in seen])
+        self.trust = np.concatenate([one.face.outline.trust[one.kept] for one in seen])
+        self.firsts = [0, *accumulate(len(one.kept) for one in seen[:-1])]
+        """Where each face's points begin."""
+
+        origins, directions = np.concatenate([one.rays for one in seen], axis=2)
+        self._places, self._along = np.concatenate([one.edges() for one in seen], axis=1)
+        moments = _cross(origins, directions)
+        self._changes = directions[1:] - directions[0], moments[1:] - moments[0]
+        by_rotation = _outer(directions[0], _cross(self._places, self._along)) + _outer(
+            moments[0], self._along
+        )
+        # Each face has faults of imaging of its own.
+        biases = [one.face.outline.biases.take(one.kept, 0) for one in seen]
+        apart = np.zeros((len(self.weights), len(seen), biases[0].shape[1]))
+        for index, (first, block) in enumerate(zip(self.firsts, biases, strict=True)):
+            apart[first : first + len(block), index] = block
+        self._terms = np.concatenate(
+            [by_rotation, _outer(directions[0], self._along), apart.reshape(len(apart), -1)], axis=1
+        )
+
+    def terms(self, rotation: Array, position: Array) -> Array:
+        """(N, 18 + K). Times R over t x R, and then K errors in deviations, it gives each miss in pixels.
+
+        Only what the rig's errors do depends on the pose that is given, and that only slightly.
+        """
+        if not len(self._changes[0]):
+            return self._terms
+        along = self._along.dot(rotation.T)
+        moments = _cross(self._places.dot(rotation.T) + position, along)
+        return np.hstack(
+            [self._terms, (dot(self._changes[0], moments) + dot(self._changes[1], along))[..., 0].T]
+        )
 
 
-def edge_rays(faces: Sequence[Face]) -> tuple[EdgeRays, list[tuple[Array, Array]]] | None:
-    """The rays, and rough rotations and positions of the body. None if too few rays leave the housing."""
-    seen = [one for one in map(_Sighted, faces) if one.kept.sum() >= _FEWEST_POINTS]
-    if not seen:
-        return None
-    outlines = [one.face.outline for one in seen]
-    largest = max(seen, key=lambda one: one.face.outline.area)
-    on_body = largest.face.body_from_marker
-    turned = [rotation @ on_body[:3, :3].T for rotation in largest.rotations]
-    starts = [(rotation, largest.position - rotation @ on_body[:3, 3]) for rotation in turned]
-
-    # The rig's errors are common to all faces, but each has faults of imaging of its own.
-    blocks = [one.terms() for one in seen]
-    kept = np.concatenate([one.kept for one in seen])
-    terms = np.zeros((len(kept), blocks[0].shape[1] + sum(one.biases.shape[1] for one in outlines)))
-    row, column = 0, blocks[0].shape[1]
-    for block, outline in zip(blocks, outlines, strict=True):
-        rows, width = slice(row, row + len(block)), outline.biases.shape[1]
-        terms[rows, : block.shape[1]], terms[rows, column : column + width] = block, outline.biases
-        row, column = rows.stop, column + width
-    rays = EdgeRays(
-        terms=terms[kept],
-        weights=np.concatenate([one.weights for one in outlines])[kept],
-        trust=np.concatenate([one.trust for one in outlines])[kept],
-        sigma=max(one.sigma for one in outlines),
-        sight=unit(np.add.reduce([one.sight for one in seen])),
-        middle=np.add.reduce([one.face.body_from_marker[:3, 3] for one in seen]) / len(seen),
-        normal=on_body[:3, 2],
-    )
-    return rays, starts
+def edge_rays(faces: Sequence[Face]) -> EdgeRays | None:
+    """None if too few rays leave the housing."""
+    seen = [one for one in map(_Sighted, faces) if len(one.kept) >= _FEWEST_POINTS]
+    return EdgeRays(seen) if seen else None
 
 
 class _Sighted:
@@ -102,38 +113,29 @@ class _Sighted:
 
     def __init__(self, face: Face) -> None:
         self.face = face
-        origins, directions = face.viewpoint.rays(np.concatenate([face.outline.corners, face.outline.pixels]))
-        arrived = np.isfinite(directions[..., 0].sum(axis=0))
-        self.kept = arrived[4:] & arrived[:4].all()
-        self._origins, self._directions = origins[:, 4:], directions[:, 4:]
-        if self.kept.any():
-            self.rotations, self.position, self.sight = rough_poses(
-                origins[0, :4], directions[0, :4], face.size
-            )
+        rays = np.array(face.viewpoint.rays(np.concatenate([face.outline.corners, face.outline.pixels])))
+        # A corner that is blocked takes all the points with it.
+        probe = rays[1, :, :, 0].sum(axis=0)
+        self.kept = np.flatnonzero(np.isfinite(probe[4:] + probe[:4].sum()))
+        self.rays = rays.take(self.kept + 4, axis=2)
+        if len(self.kept):
+            self.rotations, self.position, self.sight = rough_poses(rays[0, 0, :4], rays[1, 0, :4], face.size)
 
-    def terms(self) -> Array:
-        """A ray meets an edge when the two lines' Plücker product is zero, and that is linear in the pose."""
+    def edges(self) -> Array:
+        """On the body: a point of each edge, and its direction at the length that gives misses in pixels."""
         outline, pose = self.face.outline, self.face.body_from_marker
-        origins, directions = self._origins[0], self._directions[0]
-        extent = np.array([self.face.size[0], -self.face.size[1]])
-        places = ((outline.places - 0.5) * extent).dot(pose[:3, :2].T) + pose[:3, 3]
-        # The edge's direction, at the length that brings the product to pixels.
+        width, height = self.face.size
         slant = max(abs(self.sight.dot(self.rotations[0][:, 2])), 0.05)
-        turned = (outline.across * (outline.gains / slant)[:, None] / extent)[:, ::-1] * (-1, 1)
-        along = turned.dot(pose[:3, :2].T)
-        by_rotation = _outer(directions, _cross(places, along)) + _outer(_cross(origins, directions), along)
-        parts = [by_rotation, _outer(directions, along)]
-        if len(self._origins) > 1:
-            reached = self._origins + self._directions * dot(self.position - origins, directions)
-            pull = _cross(directions, along @ pose[:3, :3] @ self.rotations[0].T)
-            parts.append(dot(reached[1:] - reached[0], pull)[..., 0].T)
-        return np.concatenate(parts, axis=1)
+        x, y = pose[:3, 0], pose[:3, 1]
+        places = (outline.places - 0.5).dot([width * x, -height * y]) + pose[:3, 3]
+        along = (outline.across * outline.gains[:, None]).dot([y / (width * slant), x / (height * slant)])
+        return np.array([places, along]).take(self.kept, axis=1)
 
 
 def _outer(first: Array, second: Array) -> Array:
-    return first.repeat(3, axis=1) * np.concatenate([second] * 3, axis=1)
+    return first.repeat(3, axis=-1) * np.concatenate([second] * 3, axis=-1)
 
 
 def _cross(first: Array, second: Array) -> Array:
     """On a few hundred rows this is several times quicker than `np.cross`."""
-    return _outer(first, second).dot(_CROSS)
+    return _outer(first, second) @ _CROSS
