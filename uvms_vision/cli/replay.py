@@ -168,7 +168,7 @@ def _in_words(figures: Mapping[str, Any]) -> str:
     if figures["ranged"]:
         words += "; {ranged} ranges from {min_range:.3f} to {max_range:.3f} m"
     if figures["markers"]:
-        words += "; {markers} markers and boards"
+        words += "; markers seen: {markers}"
     if figures["dropped_images"]:
         words += "; {dropped_images} images dropped"
     return words.format(**figures)

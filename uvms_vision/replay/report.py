@@ -150,13 +150,11 @@ def _headlines(figures: Mapping[str, Any]) -> dict[str, str]:
         headlines["tracked, once selected"] = f"{100 * figures['tracking'] // with_target} %"
         headlines["losses"] = str(figures["losses"])
     if figures["ranged"]:
-        span = "{min_range:.2f}\N{EN DASH}{max_range:.2f} m".format(**figures)
+        span = "{min_range:.2f} to {max_range:.2f} m".format(**figures)
         headlines[f"range, on {figures['ranged']} frames"] = span
         headlines["mean standard deviation"] = f"{100 * figures['mean_relative_sigma']:.2f} %"
     if figures["rms_relative_error"] is not None:
         headlines["RMS error from the truth"] = f"{100 * figures['rms_relative_error']:.2f} %"
-    if figures["markers"]:
-        headlines["markers and boards"] = str(figures["markers"])
     return {**headlines, "dropped images": str(figures["dropped_images"])}
 
 
