@@ -52,16 +52,25 @@ class Claims:
 
     def __init__(self, judge: Judge, origins: Array, looks: Array, slack: Array) -> None:
         """`slack` is the variance of the origins, which is zero for a particle that was seen there."""
-        self.judge, self.origins, self._looks, self._slack = judge, origins, looks, slack
+        self.judge, self.origins, self.looks, self._slack = judge, origins, looks, slack
+        self.latest = slack == 0
+        """The tracks that were in the last frame that had particles."""
         shape = len(origins), min(_CANDIDATES, len(judge.cloud))
         self.places, self.variances = origins.copy(), np.full(len(origins), np.inf)
         self.candidates, self.likelihoods = np.zeros(shape, int), np.zeros(shape)
         self._chi2 = np.zeros(len(origins))
         self._prior: tuple[Array, Array] | None = None
 
+    def blank(self) -> Claims:
+        """The same tracks, with no prediction."""
+        return Claims(self.judge, self.origins, self.looks, self._slack)
+
+    def evidence(self) -> float:
+        return self.judge.cloud.fit(self.places[self.latest], np.ones(self.latest.sum())).evidence
+
     def expect(self, places: Array, variances: Array, trusted: Array | bool = True) -> None:
         """Begin from each track's own prediction. One that is not `trusted` yields to its neighbours."""
-        self._stake(np.arange(len(places)), places, variances)
+        self.stake(np.arange(len(places)), places, variances)
         # A prediction that finds nothing near is probably worse than it says.
         inflation = ((TAILS + self._chi2) / (TAILS + places.shape[1])).clip(1, _MOST_INFLATION)
         self._prior = places, np.where(trusted, self.variances * inflation, np.inf)
@@ -72,7 +81,7 @@ class Claims:
         links, likelihoods = self.candidates[rows, best], self.likelihoods[rows, best]
         claimed = np.bincount(self.candidates.ravel(), self.likelihoods.ravel())[links]
         rivals = claimed + self.likelihoods @ np.ones(self.likelihoods.shape[1]) - 2 * likelihoods
-        return np.where((likelihoods > np.maximum(1.0, _CLEAR * rivals)) & (self._slack == 0), links, -1)
+        return np.where((likelihoods > np.maximum(1.0, _CLEAR * rivals)) & self.latest, links, -1)
 
     def review(self, links: Array, everyone: bool = False) -> None:
         """Predict the doubtful tracks again, from `links`."""
@@ -81,9 +90,7 @@ class Claims:
         taken = np.zeros(len(self.judge.cloud), bool)
         taken[links[links >= 0]] = True
         rows = np.flatnonzero(doubtful)
-        self._consult(
-            rows[everyone | (self._slack[rows] == 0) | ~taken[self.candidates[rows]].all(axis=1)], links
-        )
+        self._consult(rows[everyone | self.latest[rows] | ~taken[self.candidates[rows]].all(axis=1)], links)
 
     def settle(self, links: Array) -> None:
         """Review until few links change."""
@@ -93,8 +100,9 @@ class Claims:
             if (links != before).mean() < _SETTLED:
                 break
 
-    def grow(self, links: Array, fresh: Array, rounds: int) -> Array:
-        """Spread outwards from the `fresh` links, as far as the next ones stay sure."""
+    def grow(self, links: Array, rounds: int) -> Array:
+        """Spread outwards from `links`, as far as the next ones stay sure."""
+        fresh = links >= 0
         for _ in range(rounds):
             waiting = np.flatnonzero(links < 0)
             if not fresh.any():
@@ -122,15 +130,15 @@ class Claims:
             share = 1 / (1 + (own_variances / np.maximum(variances, 1e-9 * cloud.spacing**2)) ** 2)
             places += share[:, None] * (own_places - places)
             rows, places, variances = rows[better], places[better], variances[better]
-        self._stake(rows, places, variances)
+        self.stake(rows, places, variances)
 
-    def _stake(self, rows: Array, places: Array, variances: Array) -> None:
+    def stake(self, rows: Array, places: Array, variances: Array) -> None:
         judge, cloud = self.judge, self.judge.cloud
         variances = variances.clip((FINEST * cloud.spacing) ** 2, cloud.spacing**2)
         candidates = cloud.nearest(places, _CANDIDATES)[1]
         points = cloud.points.take(candidates, axis=0)
         chi2 = squared((points - places[:, None]) @ judge.whitening) / variances[:, None]
-        look_chi2, resemblance = judge.looks_against(self._looks[rows], candidates)
+        look_chi2, resemblance = judge.looks_against(self.looks[rows], candidates)
         # A flash or an overlap can change a look entirely, so looks alone never close the gate.
         passes = chi2 + np.minimum(look_chi2, judge.gate / 2) < judge.gate
         if judge.max_step:

@@ -2,9 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from functools import partial
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,21 +10,16 @@ from scipy.special import chdtri
 
 from uvms_vision.arrays import Array
 from uvms_vision.errors import InputError
-from uvms_vision.ptv import starts
 from uvms_vision.ptv.assignment import assign
 from uvms_vision.ptv.claims import Claims, Judge
 from uvms_vision.ptv.cloud import FINEST, Cloud, squared
 from uvms_vision.ptv.filters import Filters
 from uvms_vision.ptv.neighbours import FEWEST, interpolate, local_motion
 from uvms_vision.ptv.noise import Noise
+from uvms_vision.ptv.restart import CONVINCING, MARGIN, restart
 from uvms_vision.settings import Settings, setting
 
 _TRACK = np.dtype([("id", int), ("links", int), ("gap", int), ("slack", float), ("roughness", float)])
-_GROWTH_ROUNDS = 60
-_CONVINCING = 1.5
-"""Evidence for each particle at which no other start is tried."""
-_CROWD = 100
-"""With fewer particles every start is tried, as that costs little."""
 
 
 @dataclass(frozen=True)
@@ -64,7 +57,7 @@ class Linker:
         origins = self._origins
         self._filters.predict()
         links = np.full(len(origins), -1)
-        self._tracks["slack"] += self._noise.variance * self._filters.spreads
+        self._tracks["slack"] += self._noise.variance * self._filters.spreads + (FINEST * self._spacing) ** 2
         if len(points) and len(origins):
             links = self._link(origins, points, looks)
         return self._renew(links, points, looks)
@@ -103,58 +96,31 @@ class Linker:
             cloud, looks, noise.look_variances(looks), noise.whitening, gate, self.settings.max_step
         )
         latest = tracks["gap"] == tracks["gap"].min()
-        blank = partial(Claims, judge, origins, filters.looks, np.where(latest, 0.0, tracks["slack"]))
-
-        claims = followed = blank()
-        best = self._follow(claims, latest) if tracks["links"].any() else -np.inf
-        if best < _CONVINCING and noise.has_lost_the_flow(best):
-            for attempt in self._starts(blank, latest):
-                if (score := _evidence(latest, attempt)) > best + 0.1:
-                    claims, best = attempt, score
-                if best > _CONVINCING and len(points) > _CROWD:
-                    break
+        claims = followed = Claims(judge, origins, filters.looks, np.where(latest, 0.0, tracks["slack"]))
+        evidence = self._follow(claims) if tracks["links"].any() else -np.inf
+        if evidence < noise.expected_evidence:
+            fresh = restart(claims, sized=bool(self._layout and self._layout[1]))
+            noise.expect_evidence(reached := fresh.evidence())
+            claims = fresh if reached > evidence + MARGIN else claims
         leaving = ((claims.places < cloud.tree.mins) | (claims.places > cloud.tree.maxes)).any(axis=1)
         with np.errstate(divide="ignore"):
             gains = np.log(claims.likelihoods * noise.odds(tracks["gap"], leaving)[:, None])
         links = assign(claims.candidates, gains)
-        self._learn(claims, links, best, restarted=claims is not followed)
+        self._learn(claims, links, restarted=claims is not followed)
         return links
 
-    def _follow(self, claims: Claims, latest: Array) -> float:
-        """Stake the claims that the filters predict, and return the evidence for them."""
-        tracks, places = self._tracks, self._filters.places
+    def _follow(self, claims: Claims) -> float:
+        """Stake the claims that the filters predict, and return the evidence for them, if it is in doubt."""
+        tracks, places, latest = self._tracks, self._filters.places, claims.latest
         spreads = self._filters.spreads * tracks["roughness"]
         seasoned = latest & (tracks["links"] >= min(2, tracks["links"][latest].max()))
         fit = claims.judge.cloud.fit(places[seasoned], spreads[seasoned])
         variance = self._noise.pooled(fit.variance, seasoned.sum())
         claims.expect(places, variance * spreads, tracks["links"] > 0)
         claims.settle(np.where(tracks["links"] > 0, claims.sure_links(), -1))
-        return fit.evidence if fit.evidence > _CONVINCING else _evidence(latest, claims)
+        return np.inf if fit.evidence > CONVINCING else claims.evidence()
 
-    def _starts(self, blank: Callable[[], Claims], latest: Array) -> Iterator[Claims]:
-        """Claims that owe nothing to the filters."""
-        claims = blank()
-        judge, origins = claims.judge, claims.origins[latest]
-        seeders = [partial(starts.by_pattern, origins, judge.cloud)]
-        if self._layout and self._layout[1]:
-            sizes = self._filters.looks[latest, 0], judge.looks[:, 0]
-            seeders.insert(0, partial(starts.by_largest, origins, sizes[0], judge.cloud, sizes[1]))
-        for seeder in seeders:
-            claims, links = blank(), np.full(len(latest), -1)
-            links[latest] = seeder()
-            if (links >= 0).sum() >= FEWEST:
-                for _ in range(2):
-                    links = claims.grow(links, links >= 0, _GROWTH_ROUNDS)
-                    claims.review(links, everyone=True)
-                    links = claims.sure_links()
-                yield claims
-        claims, shift = blank(), starts.common_shift(origins, judge.cloud)
-        fit = judge.cloud.fit(origins + shift, np.ones(len(origins)))
-        claims.expect(claims.origins + shift, np.full(len(latest), fit.variance))
-        claims.settle(claims.sure_links())
-        yield claims
-
-    def _learn(self, claims: Claims, links: Array, evidence: float, restarted: bool) -> None:
+    def _learn(self, claims: Claims, links: Array, restarted: bool) -> None:
         tracks, filters, cloud = self._tracks, self._filters, claims.judge.cloud
         seen, points, looks = links >= 0, cloud.points[links], claims.judge.looks[links]
         if restarted:
@@ -168,9 +134,7 @@ class Linker:
             surprises = squared(misses[seasoned]) / filters.spreads[seasoned]
             surprises = (surprises + (tiny := 1e-12 * cloud.spacing**2)) / (np.median(surprises) + tiny)
             tracks["roughness"][seasoned] += 0.25 * (surprises.clip(0.5, 20) - tracks["roughness"][seasoned])
-        self._noise.learn(
-            misses[seasoned], (looks - filters.looks)[seen], tracks["gap"], seen, len(cloud), evidence
-        )
+        self._noise.learn(misses[seasoned], (looks - filters.looks)[seen], tracks["gap"], seen, len(cloud))
         filters.correct(seen, points, looks, (0.1 * FINEST * cloud.spacing) ** 2)
         first = seen & (tracks["links"] == 0)
         if first.any() and seen.sum() >= FEWEST:
@@ -204,7 +168,3 @@ class Linker:
         self._tracks = np.concatenate([tracks[kept], born])
         self._filters.renew(kept, points[new], motions, looks[new])
         return ids
-
-
-def _evidence(rows: Array, claims: Claims) -> float:
-    return claims.judge.cloud.fit(claims.places[rows], np.ones(rows.sum())).evidence

@@ -29,7 +29,8 @@ class Noise:
         self._found = np.array([0.9, 0.1])
         """The share of tracks that find a particle: of those that were just seen, and of the others."""
         self._newcomers = 0.1
-        self._evidence = 0.0
+        self.expected_evidence = 0.0
+        """Filters that do worse than this have lost the flow."""
 
     def pooled(self, variance: float, count: int) -> float:
         """This frame's variance, raised if earlier frames say that its few particles were lucky."""
@@ -47,17 +48,16 @@ class Noise:
         )
         return found / (1 - found) / max(self._newcomers, 0.02)
 
-    def has_lost_the_flow(self, evidence: float) -> bool:
-        return evidence < max(0.5 * self._evidence, 0.1)
+    def expect_evidence(self, fresh: float) -> None:
+        """`fresh` is what a start from nothing has just reached."""
+        self.expected_evidence = max(0.65 * fresh, 0.1)
 
-    def learn(
-        self, misses: Array, look_misses: Array, gaps: Array, seen: Array, particles: int, evidence: float
-    ) -> None:
+    def learn(self, misses: Array, look_misses: Array, gaps: Array, seen: Array, particles: int) -> None:
         for index, group in enumerate((gaps == gaps.min(), gaps > gaps.min())):
             if group.any():
                 self._found[index] = _blend(self._found[index], seen[group].mean(), group.sum())
         self._newcomers = _blend(self._newcomers, 1 - seen.sum() / particles, particles)
-        self._evidence = evidence
+
         if look_misses.size:
             now = np.median(look_misses**2, axis=0) / _MEDIAN_SQUARE
             before = self._look_variances

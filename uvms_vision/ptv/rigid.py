@@ -14,6 +14,8 @@ FEWEST = 5
 _TURN_SIGMA = 1.0  # rad/s; a weak prior, for particles that lie in a bunch
 _STRAY = 16.0
 """The chi-square beyond which a particle is not moving with the water: a fish, or a false match."""
+_UNUSUAL = 15.0
+"""Likewise, over the median, for water that is calmer than was expected."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,9 +43,10 @@ def common_motion(places: Array, steps: Array, covariances: Array, seconds: floa
     motion = np.append(np.median(steps, axis=0), np.zeros(3))[:, None]
     for _ in range(8):
         chi2 = ((seen - design @ motion) ** 2).sum(axis=(1, 2))
-        weights = (1 + chi2 / max(2 * np.median(chi2), 4.0))[:, None, None] ** -2
+        weights = (1 + chi2 / max(3 * np.median(chi2), 0.25))[:, None, None] ** -2
         motion = np.linalg.solve((weights * normals).sum(axis=0) + prior, (weights * sides).sum(axis=0))
-    rows = np.flatnonzero(((seen - design @ motion) ** 2).sum(axis=(1, 2)) < _STRAY)
+    chi2 = ((seen - design @ motion) ** 2).sum(axis=(1, 2))
+    rows = np.flatnonzero(chi2 < np.clip(_UNUSUAL * np.median(chi2), 1.0, _STRAY))
     if len(rows) < max(FEWEST, len(places) / 2):
         return None
     normal, side = normals[rows].sum(axis=0) + prior, sides[rows].sum(axis=0)

@@ -20,6 +20,7 @@ _CHOICES = {2: 3, 3: 2}
 _WITNESSES = 9
 _MOST_STRAIN = 0.9
 _MOST_SWELLING = 0.3
+_AS_GOOD = 0.75
 _SIGNIFICANT = 9.0
 """The log likelihood ratio that a patch needs. Of the hundreds that are tried, chance seldom gives it."""
 
@@ -73,9 +74,14 @@ def by_pattern(origins: Array, cloud: Cloud) -> Array:
     residual_makers = np.eye(groups.shape[1]) - design @ np.linalg.pinv(design)
     misses = squared(residual_makers[owners] @ (cloud.points[found] - starts[:, None]))
     scores, fitting = _patch_scores(misses, found, cloud)
-    order = np.argsort(-scores)
+    # A regular pattern fits in many places, so of an anchor's good patches the shortest move is taken.
+    tops = np.full(len(anchors), -np.inf)
+    np.maximum.at(tops, owners, scores)
+    moves = squared(cloud.points[found] - origins[groups[owners]]).sum(axis=1)
+    order = np.flatnonzero(scores > np.maximum(_SIGNIFICANT, _AS_GOOD * tops[owners]))
+    order = order[np.argsort(moves[order])]
     best = order[np.unique(owners[order], return_index=True)[1]]
-    for patch in sorted(best[scores[best] > _SIGNIFICANT], key=scores.__getitem__):
+    for patch in sorted(best, key=scores.__getitem__):
         links[groups[owners[patch], fitting[patch]]] = found[patch, fitting[patch]]
     return links
 
