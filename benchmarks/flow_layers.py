@@ -22,7 +22,7 @@ def layered_scene(
     pictures = np.zeros((frames, *fine.shape), np.float32)
     flow = np.zeros(pixels.shape, complex)
     for layer in range(shapes + 1):
-        texture = textures[rng.integers(len(textures))].astype(np.float32)
+        texture = textures[int(rng.integers(len(textures)))].astype(np.float32)
         steps = speed / 2 * (_draw(rng, 1) + 0.1 * _draw(rng, frames).cumsum())
         centres = complex(rng.uniform(0, width), rng.uniform(0, height)) + steps.cumsum()
         axes = np.exp(speed / 800 * _draw(rng, 1) * np.arange(frames) + 2j * np.pi * rng.uniform())

@@ -28,7 +28,8 @@ _Seconds = dict[str, list[float]]
 
 
 def main() -> None:
-    errors, seconds = defaultdict(list), defaultdict(list)
+    errors: dict[tuple[str, float], list[float]] = defaultdict(list)
+    seconds: _Seconds = defaultdict(list)
     for caustics in CAUSTICS:
         for seed, path in enumerate(DIVES):
             dive = film(seed, *path, caustics, FRAMES)
@@ -50,7 +51,7 @@ def main() -> None:
 
 
 def _measure(images: Iterable[Image], seconds: _Seconds) -> dict[str, list[Motion]]:
-    """Each source's motions, with none for one that it cannot tell."""
+    """Each source's motions, with a standstill for one that it cannot tell."""
     overviews = [(view.overview, view.reduction) for view in map(View, images)]
     motions = defaultdict(list)
     for name, make in SOURCES.items():

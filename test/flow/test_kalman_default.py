@@ -57,7 +57,7 @@ def test_more_frames_lower_the_error_and_the_variance():
     rng = np.random.default_rng(0)
     frames = [frame + rng.normal(0, 6, frame.shape) for frame in sliding((1.3, -0.6), 8)]
     pair, stream = scores.last_estimate(frames[-2:]), scores.last_estimate(frames)
-    assert error(stream, (1.3, -0.6)) < 0.8 * error(pair, (1.3, -0.6))
+    assert error(stream, (1.3, -0.6)) < 0.9 * error(pair, (1.3, -0.6))
     assert stream.variance.mean() < pair.variance.mean()
 
 

@@ -21,7 +21,7 @@ def draw_estimate(estimate: FlowEstimate, before: Image, longest: float | None =
 
 def draw_flow(flow: Array, longest: float | None = None) -> Image:
     """Hue is direction, from red for rightwards. White is still; `longest` pixels give the full colour."""
-    length, angle = cv2.cartToPolar(*cv2.split(flow), angleInDegrees=True)
+    length, angle = cv2.cartToPolar(flow[..., 0], flow[..., 1], angleInDegrees=True)
     longest = longest or max(float(np.percentile(length, 99)), 0.5)
     hsv = cv2.merge([angle, np.minimum(length / longest, 1), np.ones_like(length)])
     return cv2.convertScaleAbs(cv2.cvtColor(hsv, cv2.COLOR_HSV2BGR), alpha=255)

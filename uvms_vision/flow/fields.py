@@ -54,9 +54,10 @@ def origins(flow: Array) -> Array:
 
 
 def resized_flow(flow: Array, shape: tuple[int, ...]) -> Array:
-    scales = np.diag([shape[1] / flow.shape[1], shape[0] / flow.shape[0]])
+    scales = shape[1] / flow.shape[1], shape[0] / flow.shape[0]
     method = cv2.INTER_AREA if shape[0] < flow.shape[0] else cv2.INTER_LINEAR
-    return cv2.transform(cv2.resize(flow, (shape[1], shape[0]), interpolation=method), scales)
+    parts = (cv2.resize(part, (shape[1], shape[0]), interpolation=method) for part in cv2.split(flow))
+    return cv2.merge([part * scale for part, scale in zip(parts, scales, strict=True)])
 
 
 @lru_cache(maxsize=4)

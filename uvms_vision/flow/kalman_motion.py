@@ -21,6 +21,8 @@ PARALLAX = 0.15
 """How far tiles stray from a similarity, as a share of the typical flow."""
 LIGHT_REACH = 7
 """Pixels. What is smoother than this is put down to the light."""
+STRETCH = 0.25
+"""A tile is replaced once it has grown or shrunk by this share."""
 THINNED = 0.9
 PATIENCE = 15
 """New tiles are cut once that share of them is left, or else after this many frames."""
@@ -34,7 +36,7 @@ class _Fit(NamedTuple):
 
 
 class KalmanMotion:
-    """A `MotionSource` that moving light does not fool. Made for pictures about 200 pixels wide.
+    """A `MotionSource` that stands up to moving light. Made for pictures about 200 pixels wide.
 
     The tiles start from the last frame's motion. When that is no guide, `SceneFlow` seeds them.
     """
@@ -97,14 +99,12 @@ class KalmanMotion:
 
     def _renew_tiles(self, detail: Array, usable: Image | None) -> None:
         """Drop the tiles that are lost or leaving the scene, and now and then fill the gaps."""
-        room = np.full(detail.shape, 255, np.uint8) if usable is None else cv2.compare(usable, 0, cv2.CMP_GT)
-        room = cv2.erode(room, np.ones((SIDE + 1,) * 2, np.uint8), borderValue=0)
+        height, width = detail.shape
+        scene = np.ones((height, width), bool) if usable is None else usable > 0
+        room = cv2.erode(scene.view(np.uint8), np.ones((SIDE + 1,) * 2, np.uint8), borderValue=0)
         places, zooms = self._tiles.places, np.abs(self._tiles.axes)
-        x, y = (
-            places.real.astype(int).clip(0, room.shape[1] - 1),
-            places.imag.astype(int).clip(0, len(room) - 1),
-        )
-        kept = (room[y, x] > 0) & (np.abs(zooms - 1) < 0.25) & (self.covariance is not None)
+        x, y = places.real.astype(int).clip(0, width - 1), places.imag.astype(int).clip(0, height - 1)
+        kept = (room[y, x] > 0) & (np.abs(zooms - 1) < STRETCH) & (self.covariance is not None)
         if not kept.all():
             self._tiles = self._tiles[kept]
         self._proven = len(self._tiles)
