@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from benchmarks.tracking_hazards import Shot, sway
+from benchmarks.tracking_hazards import Shot, path, sway
 from uvms_vision.errors import InputError
 from uvms_vision.flow import Motion
 from uvms_vision.tracking import Tracker, TrackerSettings, TrackState, draw_track
@@ -113,6 +113,14 @@ def test_the_camera_motion_may_come_from_elsewhere():
     turn = Shot(np.array([[0.0, 0], [-100, 0]]), relief=0, twins=[(-100, 0)]).film("turn", 0)
     (track,) = follow(Tracker(motion_source=Rightwards), turn.images, turn.boxes[0])
     assert track.box == pytest.approx(turn.boxes[1], abs=2)
+
+
+@pytest.mark.parametrize("camera_motion", ["lucas_kanade", "kalman"])
+def test_measured_camera_motion_carries_the_box_while_the_target_is_out_of_view(camera_motion):
+    shot = Shot(path(30, (100, 0), (220, 0))).film("pan", 0)
+    last = follow(Tracker(TrackerSettings(camera_motion=camera_motion)), shot.images, shot.boxes[0])[-1]
+    assert last.state is TrackState.LOST
+    assert last.centre == pytest.approx((159.5 - 220, 119.5), abs=5)
 
 
 def test_a_mask_keeps_the_track_off_a_part_of_the_vehicle():

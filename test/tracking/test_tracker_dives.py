@@ -23,4 +23,4 @@ def test_it_admits_a_loss_and_recovers(dives):
     others = dives[5:] + dives[:5]
     admits, recovers = np.mean([vanish(Tracker, *pair) for pair in zip(dives, others, strict=True)], axis=0)
     assert admits >= 0.95
-    assert recovers >= 0.7
+    assert recovers >= 0.85

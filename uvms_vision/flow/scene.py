@@ -130,10 +130,25 @@ def _fit(points: Array, moved: Array) -> Fit:
     if len(points) >= QUORUM:
         tolerance = TOLERANCE + PARALLAX * min(float(np.hypot(*(moved - points).T).mean()), 10)
         matrix, agree = cv2.estimateAffinePartial2D(
-            points, moved, ransacReprojThreshold=tolerance, maxIters=100, refineIters=2
+            points, moved, ransacReprojThreshold=tolerance, maxIters=100, refineIters=0
         )
         if matrix is not None and np.count_nonzero(agree) >= QUORUM:
-            motion = Motion(complex(*matrix[:, 0]), complex(*matrix[:, 2]))
+            points, moved = points[agree.ravel() > 0], moved[agree.ravel() > 0]
+            motion = _refined(points @ (1, 1j), moved @ (1, 1j))
             if 1 / LARGEST_ZOOM < motion.zoom < LARGEST_ZOOM:
-                return motion, points[agree.ravel() > 0]
+                return motion, points
     return None, points[:0]
+
+
+def _refined(before: Array, after: Array) -> Motion:
+    """Least squares between places written as x + iy, reweighted against those that only just agree."""
+    weights = np.ones(len(before))
+    for _ in range(3):
+        weights /= weights.sum()
+        middle = weights @ before
+        leverage = weights * (before - middle).conj()
+        gain = leverage @ after / (leverage @ before)
+        offset = weights @ after - gain * middle
+        misses = np.abs(gain * before + offset - after) ** 2
+        weights = 1 / (misses + np.sort(misses)[len(misses) // 2] + 1e-4)
+    return Motion(complex(gain), complex(offset))

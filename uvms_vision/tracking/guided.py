@@ -141,7 +141,7 @@ class GuidedFilter:
             self._thumbnail = _thumbnail(view, match.pose)
 
     def _follow_colours(self, view: View) -> None:
-        """A lost target may have changed its shape. Its colours move the best guess, but not the prediction."""
+        """A lost target may have changed its shape. Its colours move the best guess, not the prediction."""
         pose = self._motion.pose
         if self._model.colour and visible_share(pose.box, view.size) > WHOLE:
             window = self._model.grid.window(view, pose.at(pose.centre + self._hunch), SEARCH_CELLS)

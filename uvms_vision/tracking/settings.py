@@ -25,6 +25,11 @@ class TrackerSettings(Settings):
         choices=("default", "paper", "camshift", "template"),
     )
     seed: int = setting(0, "Seed of the particles' random numbers", bounds=(0, 2**31 - 1))
+    camera_motion: str = setting(
+        "lucas_kanade",
+        "How the camera's motion is measured: lucas_kanade, or kalman for Kalman-filter flow",
+        choices=("lucas_kanade", "kalman"),
+    )
     particles: int = setting(20, "Number of particles", bounds=(1, 500))
     min_brightness: int = setting(
         0, "The paper's methods ignore the hue of darker pixels; its own clip used 220", bounds=(0, 255)

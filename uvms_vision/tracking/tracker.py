@@ -22,7 +22,7 @@ SMALLEST_BOX = 4
 class Tracker:
     """Follows one target. `method` and `seed` override those in `settings`.
 
-    `motion_source` makes the source of the camera's motion, in place of the method's own.
+    `motion_source` makes the source of the camera's motion, in place of the one that `settings` names.
     """
 
     def __init__(
@@ -45,9 +45,9 @@ class Tracker:
         start = as_colour(image), _checked_box(box, size)
         usable = None if mask is None else _checked_mask(mask, size, start[1])
         if self.settings.method == "default":
-            self._filter = GuidedFilter(*start, usable, self.settings, (self._motion_source or SceneFlow)())
+            self._filter = GuidedFilter(*start, usable, self.settings, self._flow(SceneFlow))
         else:
-            self._filter = PaperFilter(*start, usable, self.settings, (self._motion_source or MeanFlow)())
+            self._filter = PaperFilter(*start, usable, self.settings, self._flow(MeanFlow))
         self._size = size
         return self._filter.first
 
@@ -61,6 +61,15 @@ class Tracker:
             )
         offset = 0j if shift is None else complex(*_numbers(shift, "shift", ("dx", "dy")))
         return self._filter.update(as_colour(image), Motion(offset=offset))
+
+    def _flow(self, lucas_kanade: Callable[[], MotionSource]) -> MotionSource:
+        if self._motion_source:
+            return self._motion_source()
+        if self.settings.camera_motion == "kalman":
+            from uvms_vision.flow.kalman_motion import KalmanMotion
+
+            return KalmanMotion()
+        return lucas_kanade()
 
 
 def _by(size: Sequence[float]) -> str:
