@@ -22,6 +22,8 @@ NOISE_LEARNING = 0.3
 """The latest frame's share in a pixel's learned noise."""
 BRIGHTNESS_NOISE = 0.03
 """The variance that the brightness gains in a frame, as a share of the pixel's noise."""
+ALIKE = 0.6
+"""The correlation with its own brightness below which a tile is lost."""
 ITERATIONS = 2
 
 _STEPS = np.arange(SIDE) - (SIDE - 1) / 2
@@ -66,17 +68,14 @@ class Tiles:
             innovation = _sample(detail, places, axes) - self.brightness
             unrest = cv2.blur((innovation * innovation).reshape(-1, SIDE), (3, 3)).reshape(len(self), -1)
             weighted = slopes / (PIXEL_NOISE + np.fmax(self.noise, 0) + unrest)[:, None]
-            (xx, xy), (_, yy) = (weighted @ slopes.swapaxes(1, 2)).transpose(1, 2, 0) + 1e-2 * np.eye(2)[
-                ..., None
-            ]
+            (xx, xy), (_, yy) = (weighted @ slopes.swapaxes(1, 2)).transpose(1, 2, 0)
+            xx, yy = 1.001 * xx + 0.01, 1.001 * yy + 0.01  # so that a straight edge can be solved too
             x, y = (weighted @ innovation[..., None])[..., 0].T
             determinant = xx * yy - xy * xy
             places = places - axes * (yy * x - xy * y + 1j * (xx * y - xy * x)) / determinant
 
         seen = _sample(detail, places, axes)
-        alike = _dot(seen, self.brightness) > 0.6 * np.sqrt(
-            _dot(seen, seen) * _dot(self.brightness, self.brightness)
-        )
+        alike = _dot(seen, self.brightness) > ALIKE * _length(seen) * _length(self.brightness)
         gain = self.doubt / (self.doubt + 1)
         brightness = self.brightness + gain * (seen - self.brightness)
         noise = np.where(np.isnan(self.noise), unrest, self.noise + NOISE_LEARNING * (unrest - self.noise))
@@ -92,3 +91,7 @@ def _sample(detail: Array, places: Array, axes: Array) -> Array:
 
 def _dot(first: Array, second: Array) -> Array:
     return np.einsum("tp,tp->t", first, second)
+
+
+def _length(tiles: Array) -> Array:
+    return np.sqrt(_dot(tiles, tiles))

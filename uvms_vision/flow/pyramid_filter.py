@@ -18,11 +18,12 @@ COARSEST = 8
 """Pixels on the shorter side."""
 FIRST_VARIANCE = 100.0
 """Of the flow, in square pixels."""
-PRIOR_WEIGHT = 0.03
-"""A pixel's predicted flow is mostly its neighbours' information again, so it counts for this much."""
+UNIT_WEIGHT = 0.03
+"""The solver's weight for one square pixel of variance. It is low because neighbours share their errors."""
 SHARED_CHANGE = (31, 31)
 """Pixels over which the flow may change as one, as it does when the camera is jolted."""
 SNAPPED_LEVELS = 2
+"""The finest ones, whose boundaries are moved onto the picture's edges."""
 SUPPORT = 3.0
 """Pixels. The reach of the neighbours whose information a pixel's variance counts."""
 UNMATCHED = 12
@@ -61,12 +62,11 @@ class PyramidFilter:
 
     def _pyramid(self, picture: Array) -> list[Array]:
         scale = self._settings.scale
+        antialiasing = 0.6 * (scale**-2 - 1) ** 0.5
         levels = [fields.blurred(picture, self._settings.prefilter)]
         while min(levels[-1].shape) * scale >= COARSEST:
             height, width = (round(side * scale) for side in levels[-1].shape)
-            levels.append(
-                cv2.resize(fields.blurred(levels[-1], 0.6 * (scale**-2 - 1) ** 0.5), (width, height))
-            )
+            levels.append(cv2.resize(fields.blurred(levels[-1], antialiasing), (width, height)))
         return levels
 
     def _correct_flow(
@@ -77,7 +77,7 @@ class PyramidFilter:
         flow = boundaries.adopt_better(flow, observation.cost, prior[:1] if prior else ())
         for _ in range(settings.iterations):
             known, trust = observation.linearised(flow)
-            known = known.with_prior(flow, PRIOR_WEIGHT / FIRST_VARIANCE)
+            known = known.with_prior(flow, UNIT_WEIGHT / FIRST_VARIANCE)
             if prior:
                 known = known.with_prior(*_adapted(*prior, flow))
             right, down = (settings.smoothness * tie for tie in boundaries.ties(brightness, flow))
@@ -108,7 +108,7 @@ def _adapted(predicted: Array, variance: Array, flow: Array) -> tuple[Array, Arr
     weight = 1 / (fields.squared(change - cv2.blur(change, (15, 15))) + variance)
     weights = cv2.merge([weight, weight])
     predicted = predicted + cv2.blur(change * weights, SHARED_CHANGE) / cv2.blur(weights, SHARED_CHANGE)
-    return predicted, PRIOR_WEIGHT / (variance + fields.squared(flow - predicted))
+    return predicted, UNIT_WEIGHT / (variance + fields.squared(flow - predicted))
 
 
 def _variance(flow: Array, known: Information, cost: Array) -> Array:
@@ -117,7 +117,7 @@ def _variance(flow: Array, known: Information, cost: Array) -> Array:
     Where nothing matches, as after a cut, it returns to the first variance.
     """
     xx, xy, yy = (fields.blurred(field, SUPPORT) for field in (known.xx, known.xy, known.yy))
-    formal = (xx + yy) / np.maximum(xx * yy - xy * xy, 1e-6 * xx * yy) * PRIOR_WEIGHT
+    formal = (xx + yy) / np.maximum(xx * yy - xy * xy, 1e-6 * xx * yy) * UNIT_WEIGHT
     spread = fields.blurred(fields.squared(flow - fields.blurred(flow, SUPPORT)), SUPPORT)
     return formal + spread + FIRST_VARIANCE * fields.blurred(cost, SUPPORT) ** UNMATCHED
 
