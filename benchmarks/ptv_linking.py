@@ -7,12 +7,21 @@ from functools import partial
 import numpy as np
 import pandas as pd
 import trackpy
-from scipy.spatial.distance import pdist
+from scipy.optimize import linear_sum_assignment
+from scipy.spatial.distance import cdist
 
 from benchmarks.common import print_table
 from uvms_vision.arrays import Array
 from uvms_vision.ptv import Linker
-from uvms_vision.sim.particles import Field, correlated_walk, drifting_vortices, score_links, spinning_disc
+from uvms_vision.sim.particles import (
+    DISC_CENTRE,
+    DISC_TURN,
+    Field,
+    correlated_walk,
+    drifting_vortices,
+    score_links,
+    spinning_disc,
+)
 
 _DRAWS = 100
 _SEEDS = 3
@@ -52,27 +61,37 @@ def race(entries: list[tuple[_Linking, Field]]) -> Array:
     return np.column_stack([[(s.found, s.wrong) for s in scores], seconds / len(ids[0])])
 
 
+def oracle_is_right(field: Field, law: Callable[[Array, Array], Array]) -> bool:
+    """False if two particles pass so close that even the true law, given the true past, swaps them."""
+    paths = [points[np.argsort(identities)] for points, identities in field]
+    return all(
+        (linear_sum_assignment(cdist(law(before, now), after, "sqeuclidean"))[1] == np.arange(len(now))).all()
+        for before, now, after in zip(paths, paths[1:], paths[2:], strict=False)
+    )
+
+
+def _spun(_: Array, now: Array) -> Array:
+    turned = (now @ (1, 1j) - DISC_CENTRE) * DISC_TURN + DISC_CENTRE
+    return np.column_stack([turned.real, turned.imag])
+
+
+def _walked(before: Array, now: Array) -> Array:
+    return now + 0.9 * (now - before) + (0.1, 0.0, 0.0)
+
+
 def main() -> None:
     trackpy.quiet()
     rows = []
-    for name, case in (("Disc at 33 rpm", spinning_disc), ("Correlated 3-D walk", correlated_walk)):
+    for name, case, law in (
+        ("Disc at 33 rpm", spinning_disc, _spun),
+        ("Correlated 3-D walk", correlated_walk, _walked),
+    ):
         fields = [case(seed) for seed in range(_DRAWS)]
         found = np.array([score_links(field, list(ours(field))).found for field in fields])
-        failed = [field for field, share in zip(fields, found, strict=True) if share < 1]
-        passes = [min(pdist(points).min() for points, _ in field) for field in failed]
-        rows.append(
-            [
-                name,
-                f"{(found == 1).sum()} of {_DRAWS}",
-                f"{found.mean():.2%}",
-                f"{max(passes, default=0):.2f}",
-            ]
-        )
-    print_table(
-        "PTV: the short paper's cases",
-        ["Case", "Draws with no error", "Links found", "In the rest, two came within"],
-        rows,
-    )
+        best = sum(oracle_is_right(field, law) for field in fields)
+        rows.append([name, f"{found.mean():.2%}", f"{(found == 1).sum()} of {_DRAWS}", best])
+    header = ["Case", "Links found", "Draws with no error", "Knowing the law of motion and all earlier links"]
+    print_table("PTV: the short paper's cases", header, rows)
 
     rows = []
     linkers = {"ours": ours, **{f"trackpy, {r} px": partial(theirs, r) for r in _RANGES}}

@@ -31,12 +31,12 @@ def tracks_of(*words: object) -> pd.DataFrame:
         return pd.read_csv(Path(out) / "tracks.csv")
 
 
-def links_of(tracks: pd.DataFrame, axes: str) -> tuple[Array, Array]:
+def links_of(tracks: pd.DataFrame) -> tuple[Array, Array]:
     """The starts and the steps of the one-frame links, in tracks of three or more points."""
     long = tracks[tracks.groupby("particle")["frame"].transform("size") >= 3]
     pairs = long.merge(long.assign(frame=long["frame"] - 1), on=["particle", "frame"], suffixes=("", "_next"))
-    starts = pairs[list(axes)].to_numpy()
-    return starts, pairs[[f"{axis}_next" for axis in axes]].to_numpy() - starts
+    starts = pairs[["x", "y", "z"]].to_numpy()
+    return starts, pairs[["x_next", "y_next", "z_next"]].to_numpy() - starts
 
 
 def diffusion_slope(data: Path) -> float:
@@ -85,7 +85,7 @@ def _cavity() -> None:
         starts.append(theirs[frame][linked, 2:])
         steps.append(theirs[frame + 1][following, 2:] - starts[-1])
     both = np.vstack(ends)[(np.vstack(ends) >= 0).all(axis=1)]
-    ours_starts, ours_steps = links_of(tracks, "xyz")
+    ours_starts, ours_steps = links_of(tracks)
     rows = [
         ["Points a frame", f"{len(tracks) / 5:.0f}", f"{len(shared) / 4:.0f}"],
         ["Links a frame", f"{len(ours_steps) / 4:.0f}", f"{len(np.vstack(steps)) / 3:.0f}"],
@@ -113,8 +113,9 @@ def _cavity() -> None:
 
 def _snow() -> None:
     """Snow that streams past a camera moves along lines from one point."""
-    starts, steps = links_of(tracks_of(DATA / "clips/mbari_marine_snow_h265.mp4"), "xy")
-    moving = np.hypot(*steps.T) > 1
+    tracks = tracks_of(DATA / "clips/mbari_marine_snow_h265.mp4").groupby("particle")[["x", "y"]]
+    starts, steps = tracks.first().to_numpy(), (tracks.last() - tracks.first()).to_numpy()
+    moving = (tracks.size().to_numpy() >= 5) & (np.hypot(*steps.T) > 10)
     starts, normals = starts[moving], steps[moving, ::-1] * (1, -1) / np.hypot(*steps[moving].T)[:, None]
     weights = np.ones((len(starts), 1))
     for _ in range(20):
@@ -124,7 +125,7 @@ def _snow() -> None:
         weights = (1 / np.hypot(sines, 0.1) / distances)[:, None]
     row = [len(starts), "{:.0f}, {:.0f}".format(*focus), f"{(sines < np.sin(np.radians(15))).mean():.0%}"]
     print_table(
-        "PTV: real marine snow", ["Links over 1 px", "They stream from, px", "Within 15° of that"], [row]
+        "PTV: real marine snow", ["Tracks over 10 px", "They stream from, px", "Within 15° of that"], [row]
     )
 
 

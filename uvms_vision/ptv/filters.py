@@ -9,7 +9,6 @@ from __future__ import annotations
 import numpy as np
 
 from uvms_vision.arrays import Array
-from uvms_vision.ptv.cloud import squared
 
 # Velocity is the last frame's step and acceleration its change, which makes this exact for a parabola.
 _TRANSITION = np.array([[1.0, 1.0, 1.0], [0.0, 1.0, 1.0], [0.0, 0.0, 1.0]])
@@ -66,8 +65,12 @@ class Filters:
         self._covariances = _BOTH_SIDES @ self._covariances + _KICKS
         self._look_variances += _LOOK_KICK
 
-    def correct(self, seen: Array, points: Array, looks: Array, floor: float) -> None:
-        """Rows of `points` and `looks` count only where `seen`. Squared errors below `floor` tie."""
+    def rate_models(self, seen: Array, points: Array, floor: float) -> None:
+        """Rows of `points` count only where `seen`. Squared errors below `floor` are all alike."""
+        misses = ((points.T - self._states[:, 0]) ** 2).sum(axis=1)
+        self._errors = _MEMORY * self._errors + (np.log1p(misses / floor) * seen).sum(axis=1)
+
+    def correct(self, seen: Array, points: Array, looks: Array) -> None:
         innovations = (points.T - self._states[:, 0]) * seen
         column = self._covariances[:, :3]
         gains = column * (seen / (column[:, :1] + 1))
@@ -76,8 +79,6 @@ class Filters:
         look_gains = seen * self._look_variances / (self._look_variances + 1)
         self._looks += look_gains * (looks.T - self._looks)
         self._look_variances *= 1 - look_gains
-        errors = np.log1p(squared(innovations.transpose(0, 2, 1)) / floor).sum(axis=1)
-        self._errors = _MEMORY * self._errors + errors
 
     def restart(self, rows: Array, points: Array, motions: Array) -> None:
         """Forget how these particles have moved."""

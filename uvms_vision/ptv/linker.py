@@ -123,6 +123,7 @@ class Linker:
     def _learn(self, claims: Claims, links: Array, restarted: bool) -> None:
         tracks, filters, cloud = self._tracks, self._filters, claims.judge.cloud
         seen, points, looks = links >= 0, cloud.points[links], claims.judge.looks[links]
+        filters.rate_models(seen & (tracks["links"] > 0), points, (0.1 * FINEST * cloud.spacing) ** 2)
         if restarted:
             steps = claims.places - claims.origins
             filters.restart(np.arange(len(links)), claims.origins, np.hstack([steps, 0 * steps]))
@@ -135,7 +136,7 @@ class Linker:
             surprises = (surprises + (tiny := 1e-12 * cloud.spacing**2)) / (np.median(surprises) + tiny)
             tracks["roughness"][seasoned] += 0.25 * (surprises.clip(0.5, 20) - tracks["roughness"][seasoned])
         self._noise.learn(misses[seasoned], (looks - filters.looks)[seen], tracks["gap"], seen, len(cloud))
-        filters.correct(seen, points, looks, (0.1 * FINEST * cloud.spacing) ** 2)
+        filters.correct(seen, points, looks)
         first = seen & (tracks["links"] == 0)
         if first.any() and seen.sum() >= FEWEST:
             # If the flow is steady, each particle will next move as those now at its place just did.

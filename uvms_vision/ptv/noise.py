@@ -50,7 +50,7 @@ class Noise:
 
     def expect_evidence(self, fresh: float) -> None:
         """`fresh` is what a start from nothing has just reached."""
-        self.expected_evidence = max(0.65 * fresh, 0.1)
+        self.expected_evidence = max(0.65 * fresh, 0.4)
 
     def learn(self, misses: Array, look_misses: Array, gaps: Array, seen: Array, particles: int) -> None:
         for index, group in enumerate((gaps == gaps.min(), gaps > gaps.min())):

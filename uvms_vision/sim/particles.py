@@ -11,6 +11,10 @@ from uvms_vision.arrays import Array, Image
 
 Field = list[tuple[Array, Array]]
 
+DISC_CENTRE = 256 + 240j
+DISC_TURN = np.exp(2j * np.pi * 33 / 60 / 30)
+"""In a frame, as a factor on x + iy."""
+
 _SUBSTEPS = 4
 
 
@@ -18,7 +22,7 @@ def spinning_disc(seed: int = 0) -> Field:
     """Etoh and Takehara's first case: 20 particles on a disc at 33 rpm, in 10 frames of video."""
     rng = np.random.default_rng(seed)
     start = 220 * np.sqrt(rng.uniform(size=20)) * np.exp(2j * np.pi * rng.uniform(size=20))
-    turned = start * np.exp(2j * np.pi * 33 / 60 / 30 * np.arange(10)[:, None]) + (256 + 240j)
+    turned = start * DISC_TURN ** np.arange(10)[:, None] + DISC_CENTRE
     return [_observed(np.column_stack([z.real, z.imag]), np.arange(20), 0.3, rng) for z in turned]
 
 
