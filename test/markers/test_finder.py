@@ -206,7 +206,8 @@ def test_pose_in_a_real_photograph_agrees_with_opencv(data):
     corners = np.array(known["tag_01_d7_14cm.png"]["corners"]["1"])
     _, turn, shift = cv2.solvePnP(0.14 * CORNERS, corners, lens.matrix, lens.distortion)
     angle, position = scenes.errors(marker.pose, make_pose(cv2.Rodrigues(turn)[0], shift.ravel()))
-    assert (angle < 2, position < 5) == (True, True)
+    assert angle < 3  # It is nearly face on, and its paper is not flat.
+    assert position < 2
 
 
 def test_none_in_the_real_clips(data):

@@ -20,6 +20,8 @@ _REACH = 4
 """How many cells a followed marker may stray from its course before it has to be searched for."""
 _SETTLED = 0.25
 """Edges are traced again while that moves a corner by more cells than this."""
+_CLEARLY_SHOWN = 0.85
+_CLEARLY_STRAIGHT = 0.07  # cells
 
 
 class CodeDetector:
@@ -85,10 +87,16 @@ class CodeDetector:
                 break
             cell = sum(side_lengths(outline.corners)) / 4 / dictionary.cells
             moved = max(map(math.dist, outline.corners.tolist(), reading.corners.tolist()))
-            if reading.certain and moved < 1.5 * cell:
+            settled = moved < _SETTLED * cell
+            if dictionary.tolerance(reading.id) - reading.errors >= 1:
+                proven = moved < 1.5 * cell
+            else:
+                # Rock and snow can spell a code with no cell to spare, so then the edges must prove it.
+                proven = settled and outline.shown > _CLEARLY_SHOWN and outline.sigma < _CLEARLY_STRAIGHT * cell
+            if reading.certain and proven:
                 best = outline
-                if moved < _SETTLED * cell:
-                    break
+            if reading.certain and settled:
+                break
             reading = self._read(picture, outline.corners)
         return best
 

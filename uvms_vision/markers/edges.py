@@ -86,6 +86,7 @@ def trace_edges(picture: Picture, reading: Reading, dictionary: Dictionary) -> O
         sigma=sigma,
         # Only when cells are as small as the blur does what lies beyond the white pull at the outer edge.
         biases=edges.biases.take(found, 0) * (1, 1, min((3 / cell) ** 2, 1)),
+        shown=len(found) / len(measured),
     )
 
 

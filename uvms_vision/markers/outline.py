@@ -31,6 +31,8 @@ class Outline:
     """Of a point with full weight, in pixels."""
     biases: Array
     """(N, B): how far one deviation of each fault of the imaging would move each point, in pixels."""
+    shown: float = 1.0
+    """The share of the marker's edges that gave a point."""
 
     @property
     def area(self) -> float:

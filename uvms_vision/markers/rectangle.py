@@ -20,7 +20,9 @@ from uvms_vision.markers.vanishing import Sides
 _SHORTEST_SIDE = 16  # px
 _SMOOTHING = 1.5  # px
 _SCATTER = 0.8  # px
-_BIAS = 0.1
+_LOCKING = 0.03
+"""In pixels. The pixel grid pulls at a whole side that runs along it."""
+_GLARE = 0.1
 """In pixels. Glare shrinks the rectangle, and with no inner edges that looks just like distance."""
 _CELLS = 12
 """The marker is judged on a grid this fine, so its border must be about one such cell wide."""
@@ -96,6 +98,7 @@ def _outline(picture: Picture, corners: Array) -> Outline | None:
     to_face = cv2.getPerspectiveTransform(corners.astype(np.float32), SQUARE)
     places = cv2.perspectiveTransform(pixels[None], to_face)[0] * (1 - across) + SQUARE[sides] * across
     lengths = np.array(side_lengths(corners))
+    locks, along = _LOCKING * np.eye(4)[sides], 2 * (places * (1 - across)).sum(axis=1, keepdims=True) - 1
     return Outline(
         id=0,
         corners=corners,
@@ -106,7 +109,7 @@ def _outline(picture: Picture, corners: Array) -> Outline | None:
         weights=np.ones(len(pixels)),
         trust=np.concatenate(trusts),
         sigma=max(sigmas),
-        biases=_BIAS * np.array([[-1.0], [1.0], [1.0], [-1.0]])[sides],
+        biases=np.hstack([_GLARE * np.array([[-1], [1], [1], [-1]])[sides], locks, locks * along]),
     )
 
 
