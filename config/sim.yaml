@@ -16,3 +16,5 @@
 /**/markers:
   ros__parameters:
     size: 0.08  # of those on the simulator's panel
+    input:
+      reliable: true

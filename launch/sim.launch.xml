@@ -18,6 +18,7 @@
     <param name="rig" value="$(var rig)"/>
     <param name="seed" value="$(var seed)"/>
     <param name="panel.shown" value="$(var markers)"/>
+    <param name="wait_for.markers" value="$(var markers)"/>
     <param name="head_command" value="$(var head_command)"/>
   </node>
 </launch>

@@ -103,7 +103,10 @@ export class Eye {
     const placeBox = ([x, y, w, h]) => [[x, y], [x + w, y], [x + w, y + h], [x, y + h]].map(place);
     pen.drawImage(bitmap, ...corner, size[0] * scale, size[1] * scale);
     for (const { name, corners } of this.#markers) {
-      outline(pen, corners[this.#name].map(place), name === this.#chosen ? colour.green : colour.violet, name);
+      const quad = corners[this.#name].map(place);
+      // The names of small markers would hide their neighbours.
+      const hasRoom = Math.hypot(quad[1][0] - quad[0][0], quad[1][1] - quad[0][1]) > pen.measureText(name).width;
+      outline(pen, quad, name === this.#chosen ? colour.green : colour.violet, hasRoom && name);
     }
     if (target?.box) {
       const label = `${target.state} ${Math.round(100 * target.confidence)} %`;
