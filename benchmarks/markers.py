@@ -85,7 +85,7 @@ def _aruco_pose(corners: Array, pinhole: _Pinhole) -> Array:
 
 
 def flips() -> None:
-    """A flip leans the wrong way, and is more than a degree off. In each run the marker rocks through face on."""
+    """The marker rocks through face on. A flip leans the wrong way, and is more than a degree off."""
     air, rows = Camera(LENS), []
     for camera, murk, distance in (
         (PANNED, CLEAR, 0.4),

@@ -5,10 +5,11 @@ from dataclasses import replace
 import numpy as np
 
 from benchmarks.common import print_table
+from uvms_vision.boxes import Box
 from uvms_vision.io import read_rig
 from uvms_vision.mission.state import Mode
 from uvms_vision.mission.supervisor import Supervisor
-from uvms_vision.sighting import Box, Selection
+from uvms_vision.sighting import Selection
 from uvms_vision.sim.dive import fly
 from uvms_vision.sim.simulator import SimSettings, Simulator
 from uvms_vision.tracking.stereo import StereoTracker

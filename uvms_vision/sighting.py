@@ -5,10 +5,9 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 from uvms_vision.arrays import Array
+from uvms_vision.boxes import Box
 from uvms_vision.optics import Camera
 from uvms_vision.rig import Rig
-
-Box = tuple[float, float, float, float]
 
 IDLE = "idle"
 """The state when nothing is selected. The others are those of `TrackState`."""

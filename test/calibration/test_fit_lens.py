@@ -26,7 +26,7 @@ def test_it_agrees_with_opencv_on_values_and_deviations():
     np.testing.assert_allclose(fit.camera.lens.distortion[:4], theirs[2].ravel()[:4], atol=0.01)
     assert fit.rms == pytest.approx(theirs[0], rel=0.01)
     assert fit.estimates["lens.aspect"].value == pytest.approx(1.08, abs=0.001)
-    # OpenCV 4.5 counts points where it should count coordinates, which makes its deviations half as large again.
+    # OpenCV 4.5 counts points, not coordinates, which makes its deviations half as large again.
     assert 0.6 < fit.estimates["lens.focal"].deviation / theirs[5].ravel()[0] < 1.3
 
 

@@ -9,7 +9,6 @@ from itertools import chain
 from pathlib import Path
 
 import numpy as np
-from transforms3d.quaternions import mat2quat
 
 from uvms_vision.arrays import Image
 from uvms_vision.cli import common
@@ -20,6 +19,7 @@ from uvms_vision.io import TableWriter, VideoWriter, open_source, read_image, re
 from uvms_vision.io.documents import read_node_settings
 from uvms_vision.io.folders import check_results
 from uvms_vision.io.marker_sets import make_finder
+from uvms_vision.io.marker_tables import MARKER_COLUMNS, marker_cells
 from uvms_vision.io.sources import IMAGE_SUFFIXES
 from uvms_vision.io.tables import Seconds
 from uvms_vision.io.text import listed, printable
@@ -29,24 +29,7 @@ from uvms_vision.rig import EYES, Eye, Rig
 from uvms_vision.tracking.synchroniser import Capture
 
 SUMMARY = "Find markers and their poses in an image, a video, a folder or a bag; or make markers to print."
-COLUMNS = (
-    *("frame", "stamp", "id", "name", "status"),
-    *(f"{axis}{corner}" for corner in range(4) for axis in "uv"),
-    *(
-        "x",
-        "y",
-        "z",
-        "qx",
-        "qy",
-        "qz",
-        "qw",
-        "position_sigma",
-        "angle_sigma",
-        "residual",
-        "ambiguous",
-        "reason",
-    ),
-)
+COLUMNS = ("frame", "stamp", *MARKER_COLUMNS)
 TABLE, VIDEO, PICTURE = "markers.csv", "markers.avi", "markers.png"
 
 _ADVICE = {
@@ -112,7 +95,7 @@ def run(arguments: argparse.Namespace) -> None:
             capture = Capture({arguments.eye: frame}, joints)
             markers = finder.find_in(capture, rig)
             for marker in markers:
-                rows.write([number, Seconds(frame.stamp_ns), *_cells(marker)])
+                rows.write([number, Seconds(frame.stamp_ns), *marker_cells(marker)])
             if show:
                 show(draw_capture(capture, markers, rig))
             tally.add(markers)
@@ -147,16 +130,6 @@ def _rig(arguments: argparse.Namespace) -> Rig | None:
         rig = rig or Rig({eye: Eye(None) for eye in ("left", arguments.eye)})
         return rig.with_lens(arguments.eye, read_lens(arguments.calibration))
     return rig
-
-
-def _cells(marker: Marker) -> list[object]:
-    corners = [None] * 8 if marker.corners is None else marker.corners.ravel().round(3).tolist()
-    pose: list[object] = [None] * 11
-    if marker.pose is not None and marker.covariance is not None:
-        sigmas = np.sqrt(marker.covariance.diagonal().reshape(2, 3).sum(axis=1))
-        numbers = np.hstack([marker.pose[:3, 3], np.roll(mat2quat(marker.pose[:3, :3]), -1), sigmas])
-        pose = [*numbers.round(7), round(marker.residual, 3), int(marker.ambiguous)]
-    return [marker.id, marker.name, marker.status.name.lower(), *corners, *pose, marker.reason]
 
 
 class _Tally:

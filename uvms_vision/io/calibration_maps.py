@@ -41,7 +41,8 @@ def residual_map(review: Review, eye: str) -> Html:
         ]
     caption = (
         "Residuals: each cell's RMS in pixels, and a line for its mean, which would be a cell wide at"
-        f" {cell[0] * fit.problem.noise / _ARROW:.2f} px. Long lines that agree with their neighbours mean a wrong model."
+        f" {cell[0] * fit.problem.noise / _ARROW:.2f} px."
+        " Long lines that agree with their neighbours mean a wrong model."
     )
     return _figure(review, eye, shapes, caption)
 

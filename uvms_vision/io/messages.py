@@ -13,12 +13,13 @@ import numpy as np
 from transforms3d.quaternions import mat2quat
 
 from uvms_vision.arrays import Array
+from uvms_vision.boxes import Box
 from uvms_vision.errors import InputError
 from uvms_vision.frames import NANOSECONDS
 from uvms_vision.head.gaze import HeadCommand
 from uvms_vision.optics import Lens
 from uvms_vision.ranging import Measurement
-from uvms_vision.sighting import IDLE, Box, Selection, Sighting, View
+from uvms_vision.sighting import IDLE, Selection, Sighting, View
 
 Fields = dict[str, Any]
 

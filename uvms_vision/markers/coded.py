@@ -92,7 +92,9 @@ class CodeDetector:
                 proven = moved < 1.5 * cell
             else:
                 # Rock and snow can spell a code with no cell to spare, so then the edges must prove it.
-                proven = settled and outline.shown > _CLEARLY_SHOWN and outline.sigma < _CLEARLY_STRAIGHT * cell
+                proven = (
+                    settled and outline.shown > _CLEARLY_SHOWN and outline.sigma < _CLEARLY_STRAIGHT * cell
+                )
             if reading.certain and proven:
                 best = outline
             if reading.certain and settled:

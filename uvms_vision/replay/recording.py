@@ -9,6 +9,7 @@ from itertools import islice, pairwise
 from statistics import median
 from typing import Any
 
+from uvms_vision.boxes import Box
 from uvms_vision.errors import InputError
 from uvms_vision.frames import NANOSECONDS, Frame
 from uvms_vision.io import decode_image, lens_from_camera_info, open_bag
@@ -20,7 +21,7 @@ from uvms_vision.optics import Lens
 from uvms_vision.replay.clock import PERIOD_SAMPLES, DiveClock
 from uvms_vision.replay.job import Job
 from uvms_vision.replay.topics import find_topics
-from uvms_vision.sighting import Box, Selection
+from uvms_vision.sighting import Selection
 from uvms_vision.tracking import Tracker
 
 _log = logging.getLogger(__name__)

@@ -8,10 +8,10 @@ import numpy as np
 from transforms3d.euler import euler2mat
 
 from uvms_vision.arrays import Array, Image
+from uvms_vision.boxes import Box, visible_part
 from uvms_vision.optics import Camera, Cylinder, Lens
 from uvms_vision.optics.geometry import make_pose
 from uvms_vision.rig import BODY_FROM_OPTICAL
-from uvms_vision.sighting import Box
 from uvms_vision.sim.noise import smoothstep
 from uvms_vision.sim.reef import grow_reef
 from uvms_vision.sim.renderer import Renderer
@@ -57,8 +57,3 @@ def _film(seed: int, ranges: Array, turns: Array, settings: WaterSettings | None
         world_from_rig = make_pose(euler2mat(roll, _PITCH + pitch, turn + yaw), position) @ BODY_FROM_OPTICAL
         box = renderer.box_of(reef.starfish[0], _CAMERA, world_from_rig)
         yield renderer.render(_CAMERA, world_from_rig, time), visible_part(box, _CAMERA.lens.size)
-
-
-def visible_part(box: Array, size: tuple[int, int]) -> Box | None:
-    (left, top), (right, bottom) = np.clip([box[:2], box[:2] + box[2:]], 0, size).tolist()
-    return (left, top, right - left, bottom - top) if right > left and bottom > top else None

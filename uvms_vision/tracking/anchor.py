@@ -10,7 +10,7 @@ import cv2
 import numpy as np
 
 from uvms_vision.arrays import Array
-from uvms_vision.sighting import Box
+from uvms_vision.boxes import Box, centre_of
 from uvms_vision.tracking.patches import Grid, Pyramid, align, cell_grid
 
 _SEARCH = 8  # cells
@@ -40,19 +40,19 @@ class Anchor:
     _doubts: int
 
     def __init__(self, image: Pyramid, box: Box) -> None:
-        self.pixel, self.sigma = _centre(box), 0.0
+        self.pixel, self.sigma = centre_of(box), 0.0
         self._place_in_box = np.zeros(2)
         self._take_key(image, box)
 
     def update(self, image: Pyramid, box: Box) -> None:
         size = np.array(box[2:])
-        guess = _centre(box) + self._place_in_box * size
+        guess = centre_of(box) + self._place_in_box * size
         start = self._search(image, guess)
         found = align(self._key, image, self._grid, start, self._warp, self._modes, np.zeros(6))
         pixel = start + self._warp @ found.amounts[:2]
         is_clear = found.correlation >= _CLEAR
         is_near = np.linalg.norm(pixel - guess) <= _BOX_SIGMA * size.mean()
-        is_in_box = (np.abs(pixel - _centre(box)) <= _FARTHEST * size).all()
+        is_in_box = (np.abs(pixel - centre_of(box)) <= _FARTHEST * size).all()
         if not (is_in_box and (is_clear or (is_near and found.correlation >= _FOUND))):
             self.pixel, self.sigma = guess, max(self.sigma, _BOX_SIGMA * float(size.mean()))
             self._doubts += 1
@@ -64,7 +64,7 @@ class Anchor:
         stretch = float(np.abs(np.log(zooms)).max())
         own = self._grid.cell * np.hypot(found.sigmas[:2].mean(), _SLIP * stretch)
         self.pixel, self.sigma = pixel, float(zooms.mean() * np.hypot(self._key_sigma, own))
-        self._place_in_box = (pixel - _centre(box)) / size
+        self._place_in_box = (pixel - centre_of(box)) / size
         # One poor frame is most likely a flake in the way, and a key taken now would follow the flake.
         self._warp, self._doubts = (warp, 0) if is_clear else (self._warp, self._doubts + 1)
         if self._doubts >= _DATED or (is_clear and stretch > _LARGEST_STRETCH):
@@ -84,8 +84,3 @@ class Anchor:
         area = image.sample(guess + cell_grid(self._grid.halves + _SEARCH) @ self._warp.T, self._grid.level)
         best = cv2.minMaxLoc(cv2.matchTemplate(area, self._key, cv2.TM_CCOEFF_NORMED))[3]
         return guess + self._warp @ np.subtract(best, _SEARCH)
-
-
-def _centre(box: Box) -> Array:
-    """In pixel coordinates, which start half a pixel inside a box's."""
-    return np.array([box[0] + box[2] / 2, box[1] + box[3] / 2]) - 0.5

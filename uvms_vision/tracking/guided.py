@@ -3,6 +3,7 @@
 import numpy as np
 
 from uvms_vision.arrays import Array, Image
+from uvms_vision.boxes import Box, visible_part, visible_share
 from uvms_vision.flow import Motion, MotionSource
 from uvms_vision.tracking.features import SEARCH_CELLS
 from uvms_vision.tracking.model import Match, TargetModel
@@ -13,7 +14,7 @@ from uvms_vision.tracking.prediction import MotionModel
 from uvms_vision.tracking.search import Search
 from uvms_vision.tracking.settings import TrackerSettings
 from uvms_vision.tracking.still import StillMask
-from uvms_vision.tracking.track import Box, Track, TrackState, visible_part, visible_share
+from uvms_vision.tracking.track import Track, TrackState
 from uvms_vision.tracking.verdict import Judge
 from uvms_vision.tracking.view import View
 

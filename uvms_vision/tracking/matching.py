@@ -9,10 +9,10 @@ import cv2
 import numpy as np
 
 from uvms_vision.arrays import Array
+from uvms_vision.boxes import Box
 from uvms_vision.frames import NANOSECONDS
 from uvms_vision.optics import Camera
 from uvms_vision.settings import Settings, setting
-from uvms_vision.sighting import Box
 from uvms_vision.tracking.epipolar import EpipolarCurve, epipolar_curve
 from uvms_vision.tracking.patches import Grid, Pyramid, align
 

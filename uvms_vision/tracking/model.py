@@ -7,13 +7,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from uvms_vision.arrays import Array, Image
+from uvms_vision.boxes import visible_share
 from uvms_vision.tracking.appearance import Appearance
 from uvms_vision.tracking.colour import ColourProposal
 from uvms_vision.tracking.features import Grid, Window
 from uvms_vision.tracking.peaks import summit
 from uvms_vision.tracking.pose import Pose
 from uvms_vision.tracking.settings import CueSettings
-from uvms_vision.tracking.track import visible_share
 from uvms_vision.tracking.view import View
 
 DEFORMATION = 0.6

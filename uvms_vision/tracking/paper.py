@@ -4,10 +4,11 @@ import cv2
 import numpy as np
 
 from uvms_vision.arrays import Array, Image
+from uvms_vision.boxes import Box, box_around
 from uvms_vision.flow import Motion, MotionSource
 from uvms_vision.tracking.particles import Particles
 from uvms_vision.tracking.settings import TrackerSettings
-from uvms_vision.tracking.track import Box, Track, TrackState, box_around
+from uvms_vision.tracking.track import Track, TrackState
 
 SYSTEM_DEVIATION = 5.0
 """Pixels; the paper's sigma_D."""

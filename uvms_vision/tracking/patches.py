@@ -11,7 +11,7 @@ import cv2
 import numpy as np
 
 from uvms_vision.arrays import NO_MAP, Array, Image
-from uvms_vision.sighting import Box
+from uvms_vision.boxes import Box
 
 _BOX_SHARES = (0.25, 0.6)
 """A patch covers this much of the box's sides: more would see too much of its shape, or of the background."""

@@ -7,12 +7,13 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from uvms_vision.arrays import Array, Image
+from uvms_vision.boxes import Box, visible_part
 from uvms_vision.errors import InputError
 from uvms_vision.flow import MeanFlow, Motion, MotionSource, SceneFlow
 from uvms_vision.tracking.guided import GuidedFilter
 from uvms_vision.tracking.paper import PaperFilter
 from uvms_vision.tracking.settings import TrackerSettings
-from uvms_vision.tracking.track import Box, Track, visible_part
+from uvms_vision.tracking.track import Track
 from uvms_vision.tracking.view import as_colour
 
 SMALLEST_BOX = 4
