@@ -93,8 +93,8 @@ def find_views(
     if len(paths) > len(wanted.eyes):
         raise InputError(f"{source}: expected at most one source for each camera")
     if finder is None or any(map(is_table, paths)):
-        views = _from_tables(paths)
-        return Found(views, {}, f"{len(views)} views from {source}")
+        listed = _from_tables(paths)
+        return Found(listed, {}, f"{len(listed)} views from {source}")
     captures, length = open_pictures(paths, wanted)
     views: list[View] = []
     sizes: dict[str, tuple[int, int]] = {}

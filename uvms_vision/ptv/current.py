@@ -158,7 +158,7 @@ class CurrentMeter:
         if len(ids) < self.settings.min_particles or seconds < self.settings.window / 2:
             return Current(stamp_ns, CurrentStatus.TOO_FEW_PARTICLES, "too few particles", len(ids))
         motions = [step.motion for step in steps if step.motion]
-        velocity = sum(motion.shift for motion in motions) / seconds
+        velocity = np.sum([motion.shift for motion in motions], axis=0) / seconds
 
         # A jackknife over whole tracks: a flake's errors cancel from step to step; its own drift does not.
         pulls = np.zeros((len(ids), 3))
