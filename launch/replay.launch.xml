@@ -15,8 +15,11 @@
     <arg name="supervisor" value="false"/>
   </include>
 
-  <!-- Only the inputs are played, so that recorded results do not mix with new ones. -->
-  <let name="inputs" value=".*/(image_raw|image_raw/compressed|camera_info|joint_states|target/selection)$"/>
-  <executable cmd="ros2 bag play $(var bag) --clock --delay 5 --rate $(var rate) --regex $(var inputs)"
+  <!-- Only the inputs are played, so that recorded results do not mix with new ones. Humble's player takes no regex. -->
+  <let name="in" value="$(eval &quot;('/' + '$(var namespace)'.strip('/')).rstrip('/')&quot;)"/>
+  <executable cmd="ros2 bag play $(var bag) --clock --delay 5 --rate $(var rate) --topics
+                   $(var in)/left/image_raw $(var in)/left/image_raw/compressed $(var in)/left/camera_info
+                   $(var in)/right/image_raw $(var in)/right/image_raw/compressed $(var in)/right/camera_info
+                   $(var in)/joint_states $(var in)/target/selection"
               output="screen" if="$(eval &quot;len(r'''$(var bag)''') > 0&quot;)"/>
 </launch>

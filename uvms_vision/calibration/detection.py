@@ -92,7 +92,8 @@ def _room(axes: Array) -> Array:
 def _refined(smooth: Array, rough: Array, reaches: Array) -> Array:
     """A corner whose window would leave the image is NaN."""
     margins = np.minimum(rough, np.subtract(smooth.shape[::-1], 1) - rough).min(axis=1)
-    windows = np.minimum(np.clip(reaches.round(), *_WINDOWS), margins - 2).astype(int)
+    # Rounded down: a window that touches a marker pulls its corner by up to a pixel.
+    windows = np.minimum(np.clip(np.floor(reaches), *_WINDOWS), margins - 2).astype(int)
     pixels = np.full_like(rough, np.nan)
     for window in np.unique(windows[windows >= _WINDOWS[0]]).tolist():
         starts = rough[windows == window, None].astype(np.float32)
