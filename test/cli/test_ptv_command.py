@@ -9,7 +9,6 @@ from benchmarks.ptv_real import cavity_tracks, circling, diffusion_slope, links_
 from uvms_vision.cli.main import main
 from uvms_vision.io import create_bag, read_image, read_rig, write_image
 from uvms_vision.io.messages import header_fields, joint_state_fields
-from uvms_vision.io.shipped import shipped_definitions
 from uvms_vision.sim.particles import draw_particles, drifting_vortices, score_links
 
 FLAKES = np.random.default_rng(0).uniform((-0.2, -0.15, 0.7), (0.2, 0.15, 1.0), (50, 3))
@@ -73,7 +72,7 @@ def test_two_cameras_in_one_folder_with_an_image_missing(ptv, tmp_path, capsys):
 
 def test_a_bag_from_a_turning_head(ptv, tmp_path):
     rig = read_rig("paper_head")
-    with closing(create_bag(tmp_path / "bag", shipped_definitions())) as bag:
+    with closing(create_bag(tmp_path / "bag")) as bag:
         bag.add_topic("/joint_states", "sensor_msgs/msg/JointState")
         for frame in range(5):
             stamp_ns, joints = (frame + 1) * 10**8, np.array([0.02 * frame, 0.1, 0.1, -0.1])

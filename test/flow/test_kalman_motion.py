@@ -65,7 +65,9 @@ def test_sharp_text_does_not_outvote_faint_sediment(pause):
     for picture in pictures:
         for y in (14, 114):
             cv2.putText(picture, "DEPTH 1557 HDG 047", (2, y), cv2.FONT_HERSHEY_PLAIN, 0.9, 255)
-    assert max(errors(pictures, steps)) < 0.5
+    misses = errors(pictures, steps)
+    assert max(misses) < 1  # The text's standstill is 2.2 px off.
+    assert np.median(misses) < 0.15
 
 
 def test_a_mask_hides_the_vehicle():

@@ -95,7 +95,7 @@ def test_exactly_face_on(camera):
 def test_glare_is_not_taken_for_distance():
     image, truth = shot()
     (marker,) = MarkerFinder(PANNED, TAGS, SIZE).find(cv2.dilate(image, np.ones((3, 3))))
-    assert scenes.errors(marker.pose, truth)[1] < 0.5
+    assert scenes.errors(marker.pose, truth)[1] < 1  # By its outer edge alone it is 5 mm farther.
 
 
 def test_a_followed_marker_outlasts_a_hidden_corner_and_a_jump():

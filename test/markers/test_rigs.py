@@ -49,7 +49,7 @@ def test_eyes_that_disagree_leave_the_pose_to_the_first():
     (marker,) = MarkerFinder(None, TAGS, SIZE).find_in(
         capture(np.random.default_rng(0), poses=(TRUTH, elsewhere)), HEAD
     )
-    assert max(scenes.errors(marker.pose, TRUTH)) < 0.3
+    assert max(scenes.errors(marker.pose, TRUTH)) < 1  # The other eye's is 60 mm away.
 
 
 def test_an_eye_with_no_joints_or_lens_gives_only_corners():

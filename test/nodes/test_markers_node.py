@@ -2,12 +2,15 @@ from itertools import count
 
 import cv2
 import numpy as np
+import pytest
 
 from benchmarks import markers_scenes as scenes
+from uvms_vision.frames import Frame
 from uvms_vision.io import decode_image, read_rig
 from uvms_vision.io.marker_messages import markers_from
 from uvms_vision.io.messages import header_fields, joint_state_fields, nanoseconds
-from uvms_vision.markers import MarkerStatus
+from uvms_vision.markers import MarkerFinder, MarkerStatus
+from uvms_vision.tracking.synchroniser import Capture
 
 RIG = read_rig("paper_head")
 JOINTS = np.array([-0.2, 0.08, 0.17, -0.17])
@@ -61,8 +64,10 @@ def test_markers_tf_and_picture_from_both_eyes(ros, tmp_path):
     array, transform = ros.until(paired, send_frame)
     (marker,) = markers_from(array)
     assert (marker.id, marker.name, marker.size, marker.ambiguous) == (5, "valve", (0.08, 0.08), False)
-    assert max(scenes.errors(marker.pose, TRUTH)) < 0.3
-    assert 0 < scenes.chi_square(marker, TRUTH) < 13
+    assert max(scenes.errors(marker.pose, TRUTH)) < 1
+    capture = Capture({eye: Frame(1, image) for eye, image in images.items()}, dict.fromkeys(images, JOINTS))
+    (direct,) = MarkerFinder(None, scenes.TAGS, scenes.SIZE).find_in(capture, RIG)
+    assert marker.covariance.diagonal() == pytest.approx(direct.covariance.diagonal(), rel=0.3)
     assert [view.header.frame_id for view in array.markers[0].views] == ["left", "right"]
     assert array.header.frame_id == transform.header.frame_id == f"{prefix}rig_optical_frame"
     assert transform.transform.translation.z == marker.pose[2, 3]

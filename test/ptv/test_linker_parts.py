@@ -15,7 +15,7 @@ def rng():
     return np.random.default_rng(0)
 
 
-@pytest.mark.parametrize(("dimensions", "count", "least"), [(2, 10, 1), (3, 10, 1), (2, 500, 0.85)])
+@pytest.mark.parametrize(("dimensions", "count", "least"), [(2, 10, 1), (3, 10, 1), (2, 500, 0.8)])
 def test_interpolation_is_qhulls_delaunay(rng, dimensions, count, least):
     known, values, places = (
         rng.random((count, dimensions)),

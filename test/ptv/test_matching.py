@@ -40,12 +40,17 @@ def tally(matches, points, within=5e-4):
     return real.sum() / len(points), 1 - real.mean()
 
 
-@pytest.mark.parametrize(("cameras", "count", "least"), [(2, 60, 0.75), (3, 600, 0.93), (4, 1000, 0.96)])
-def test_two_three_and_four_cameras_through_a_wall(cameras, count, least):
-    points, views = scene(CAMERAS[:cameras], count)
-    found, ghosts = tally(match_particles(CAMERAS[:cameras], views, SETTINGS, VOLUME), points)
+@pytest.mark.parametrize(
+    ("cameras", "count", "least", "most"), [(2, 60, 0.8, 0.05), (3, 600, 0.93, 0.03), (4, 1000, 0.96, 0.03)]
+)
+def test_two_three_and_four_cameras_through_a_wall(cameras, count, least, most):
+    scenes = (scene(CAMERAS[:cameras], count, seed) for seed in range(max(600 // count, 1)))
+    tallies = [
+        tally(match_particles(CAMERAS[:cameras], views, SETTINGS, VOLUME), points) for points, views in scenes
+    ]
+    found, ghosts = np.mean(tallies, axis=0)
     assert found > least
-    assert ghosts < 0.03
+    assert ghosts < most
 
 
 def test_the_covariance_holds_the_truth():

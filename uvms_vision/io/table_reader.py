@@ -63,7 +63,8 @@ def read_rows(path: PathLike, required: Sequence[str]) -> list[Row]:
     for delimiter in _DELIMITERS:
         lines = _split(text, delimiter)
         for start, (_, header) in enumerate(lines[:_LINES_ABOVE_HEADER]):
-            headings = [_heading(cell) for cell in header]
+            # NumPy starts a header with "# ", which spaces would make a cell of.
+            headings = [_heading(cell) for cell in header[header[0] == "#" and delimiter == " " :]]
             if set(required) <= {name for name, _ in headings}:
                 rows = [(line, cells) for line, cells in lines[start + 1 :] if cells != header]
                 return _rows(path, headings, rows, delimiter)

@@ -27,7 +27,8 @@ def interpolate(known: Array, values: Array, places: Array) -> Array:
     """Takehara's start for new particles: linear in the Delaunay net of `known`, cell means outside it.
 
     Of the simplices around a place, Delaunay's has the least interpolated squared distance to it. Finding
-    just those is ten times quicker than building the net.
+    just those is ten times quicker than building the net. Where it reaches beyond the nearest neighbours, the
+    best simplex among them serves, or else the cell's mean.
     """
     result, dimensions = _cell_means(known, values, places), known.shape[1]
     if len(known) <= dimensions:
