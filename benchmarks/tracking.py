@@ -67,8 +67,12 @@ def compare_on_shots(title: str, makers: Makers, shots: Sequence[Footage]) -> No
     for name, results in runs.items():
         overlaps = [np.nanmean(each.overlaps) for each in results]
         worst = f"{min(overlaps):.2f}, {shots[np.argmin(overlaps)].name}"
-        rows.append((name, f"{np.mean(overlaps):.3f}", worst, sum(each.astray.sum() for each in results)))
-    print_table(title, ("", "Mean overlap", "Worst shot", "Frames astray"), rows)
+        losses = np.subtract([np.nanmean(each.overlaps) for each in runs["default"]], overlaps)
+        loss = f"{losses.max():.2f}, {shots[losses.argmax()].name}" if losses.any() else ""
+        rows.append(
+            (name, f"{np.mean(overlaps):.3f}", worst, loss, sum(each.astray.sum() for each in results))
+        )
+    print_table(title, ("", "Mean overlap", "Worst shot", "Greatest loss", "Frames astray"), rows)
 
 
 def run_all(changes: Mapping[str, object], shots: Sequence[Footage]) -> list[Run]:

@@ -139,6 +139,13 @@ def silt(image: Array, progress: float) -> Array:
     return image + opacity * (140 + 8 * cloud - image)
 
 
+def sunlight(image: Array, progress: float) -> Array:
+    y, x = np.indices(image.shape[:2], np.float32)
+    phase = 150 * progress
+    ripples = np.sin(x / 9 + 1.3 * phase + 2 * np.sin(y / 13 + 0.9 * phase)) * np.sin(y / 8 - phase)
+    return image * (1 + 0.2 * ripples[..., None])
+
+
 HAZARDS = {
     "colour cast": Shot(sway(50), spoil=deepening),
     "grey camera": Shot(sway(50), spoil=grey),
@@ -162,6 +169,13 @@ HAZARDS = {
     "silt": Shot(sway(70, 25), spoil=silt),
     "look-alikes": Shot(sway(50, 60, 2), twins=[(50, 0), (-35, 35), (0, -52)]),
     "out of view": Shot(path(80, (0, 0), (260, 0), (280, 30), (260, 0), (0, 0)), twins=[(215, 0), (320, 40)]),
+    "long watch": Shot(
+        sway(400, 40, 8),
+        zoom=1.3 + 0.6 * np.sin(np.linspace(0, 25, 400)),
+        roll=0.5 * np.sin(np.linspace(0, 17, 400)),
+        spin=np.sin(np.linspace(0, 30, 400)),
+        spoil=sunlight,
+    ),
     "swimming": Shot(
         sway(40, 10),
         swim=sway(40, 100, 1.5) * np.linspace(0, 1, 40)[:, None],

@@ -25,8 +25,11 @@
   <group>
     <push-ros-namespace namespace="$(var namespace)"/>
     <set_parameter name="use_sim_time" value="$(var use_sim_time)"/>
-    <set_parameter name="rig" value="$(var rig)"/>
+    <node pkg="uvms_vision" exec="flow" output="screen" if="$(var flow)">
+      <param from="$(var params)"/>
+    </node>
 
+    <set_parameter name="rig" value="$(var rig)"/>
     <node pkg="uvms_vision" exec="tracker" output="screen">
       <param from="$(var params)"/>
     </node>
@@ -45,9 +48,6 @@
       <param from="$(var params)"/>
     </node>
     <node pkg="uvms_vision" exec="markers" output="screen" if="$(var markers)">
-      <param from="$(var params)"/>
-    </node>
-    <node pkg="uvms_vision" exec="flow" output="screen" if="$(var flow)">
       <param from="$(var params)"/>
     </node>
     <node pkg="uvms_vision" exec="current" output="screen" if="$(var current)">

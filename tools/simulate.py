@@ -25,7 +25,7 @@ def main(name: str, *arguments: str) -> int:
     added = list(takewhile(str.isidentifier, arguments))
     with Nodes() as nodes:
         for node in (*LOOP, *others, *added):
-            rig = [] if node == "demo" else ["-p", "rig:=paper_head"]
+            rig = [] if node in ("demo", "flow") else ["-p", "rig:=paper_head"]
             shared = ["--params-file", str(CONFIG / f"{name}.yaml"), "-p", "use_sim_time:=true"]
             nodes.start(node, arguments=[*shared, *rig, *arguments[len(added) :]])
         try:

@@ -21,6 +21,7 @@ from uvms_vision.nodes.parameters import Parameters
 
 RESULTS = 100
 """The depth of queues that hold small messages, none of which should be lost."""
+_SECONDS_TO_LEAVE = 10
 
 
 class VisionNode(Node):
@@ -83,6 +84,8 @@ def run(make_node: Callable[[], VisionNode]) -> int:
             node.work(executor)
     finally:
         node.finish()
+        # DDS can hang here when its peers leave at the same moment, and no Python handler runs then.
+        signal.alarm(_SECONDS_TO_LEAVE)
         node.destroy_node()
         rclpy.shutdown()
     return node.exit_code or 0
