@@ -22,8 +22,8 @@ _DATED = 3
 _LARGEST_STRETCH = 0.2
 _PATIENCE = 5
 """Frames without the key view, after which the target is taken to have changed its looks."""
-_SLIP = 0.08
-"""Cells by which a point slips for each unit of stretch, because the target is not flat."""
+_SLIP = 0.09
+"""Cells by which moving light and the target's relief shift an alignment, unseen in its residuals."""
 _BOX_SIGMA = 0.05
 """How well a box alone places the point, as a share of its size."""
 _FARTHEST = 0.35
@@ -62,7 +62,7 @@ class Anchor:
         warp = self._warp @ (np.eye(2) + found.amounts[2:].reshape(2, 2) / self._grid.halves)
         zooms = np.linalg.svd(warp / self._grid.cell, compute_uv=False)
         stretch = float(np.abs(np.log(zooms)).max())
-        own = self._grid.cell * np.hypot(found.sigmas[:2].mean(), _SLIP * stretch)
+        own = self._grid.cell * np.hypot(found.sigmas[:2].mean(), _SLIP)
         self.pixel, self.sigma = pixel, float(zooms.mean() * np.hypot(self._key_sigma, own))
         self._place_in_box = (pixel - centre_of(box)) / size
         # One poor frame is most likely a flake in the way, and a key taken now would follow the flake.
