@@ -11,7 +11,7 @@ from uvms_vision.sim.dive import fly
 from uvms_vision.sim.simulator import SimSettings
 
 DIVES = {"paper_head": 20, "flat_stereo": 5}
-FIRST_SEED = 40
+FIRST_SEED = 60
 """The error model was tuned on lower seeds."""
 BANDS = ((0.0, 1.0), (1.0, 2.0), (2.0, 3.5))
 

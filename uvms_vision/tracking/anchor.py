@@ -22,8 +22,10 @@ _DATED = 3
 _LARGEST_STRETCH = 0.2
 _PATIENCE = 5
 """Frames without the key view, after which the target is taken to have changed its looks."""
-_SLIP = 0.09
-"""Cells by which moving light and the target's relief shift an alignment, unseen in its residuals."""
+_SLIP = 0.06
+"""Cells by which moving light and the target's roughness shift an alignment, unseen in its residuals."""
+_BULGE = 0.25
+"""How freely a patch bends, against how freely it stretches."""
 _BOX_SIGMA = 0.05
 """How well a box alone places the point, as a share of its size."""
 _FARTHEST = 0.35
@@ -48,7 +50,7 @@ class Anchor:
         size = np.array(box[2:])
         guess = centre_of(box) + self._place_in_box * size
         start = self._search(image, guess)
-        found = align(self._key, image, self._grid, start, self._warp, self._modes, np.zeros(6))
+        found = align(self._key, image, self._grid, start, self._warp, self._modes, np.zeros(len(self._modes)))
         pixel = start + self._warp @ found.amounts[:2]
         is_clear = found.correlation >= _CLEAR
         is_near = np.linalg.norm(pixel - guess) <= _BOX_SIGMA * size.mean()
@@ -59,7 +61,7 @@ class Anchor:
             if self._doubts >= _PATIENCE:
                 self._take_key(image, box)
             return
-        warp = self._warp @ (np.eye(2) + found.amounts[2:].reshape(2, 2) / self._grid.halves)
+        warp = self._warp @ (np.eye(2) + found.amounts[2:6].reshape(2, 2) / self._grid.halves)
         zooms = np.linalg.svd(warp / self._grid.cell, compute_uv=False)
         stretch = float(np.abs(np.log(zooms)).max())
         own = self._grid.cell * np.hypot(found.sigmas[:2].mean(), _SLIP)
@@ -78,7 +80,9 @@ class Anchor:
         u, v = np.moveaxis(grid.unit_cells, -1, 0)
         zero, one = 0 * u, 0 * u + 1
         affine = [(one, zero), (zero, one), (u, zero), (v, zero), (zero, u), (zero, v)]
-        self._modes = np.moveaxis(np.array(affine), 1, -1)
+        # A rounded target's middle moves against its rim as the slide opens, and would drag a flat patch.
+        bulge = _BULGE * (u**2 + v**2)
+        self._modes = np.moveaxis(np.array([*affine, (bulge, zero), (zero, bulge)]), 1, -1)
 
     def _search(self, image: Pyramid, guess: Array) -> Array:
         area = image.sample(guess + cell_grid(self._grid.halves + _SEARCH) @ self._warp.T, self._grid.level)
