@@ -50,7 +50,9 @@ class Anchor:
         size = np.array(box[2:])
         guess = centre_of(box) + self._place_in_box * size
         start = self._search(image, guess)
-        found = align(self._key, image, self._grid, start, self._warp, self._modes, np.zeros(len(self._modes)))
+        found = align(
+            self._key, image, self._grid, start, self._warp, self._modes, np.zeros(len(self._modes))
+        )
         pixel = start + self._warp @ found.amounts[:2]
         is_clear = found.correlation >= _CLEAR
         is_near = np.linalg.norm(pixel - guess) <= _BOX_SIGMA * size.mean()
