@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
@@ -94,7 +95,7 @@ def _pose(pose: Array) -> Document:
 
 
 def _housing(housing: Housing) -> Document:
-    shape_first = sorted(vars(housing).items(), key=lambda item: item[0].startswith(("n_", "thickness")))
+    shape_first = sorted(asdict(housing).items(), key=lambda item: item[0].startswith(("n_", "thickness")))
     fields = {key: value for key, value in shape_first if key != "n_water" and np.max(value) < math.inf}
     return {"type": _TYPES[type(housing)], **fields}
 

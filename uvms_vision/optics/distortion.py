@@ -51,7 +51,8 @@ class Distortion:
         return np.where(solved[:, None], np.column_stack([x, y]), np.nan)
 
     def _gain(self, r2: Array) -> Array:
-        return _one_plus(self._numerator, r2) / _one_plus(self._denominator, r2)
+        gain = _one_plus(self._numerator, r2)
+        return gain / _one_plus(self._denominator, r2) if self._denominator else gain
 
     def _distort(self, x: Array, y: Array) -> tuple[Array, Array]:
         r2 = x**2 + y**2
@@ -72,7 +73,7 @@ class Distortion:
 
 def _one_plus(coefficients: list[float], r2: Array) -> Array:
     """1 + k1 r² + k2 r⁴..., from the highest coefficient down. On a few points `np.polyval` is far slower."""
-    total = 0 * r2
-    for coefficient in coefficients:
+    total = r2 * (coefficients[0] if coefficients else 0.0)
+    for coefficient in coefficients[1:]:
         total = (total + coefficient) * r2
     return total + 1

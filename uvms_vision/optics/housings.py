@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -135,8 +136,12 @@ class Cylinder(_RoundHousing):
     def contains(self, point: Array) -> bool:
         return super().contains(point) and bool(self._between_caps(point))
 
+    @cached_property
+    def _across(self) -> Array:
+        return np.eye(3) - np.outer(self.axis, self.axis)
+
     def _radial(self, vectors: Array) -> Array:
-        return vectors - dot(vectors, np.asarray(self.axis)) * self.axis
+        return vectors @ self._across
 
     def _between_caps(self, points: Array) -> Array:
         return np.abs(dot(points - self.centre, np.asarray(self.axis))) <= self.length / 2

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -31,12 +32,19 @@ class EpipolarCurve:
 
     def at(self, steps: Array) -> tuple[Array, Array]:
         """The pixels and warps at distances along the curve."""
-        table = np.column_stack([self.pixels, self.warps.reshape(-1, 4)])
-        outward = np.diff(self.pixels, axis=0)[[0, -1]] / np.diff(self.steps)[[0, -1], None] * [[-1], [1]]
-        before, after = table[[0, -1]] + np.pad(_BEYOND * outward, ((0, 0), (0, 4)))
-        knots = np.concatenate([self.steps[:1] - _BEYOND, self.steps, self.steps[-1:] + _BEYOND])
-        rows = np.array([np.interp(steps, knots, column) for column in np.vstack([before, table, after]).T])
+        knots, columns = self._continued
+        rows = np.array([np.interp(steps, knots, column) for column in columns])
         return rows[:2].T, rows[2:].T.reshape(-1, 2, 2)
+
+    @cached_property
+    def _continued(self) -> tuple[Array, Array]:
+        """The steps with one more at each end, and the six numbers of pixel and warp at each."""
+        rows = [0, *range(len(self.steps)), -1]
+        knots, table = self.steps[rows], np.hstack([self.pixels, self.warps.reshape(-1, 4)])[rows]
+        for end, inner, beyond in ((0, 2, -_BEYOND), (-1, -3, _BEYOND)):
+            table[end, :2] += beyond * (table[end, :2] - table[inner, :2]) / (knots[end] - knots[inner])
+            knots[end] += beyond
+        return knots, np.ascontiguousarray(table.T)
 
 
 def epipolar_curve(first: Camera, second: Camera, pixel: Array, nearest: float) -> EpipolarCurve | None:

@@ -89,7 +89,8 @@ def align(
         residuals = (wanted - seen).ravel()
         variance = max(float(weights @ residuals**2 / weights.sum()), 1e-4)
         weights = grid.weights / (1 + residuals**2 / (6 * variance))
-        by_u, by_v = (cv2.Sobel(wanted + seen, -1, *axis, ksize=1).ravel() / 4 for axis in ((1, 0), (0, 1)))
+        both = (wanted + seen) / 4
+        by_u, by_v = (cv2.Sobel(both, -1, *axis, ksize=1).ravel() for axis in ((1, 0), (0, 1)))
         jacobian = along_u * by_u + along_v * by_v
         noise = variance * _CELLS_A_SAMPLE
         hold = noise / 4
