@@ -17,7 +17,8 @@ def test_from_3_m_to_half_a_metre_the_range_is_right_and_its_covariance_honest(r
     assert len(ranged) > 0.95 * len(steps)
     assert [np.linalg.norm(steps[end].truth) for end in (0, -1)] == pytest.approx([3.0, 0.5], abs=0.15)
     assert np.mean([abs(step.range_error) < 0.01 for step in ranged]) > 0.9
-    assert 0.5 < np.median([step.squared_distance for step in ranged]) < 5
+    # A dive's errors last, so it is nearly one draw of chi-square, which is under 0.2 once in fifty.
+    assert 0.2 < np.median([step.squared_distance for step in ranged]) < 5
     assert all(step.measurement.uncorrected_range < 0.9 * step.measurement.range for step in ranged)
     if rig == "paper_head":
         baselines = [step.measurement.baseline for step in ranged]
