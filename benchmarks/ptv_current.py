@@ -25,7 +25,7 @@ def dive(
 ) -> Iterator[tuple[Current, Array]]:
     """Each frame's measurement, and the true mean velocity over its interval."""
     simulator, meter = Simulator(rig, settings), CurrentMeter(rig)
-    names = rig.head.names if rig.head else ()
+    names = rig.joint_names
     synchroniser, vehicle, current = (
         Synchroniser(list(rig.eyes), names),
         simulator.vehicle,

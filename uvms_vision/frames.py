@@ -6,6 +6,8 @@ from uvms_vision.arrays import Image
 
 NANOSECONDS = 1_000_000_000
 """In a second."""
+JUMP_BACK_NS = NANOSECONDS // 2
+"""A stamp that is older by more than this means that time has jumped back, as when a bag loops."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -50,6 +50,10 @@ class Rig:
         return len(self.eyes) == 2
 
     @property
+    def joint_names(self) -> tuple[str, ...]:
+        return self.head.names if self.head else ()
+
+    @property
     def vehicle_from_rig(self) -> Array:
         return self.vehicle_from_mount @ BODY_FROM_OPTICAL
 

@@ -88,6 +88,10 @@ class Settings:
             else:
                 yield prefix + field.name, value, field.metadata["rule"]
 
+    def rules(self) -> dict[str, Rule]:
+        """By dotted name."""
+        return {name: rule for name, _, rule in self.describe()}
+
     def updated(self: AnySettings, changes: Mapping[str, Any], prefix: str = "") -> AnySettings:
         """Return a copy with `changes`, whose keys are nested, dotted or both."""
         fields = {field.name: field for field in dataclasses.fields(self)}

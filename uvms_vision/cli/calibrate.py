@@ -31,8 +31,8 @@ from uvms_vision.io.calibmar import has_calibmar_form, write_calibmar
 from uvms_vision.io.calibration_report import calibration_report
 from uvms_vision.io.corner_tables import write_corners
 from uvms_vision.io.folders import check_results
-from uvms_vision.io.rig_writer import write_camera_info, write_rig, write_whole
-from uvms_vision.io.text import naming, printable
+from uvms_vision.io.rig_writer import write_camera_info, write_rig
+from uvms_vision.io.text import naming, printable, write_whole
 from uvms_vision.rig import EYES, Rig
 from uvms_vision.version import VERSION
 
@@ -45,7 +45,7 @@ _log = logging.getLogger(__name__)
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    rules = {name: rule for name, _, rule in CalibrationSettings().describe()}
+    rules = CalibrationSettings().rules()
     sources: dict[str, Any] = {"type": Path, "nargs": "+", "default": [], "metavar": "SOURCE"}
     add: Callable[..., object] = parser.add_argument
     add("--out", type=Path, required=True, metavar="DIR", help=f"the folder for {RIG} and {REPORT}")
@@ -106,7 +106,7 @@ def run(arguments: argparse.Namespace) -> None:
     ranges: list[RangeError] = []
     if rig and arguments.water:
         rig = with_known_lenses(rig, arguments.water[0], wanted)
-        wanted = replace(wanted, joint_names=rig.head.names if rig.head else ())
+        wanted = replace(wanted, joint_names=rig.joint_names)
         found["water"] = find_views(arguments.water, finder, wanted, settings)
         fit = _fit_rig(rig, found["water"], lenses, settings)
         reviews.append(Review.of("The rig, in water", fit, settings.folds))

@@ -1,4 +1,4 @@
-"""Values and a progress bar that subcommands share."""
+"""Values, options and a progress bar that subcommands share."""
 
 import argparse
 import math
@@ -31,6 +31,13 @@ def box(text: str) -> list[float]:
     if len(parts) != 4:
         raise argparse.ArgumentTypeError(f"expected four numbers, x,y,w,h; got '{printable(text, 60)}'")
     return [number(part) for part in parts]
+
+
+def add_source_options(parser: argparse.ArgumentParser) -> None:
+    """Those of `open_source`."""
+    add = parser.add_argument
+    add("--topic", help="the image topic, if the bag has several")
+    add("--fps", type=number, help="stamp the frames at this rate (for a folder, 30 unless given)")
 
 
 def progress_bar(total: int | None, unit: str) -> tqdm:

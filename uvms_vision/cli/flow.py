@@ -42,17 +42,16 @@ class _Pair:
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    method = next(rule for name, _, rule in FlowSettings().describe() if name == "method")
+    method = FlowSettings().rules()["method"]
     add = parser.add_argument
     add("source", type=Path, metavar="SOURCE", help="a video, a folder of images, or a bag's folder or file")
     add("--out", type=Path, required=True, metavar="DIR", help=f"the folder for flow, pictures and {TABLE}")
-    add("--topic", help="the image topic, if the bag has several")
+    common.add_source_options(parser)
     add("--method", choices=method.choices, help=method.description)
     add("--settings", type=Path, metavar="YAML", help="flow settings; --method overrides it")
     add("--frames", type=_count, metavar="N", help="stop after this many frames")
     add("--width", type=_count, metavar="PX", help="shrink wider frames to this; results are in its pixels")
     add("--longest", type=_length, metavar="PX", help="the flow drawn in full colour, else each frame's own")
-    add("--fps", type=common.number, help="stamp the frames at this rate (for a folder, 30 unless given)")
     add("--no-pictures", action="store_true", help=f"write only the .flo files and {TABLE}")
     add("--overwrite", action="store_true", help="replace earlier results")
 

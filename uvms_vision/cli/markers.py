@@ -40,7 +40,7 @@ _ADVICE = {
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    rules = {name: rule for name, _, rule in MarkerSettings().describe()}
+    rules = MarkerSettings().rules()
     job = parser.add_mutually_exclusive_group(required=True).add_argument
     job(
         "source",
@@ -60,8 +60,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--calibration", type=Path, metavar="FILE", help="the lens: in place of the rig's, or alone, in air")
     add("--eye", choices=EYES, default="left", help="which of the rig's cameras took the images")
     add("--joints", type=_joints, metavar="tilt,slide,left,right", help="where the rig's head stood")
-    add("--topic", help="the image topic, if the bag has several")
-    add("--fps", type=common.number, help="stamp the frames at this rate (for a folder, 30 unless given)")
+    common.add_source_options(parser)
     add("--no-video", action="store_true", help=f"write only {TABLE}")
     add("--overwrite", action="store_true", help="replace earlier results")
 

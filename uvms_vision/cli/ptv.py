@@ -32,7 +32,7 @@ _log = logging.getLogger(__name__)
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    rules = {name: rule for name, _, rule in PtvSettings().describe()}
+    rules = PtvSettings().rules()
     add = parser.add_argument
     add("sources", type=Path, nargs="+", metavar="SOURCE", help="a video, folder or bag a camera; or a table")
     add("--out", type=Path, required=True, metavar="DIR", help=f"the folder for {', '.join(RESULTS)}")

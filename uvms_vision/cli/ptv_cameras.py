@@ -19,6 +19,7 @@ from uvms_vision.io.image_series import open_series
 from uvms_vision.io.openptv import Tank, read_openptv
 from uvms_vision.io.sources import stamp_of
 from uvms_vision.io.text import naming
+from uvms_vision.io.topic_names import camera_of
 from uvms_vision.optics import Camera
 from uvms_vision.rig import EYES, Rig
 from uvms_vision.tracking.synchroniser import Capture, Synchroniser, SyncSettings
@@ -74,7 +75,7 @@ class Footage:
             _log.warning("left out %d moments that lack a camera's image or the head's joints", partial)
 
     def _paired(self, numbers: dict[int, int]) -> Iterator[Capture]:
-        names = self.rig.head.names if self.rig and self.rig.head else ()
+        names = self.rig.joint_names if self.rig else ()
         skew = min(0.4 / self.first.rate, SyncSettings().max_skew)
         synchroniser = Synchroniser(list(self.sources), names, SyncSettings(max_skew=skew))
         streams = [_stamped(name, source) for name, source in self.sources.items()]
@@ -124,7 +125,7 @@ def _recorded(path: Path, topics: list[str], rig: Rig, fps: float | None) -> Foo
         raise InputError("--fps: the images must keep their own stamps, to be paired with the head's joints")
     topics = topics or [f"/{eye}/image_raw" for eye in EYES]
     sources, bag = _sources([path], topics, list(EYES), fps), open_bag(path)
-    cameras = [topic.removesuffix("/compressed").rpartition("/")[0] for topic in topics]
+    cameras = [camera_of(topic) for topic in topics]
     for eye, camera in zip(EYES, cameras, strict=True):
         if rig.eyes[eye].lens is None:
             for info in islice(bag.messages([bag.topic(f"{camera}/camera_info").name]), 1):

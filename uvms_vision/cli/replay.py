@@ -17,7 +17,7 @@ from tqdm import tqdm
 from uvms_vision.cli import common
 from uvms_vision.cli.replay_settings import MarkerParameters, part_of, read_replay_settings
 from uvms_vision.errors import InputError
-from uvms_vision.io import read_mask, read_rig
+from uvms_vision.io import read_rig
 from uvms_vision.io.bags.layout import bags_in
 from uvms_vision.io.marker_sets import make_finder
 from uvms_vision.io.text import naming, printable
@@ -59,7 +59,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--at", type=common.number, metavar="SECONDS", help="after the first image (0), or an image's stamp")
     add("--eye", choices=EYES, help="whose image the box lies on (left)")
     add = parser.add_argument_group("markers; each option turns them on").add_argument
-    rules = {name: rule for name, _, rule in MarkerSettings().describe()}
+    rules = MarkerSettings().rules()
     add("--markers", action="store_true", help="find markers, as the settings describe them")
     add("--dictionary", metavar="NAME", help=rules["dictionary"].description)
     add("--marker-size", type=common.number, metavar="METRES", help=rules["size"].description)
@@ -93,14 +93,13 @@ def _job(arguments: argparse.Namespace) -> Job:
     rig = read_rig(name) if (name := arguments.rig or settings.rig) else None
     if arguments.right and not (rig and rig.is_stereo):
         raise InputError("--right: a second camera needs a --rig with two; name a single one with --left")
-    masks = {"left": settings.input.left_mask, "right": settings.input.right_mask}
     return Job(
         bag=arguments.bags[0],
         out=arguments.out,
         rig=rig,
         tracking=part_of(settings, StereoSettings),
         ranging=part_of(settings, RangingSettings),
-        masks={eye: read_mask(path) for eye, path in masks.items() if path},
+        masks=settings.input.read_masks(),
         topics=TopicChoice(**{role: getattr(arguments, role) for role in _TOPICS}),
         box=tuple(arguments.box) if arguments.box else None,
         at=arguments.at or 0.0,

@@ -24,17 +24,16 @@ _Result = tuple[int, Frame, Track]
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    rules = {name: rule for name, _, rule in TrackerSettings().describe()}
+    rules = TrackerSettings().rules()
     add = parser.add_argument
     add("source", type=Path, metavar="SOURCE", help="a video, a folder of images, or a bag's folder or file")
     add("--box", type=common.box, required=True, metavar="x,y,w,h", help="the target in the first frame")
     add("--out", type=Path, required=True, metavar="DIR", help=f"the folder for {TABLE} and {VIDEO}")
-    add("--topic", help="the image topic, if the bag has several")
+    common.add_source_options(parser)
     add("--method", choices=rules["method"].choices, help=rules["method"].description)
     add("--seed", type=int, metavar="N", help=rules["seed"].description)
     add("--settings", type=Path, metavar="YAML", help="tracker settings; --method and --seed override it")
     add("--mask", type=Path, metavar="IMAGE", help="white on the scene, black on the vehicle and on text")
-    add("--fps", type=common.number, help="stamp the frames at this rate (for a folder, 30 unless given)")
     add("--no-video", action="store_true", help=f"write only {TABLE}")
     add("--overwrite", action="store_true", help="replace earlier results")
 

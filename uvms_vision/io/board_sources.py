@@ -20,6 +20,7 @@ from uvms_vision.io.image_files import read_image
 from uvms_vision.io.images import decode_image
 from uvms_vision.io.sources import IMAGE_SUFFIXES, IMAGE_TYPES, open_source, stamp_of
 from uvms_vision.io.text import listed, naming, printable
+from uvms_vision.io.topic_names import CAMERA_INFO, JOINT_STATE, camera_of, raw_topic
 from uvms_vision.optics import Lens
 from uvms_vision.rig import EYES
 from uvms_vision.tracking.synchroniser import Capture, Synchroniser
@@ -29,8 +30,6 @@ if TYPE_CHECKING:
 
 Named = tuple[str, Capture]
 
-_CAMERA_INFO = "sensor_msgs/msg/CameraInfo"
-_JOINT_STATE = "sensor_msgs/msg/JointState"
 _SIDE = re.compile(r"[-_. ]*(?<![a-z])(left|right)(?![a-z])[-_. ]*", re.IGNORECASE)
 _log = logging.getLogger(__name__)
 
@@ -70,8 +69,8 @@ def recorded_lens(path: Path, eye: str, wanted: Wanted) -> Lens | None:
             return None
     bag = open_bag(path)
     images = _image_topic(bag, eye, wanted)
-    topic = f"{_raw(images).rpartition('/')[0]}/camera_info" if images else None
-    if topic is None or topic not in _topics(bag, [_CAMERA_INFO]):
+    topic = f"{camera_of(images)}/camera_info" if images else None
+    if topic is None or topic not in _topics(bag, [CAMERA_INFO]):
         return None
     recorded = next(bag.messages([topic]))
     with naming(f"{path}: {printable(topic)}"):
@@ -143,7 +142,7 @@ def _folder_captures(views: Mapping[str, Mapping[str, Path]], wanted: Wanted) ->
 
 def _bag_captures(bag: Bag, wanted: Wanted) -> Iterator[Named]:
     eyes = {topic: eye for eye in wanted.eyes if (topic := _image_topic(bag, eye, wanted))}
-    joints = [_topic(bag, "joints", [_JOINT_STATE], wanted)] if wanted.joint_names else []
+    joints = [_topic(bag, "joints", [JOINT_STATE], wanted)] if wanted.joint_names else []
     synchroniser = Synchroniser(list(eyes.values()), wanted.joint_names)
 
     def captures() -> Iterator[Capture]:
@@ -171,7 +170,7 @@ def _bag_captures(bag: Bag, wanted: Wanted) -> Iterator[Named]:
 
 def _image_topic(bag: Bag, eye: str, wanted: Wanted) -> str | None:
     """A bag of one camera has no right topic."""
-    cameras = {name.removesuffix("/compressed") for name in _topics(bag, IMAGE_TYPES)}
+    cameras = {raw_topic(name) for name in _topics(bag, IMAGE_TYPES)}
     if eye == "right" and len(cameras) < 2 and not wanted.named.get(eye):
         return None
     return _topic(bag, eye, IMAGE_TYPES, wanted)
@@ -180,11 +179,11 @@ def _image_topic(bag: Bag, eye: str, wanted: Wanted) -> str | None:
 def _topic(bag: Bag, role: str, types: Sequence[str], wanted: Wanted) -> str:
     names = _topics(bag, types)
     if named := wanted.named.get(role):
-        names = [name for name in names if named.strip("/") in (name.strip("/"), _raw(name).strip("/"))]
+        names = [name for name in names if named.strip("/") in (name.strip("/"), raw_topic(name).strip("/"))]
     elif role in EYES:
         names = [name for name in names if role in re.split(r"[^a-z]+", name.lower())] or names
-        names = [name for name in names if _raw(name).endswith("/image_raw")] or names
-    names = [name for name in names if name == _raw(name) or _raw(name) not in names]
+        names = [name for name in names if raw_topic(name).endswith("/image_raw")] or names
+    names = [name for name in names if name == raw_topic(name) or raw_topic(name) not in names]
     if len(names) != 1:
         raise InputError(
             f"{bag.path}: choose one {types[0].rpartition('/')[2]} topic with --{role}; {bag.describe()}"
@@ -194,7 +193,3 @@ def _topic(bag: Bag, role: str, types: Sequence[str], wanted: Wanted) -> str:
 
 def _topics(bag: Bag, types: Sequence[str]) -> list[str]:
     return [topic.name for topic in bag.topics.values() if topic.type in types and topic.count]
-
-
-def _raw(topic: str) -> str:
-    return topic.removesuffix("/compressed")

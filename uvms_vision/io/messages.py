@@ -17,8 +17,10 @@ from uvms_vision.boxes import Box
 from uvms_vision.errors import InputError
 from uvms_vision.frames import NANOSECONDS
 from uvms_vision.head.gaze import HeadCommand
+from uvms_vision.links import rig_links
 from uvms_vision.optics import Lens
 from uvms_vision.ranging import Measurement
+from uvms_vision.rig import Rig
 from uvms_vision.sighting import IDLE, Selection, Sighting, View
 
 Fields = dict[str, Any]
@@ -52,6 +54,12 @@ def transform_fields(stamp_ns: int, parent: str, child: str, parent_from_child: 
         "child_frame_id": child,
         "transform": {"translation": vector_fields(parent_from_child[:3, 3]), "rotation": rotation},
     }
+
+
+def fixed_transforms(rig: Rig, prefix: str) -> list[Fields]:
+    """The rig's part of /tf_static."""
+    fixed = (link for link in rig_links(rig) if link.joint is None)
+    return [transform_fields(0, prefix + link.parent, prefix + link.name, link.pose()) for link in fixed]
 
 
 def camera_info_fields(stamp_ns: int, frame: str, lens: Lens) -> Fields:

@@ -2,15 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import AbstractContextManager, suppress
 from typing import Any
 
 import numpy as np
 
 from uvms_vision.arrays import Array
 from uvms_vision.errors import InputError
-from uvms_vision.io.text import printable
+from uvms_vision.io.text import naming, printable
 from uvms_vision.settings import Rule, unknown_key
 
 Bounds = tuple[float, float]
@@ -59,13 +58,9 @@ class Section:
             raise InputError(f"{self.name(key)}: expected {wanted}, got {printable(repr(values), 60)}")
         return np.array([self._checked(key, value, bounds, unit) for value in values])
 
-    @contextmanager
-    def naming(self) -> Iterator[None]:
+    def naming(self) -> AbstractContextManager[None]:
         """Name this section in errors from code that knows nothing of files."""
-        try:
-            yield
-        except InputError as error:
-            raise InputError(f"{self._path}: {error}") from None
+        return naming(self._path)
 
     def _get(self, key: str, default: Any) -> Any:
         if key not in self and default is None:

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from dataclasses import asdict
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -16,7 +15,7 @@ from uvms_vision.calibration.model import housing_users
 from uvms_vision.errors import InputError
 from uvms_vision.head.kinematics import Joint
 from uvms_vision.io.rig_file import JOINT_ROLES, VERSION, rig_from_document
-from uvms_vision.io.text import PathLike, naming
+from uvms_vision.io.text import PathLike, naming, write_whole
 from uvms_vision.optics import Cylinder, DomePort, FlatPort, Housing, Lens
 from uvms_vision.rig import Rig
 
@@ -56,16 +55,6 @@ def write_document(path: PathLike, document: Document, comment: str = "") -> Non
     """As YAML with each list on one line."""
     text = yaml.dump(_plain(document), Dumper=_Dumper, sort_keys=False, width=10_000, allow_unicode=True)
     write_whole(path, "".join(f"# {line}\n" for line in comment.splitlines()) + text)
-
-
-def write_whole(path: PathLike, text: str) -> None:
-    """An earlier file is replaced only once the new one is complete."""
-    path = Path(path)
-    partial = path.with_name(f".{path.name}.partial")
-    with naming(path):
-        path.parent.mkdir(parents=True, exist_ok=True)
-        partial.write_text(text, encoding="utf-8")
-        partial.replace(path)
 
 
 def rig_document(rig: Rig) -> Document:

@@ -1,4 +1,4 @@
-"""Bytes and text from a user's file, however their editor saved it."""
+"""Bytes and text from a user's file, however their editor saved it, and text written back whole."""
 
 import codecs
 import re
@@ -78,6 +78,16 @@ def read_text(path: PathLike) -> str:
     if "\0" in text:
         raise InputError(f"{path}: is not a text file")
     return re.sub(r"\r+\n|\r", "\n", text).translate(_LOOKALIKES)
+
+
+def write_whole(path: PathLike, text: str) -> None:
+    """A reader finds the old text or the new, never a part."""
+    path = Path(path)
+    draft = path.with_name(f".{path.name}.part")
+    with naming(path):
+        path.parent.mkdir(parents=True, exist_ok=True)
+        draft.write_text(text, encoding="utf-8", errors="replace")
+        draft.replace(path)
 
 
 def _encoding_of(data: bytes) -> str:

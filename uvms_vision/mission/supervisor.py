@@ -28,7 +28,7 @@ class Supervisor:
         self.settings = settings or MissionSettings()
         self._rig = rig
         self._controls = Controls()
-        self._senses = Senses(rig.head.names if rig and rig.head else ())
+        self._senses = Senses(rig.joint_names if rig else ())
         self._approach: Approach | None = None
         """Only `hand_over` makes one, and the vehicle moves by itself only while there is one."""
         self._is_stopped = False

@@ -14,7 +14,6 @@ from uvms_vision.flow.drawing import PICTURES, draw_estimate
 from uvms_vision.flow.fields import narrowed
 from uvms_vision.flow.meter import CameraMotion, MotionMeter
 from uvms_vision.frames import Frame
-from uvms_vision.io.image_files import read_mask
 from uvms_vision.io.messages import Fields, header_fields, time_fields
 from uvms_vision.nodes.base import VisionNode, run
 from uvms_vision.nodes.building import build, image_message
@@ -26,8 +25,7 @@ class FlowNode(VisionNode):
     def __init__(self) -> None:
         super().__init__("flow")
         self._settings = settings = self.parameters.declare(FlowNodeSettings())
-        mask = settings.input.left_mask if settings.eye == "left" else settings.input.right_mask
-        self._mask = read_mask(mask) if mask else None
+        self._mask = settings.input.read_masks([settings.eye]).get(settings.eye)
         self._last: Frame | None = None
         # The dense flow is slow. It has its own thread and skips images, so that the motion misses none.
         self._worker = ThreadPoolExecutor(1)

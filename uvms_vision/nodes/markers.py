@@ -3,28 +3,24 @@
 from __future__ import annotations
 
 import sys
-from functools import partial
 
-from sensor_msgs.msg import Image, JointState
+from sensor_msgs.msg import Image
 from tf2_msgs.msg import TFMessage
 
 import uvms_vision.msg as msg
 from uvms_vision.errors import InputError
-from uvms_vision.frames import Frame
 from uvms_vision.io.marker_messages import marker_array_fields, marker_transforms
 from uvms_vision.io.marker_sets import make_finder
-from uvms_vision.io.messages import header_fields, nanoseconds
+from uvms_vision.io.messages import header_fields
 from uvms_vision.markers import Marker, MarkerSettings
 from uvms_vision.markers.drawing import draw_capture
-from uvms_vision.nodes.base import VisionNode, run, sensor_qos
+from uvms_vision.nodes.base import VisionNode, run
 from uvms_vision.nodes.building import build, image_message
-from uvms_vision.nodes.image_input import ImageInput
+from uvms_vision.nodes.capture_input import CaptureInput
 from uvms_vision.nodes.markers_settings import MarkerNodeSettings
 from uvms_vision.nodes.rig_input import RigInput
 from uvms_vision.nodes.settings import RigSettings
-from uvms_vision.tracking.synchroniser import Capture, Synchroniser
-
-_JOINT_QUEUE = 500
+from uvms_vision.tracking.synchroniser import Capture
 
 
 class MarkerNode(VisionNode):
@@ -40,29 +36,19 @@ class MarkerNode(VisionNode):
                 raise InputError(f"eyes: the rig has no {settings.eyes} camera")
             eyes = [settings.eyes]
         joint_names = self._rig.joint_names if self._rig else ()
-        self._synchroniser = Synchroniser(eyes, joint_names, settings.sync)
 
         self._markers = self.publish_to(msg.MarkerArray, "markers")
         self._transforms = self.publish_to(TFMessage, "/tf")
         self._pictures = self.publish_to(Image, "markers/debug_image", 2)
-        self._images = {
-            eye: ImageInput(self, eye, settings.input, partial(self._on_frame, eye)) for eye in eyes
-        }
-        if joint_names:
-            self.listen(
-                JointState, "joint_states", self._on_joints, sensor_qos(_JOINT_QUEUE, settings.input.reliable)
-            )
+        self._captures = CaptureInput(
+            self, eyes, joint_names, settings.input, settings.sync, self._on_captures
+        )
 
     def _on_settings(self, settings: MarkerSettings) -> None:
         self._finder = make_finder(settings)
 
-    def _on_frame(self, eye: str, frame: Frame) -> None:
-        for capture in self._synchroniser.add_frame(eye, frame):
-            self._process(capture)
-
-    def _on_joints(self, message: JointState) -> None:
-        stamp_ns = nanoseconds(message.header.stamp)
-        for capture in self._synchroniser.add_joints(stamp_ns, message.name, message.position):
+    def _on_captures(self, captures: list[Capture]) -> None:
+        for capture in captures:
             self._process(capture)
 
     def _process(self, capture: Capture) -> None:
@@ -71,7 +57,7 @@ class MarkerNode(VisionNode):
         transforms = marker_transforms(stamp_ns, markers, self._prefix)
         if transforms and self._settings.publish_marker_tf:
             self._transforms.publish(build(TFMessage, {"transforms": transforms}))
-        frames = {eye: images.frame_id for eye, images in self._images.items()}
+        frames = self._captures.frame_ids
         self._markers.publish(
             build(msg.MarkerArray, marker_array_fields(stamp_ns, markers, self._prefix, frames))
         )

@@ -8,8 +8,8 @@ from geometry_msgs.msg import PointStamped
 from tf2_msgs.msg import TFMessage
 
 import uvms_vision.msg as msg
-from uvms_vision.io.messages import range_fields, sighting_from, transform_fields
-from uvms_vision.links import RIG_FRAME, TARGET_FRAME, rig_links
+from uvms_vision.io.messages import fixed_transforms, range_fields, sighting_from, transform_fields
+from uvms_vision.links import RIG_FRAME, TARGET_FRAME
 from uvms_vision.nodes.base import VisionNode, run
 from uvms_vision.nodes.building import build
 from uvms_vision.nodes.rig_input import LATCHED, RigInput
@@ -36,11 +36,7 @@ class RangingNode(VisionNode):
         self.health.heard(self._tracks)
 
     def _publish_fixed_frames(self) -> None:
-        prefix = self._rig.prefix
-        fixed = [link for link in rig_links(self._rig.rig) if link.joint is None]
-        transforms = [
-            transform_fields(0, prefix + link.parent, prefix + link.name, link.pose()) for link in fixed
-        ]
+        transforms = fixed_transforms(self._rig.rig, self._rig.prefix)
         self.publish_to(TFMessage, "/tf_static", LATCHED).publish(
             build(TFMessage, {"transforms": transforms})
         )

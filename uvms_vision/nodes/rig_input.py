@@ -24,7 +24,7 @@ class RigInput:
             raise InputError(f"rig: give a rig file, or one of {', '.join(shipped_rigs())}")
         self.rig = read_rig(settings.rig)
         self.prefix = settings.frame_prefix
-        self.joint_names = self.rig.head.names if self.rig.head else ()
+        self.joint_names = self.rig.joint_names
         self._calibrations: dict[str, tuple[object, ...]] = {}
         for name, eye in self.rig.eyes.items():
             if eye.lens is None:

@@ -1,7 +1,11 @@
 """The settings that only nodes have. They are free of rclpy, so that the reference page can list them."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 
+from uvms_vision.arrays import Array
+from uvms_vision.io.image_files import read_mask
+from uvms_vision.rig import EYES
 from uvms_vision.settings import Settings, setting
 
 _HEAD_COMMANDS = ("array", "trajectory")
@@ -25,6 +29,11 @@ class InputSettings(Settings):
     queue: int = setting(2, "Images kept for each eye while busy; older ones are dropped", bounds=(1, 1000))
     left_mask: str = setting("", "An image that is black where the left camera sees the vehicle, or text")
     right_mask: str = setting("", "Likewise, for the right camera")
+
+    def read_masks(self, eyes: Sequence[str] = EYES) -> dict[str, Array]:
+        """By eye, for those that have one."""
+        paths = {"left": self.left_mask, "right": self.right_mask}
+        return {eye: read_mask(paths[eye]) for eye in eyes if paths[eye]}
 
 
 @dataclass(frozen=True)

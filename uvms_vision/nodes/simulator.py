@@ -34,7 +34,7 @@ class SimulatorNode(VisionNode):
         source = self.parameters.declare(replace(RigSettings(), rig="paper_head"))
         options = self.parameters.declare(SimulatorNodeSettings())
         self._rig, self._prefix = read_rig(source.rig), source.frame_prefix
-        self._joint_names = self._rig.head.names if self._rig.head else ()
+        self._joint_names = self._rig.joint_names
         self._simulator = Simulator(self._rig, self.parameters.declare(SimSettings()))
         waits = options.wait_for
         if waits.cmd_vel and not options.stamped_cmd_vel:

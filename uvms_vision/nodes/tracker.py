@@ -4,27 +4,22 @@ from __future__ import annotations
 
 import sys
 from collections import deque
-from functools import partial
 
-from sensor_msgs.msg import Image, JointState
+from sensor_msgs.msg import Image
 
 import uvms_vision.msg as msg
 import uvms_vision.srv as srv
 from uvms_vision.errors import InputError
-from uvms_vision.frames import Frame
-from uvms_vision.io.image_files import read_mask
-from uvms_vision.io.messages import header_fields, nanoseconds, selection_fields, selection_from, track_fields
-from uvms_vision.nodes.base import VisionNode, run, sensor_qos
+from uvms_vision.io.messages import header_fields, selection_fields, selection_from, track_fields
+from uvms_vision.nodes.base import VisionNode, run
 from uvms_vision.nodes.building import build, image_message
-from uvms_vision.nodes.image_input import ImageInput
+from uvms_vision.nodes.capture_input import CaptureInput
 from uvms_vision.nodes.rig_input import RigInput
 from uvms_vision.nodes.settings import RigSettings, TrackerNodeSettings
 from uvms_vision.sighting import IDLE, Selection, Sighting
 from uvms_vision.tracking.stereo import StereoSettings, StereoTracker
 from uvms_vision.tracking.stereo_drawing import draw_sighting
-from uvms_vision.tracking.synchroniser import Capture, Synchroniser
-
-_JOINT_QUEUE = 500
+from uvms_vision.tracking.synchroniser import Capture
 
 
 class TrackerNode(VisionNode):
@@ -35,10 +30,7 @@ class TrackerNode(VisionNode):
         settings = self.parameters.declare(StereoSettings(), self._on_settings)
         self._rig = RigInput(self, source) if source.rig else None
         self._joint_names = self._rig.joint_names if self._rig else ()
-        paths = {"left": inputs.left_mask, "right": inputs.right_mask}
-        masks = {eye: read_mask(path) for eye, path in paths.items() if path}
-        self._tracker = StereoTracker(self._rig.rig if self._rig else None, settings, masks)
-        self._synchroniser = Synchroniser(self._tracker.eyes, self._joint_names, settings.sync)
+        self._tracker = StereoTracker(self._rig.rig if self._rig else None, settings, inputs.read_masks())
         self._stamp_ns = 0
         self._echoes: deque[msg.Selection] = deque(maxlen=16)
 
@@ -48,24 +40,12 @@ class TrackerNode(VisionNode):
         self.listen(msg.Selection, "target/selection", self._on_selection)
         self.create_service(srv.SelectTarget, "target/select", self._on_select)
         self.create_service(srv.ReleaseTarget, "target/release", self._on_release)
-        self._images = {
-            eye: ImageInput(self, eye, inputs, partial(self._on_frame, eye)) for eye in self._tracker.eyes
-        }
-        if self._joint_names:
-            self.listen(
-                JointState, "joint_states", self._on_joints, sensor_qos(_JOINT_QUEUE, inputs.reliable)
-            )
+        self._captures = CaptureInput(
+            self, self._tracker.eyes, self._joint_names, inputs, settings.sync, self._process
+        )
 
     def _on_settings(self, settings: StereoSettings) -> None:
-        self._tracker.settings, self._synchroniser.settings = settings, settings.sync
-
-    def _on_frame(self, eye: str, frame: Frame) -> None:
-        self._process(self._synchroniser.add_frame(eye, frame))
-
-    def _on_joints(self, message: JointState) -> None:
-        self._process(
-            self._synchroniser.add_joints(nanoseconds(message.header.stamp), message.name, message.position)
-        )
+        self._tracker.settings, self._captures.synchroniser.settings = settings, settings.sync
 
     def _on_select(self, request: srv.SelectTarget.Request, response: srv.SelectTarget.Response) -> object:
         try:
@@ -103,7 +83,7 @@ class TrackerNode(VisionNode):
                 self._report(sighting)
 
     def _publish(self, capture: Capture, sighting: Sighting) -> None:
-        frames = {eye: images.frame_id for eye, images in self._images.items()}
+        frames = self._captures.frame_ids
         self._tracks.publish(build(msg.TargetTrack, track_fields(sighting, frames, self._joint_names)))
         if self._pictures.get_subscription_count():
             picture = draw_sighting(capture, sighting, self._tracker.track)

@@ -3,10 +3,8 @@
 from collections import deque
 from statistics import median
 
-from uvms_vision.frames import NANOSECONDS
+from uvms_vision.frames import JUMP_BACK_NS, NANOSECONDS
 
-JUMP_BACK_NS = NANOSECONDS // 2
-"""As in the synchroniser: a stamp that is older by more than this means that time has jumped back."""
 JUMP_AHEAD_NS = 3600 * NANOSECONDS
 """A longer step is no gap in the images: a computer with no battery has had its clock set."""
 PERIOD_SAMPLES = 31

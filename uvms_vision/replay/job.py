@@ -71,7 +71,7 @@ class Job:
 
     @property
     def joint_names(self) -> tuple[str, ...]:
-        return self.rig.head.names if self.rig and self.rig.head else ()
+        return self.rig.joint_names if self.rig else ()
 
     def settings(self) -> Iterator[tuple[str, Any, Rule]]:
         yield from self.tracking.describe()

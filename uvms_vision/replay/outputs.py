@@ -7,9 +7,8 @@ from contextlib import ExitStack, closing
 
 from uvms_vision.frames import NANOSECONDS
 from uvms_vision.io import TableWriter, VideoWriter, create_bag
-from uvms_vision.io.messages import Fields, selection_fields, transform_fields
+from uvms_vision.io.messages import fixed_transforms, selection_fields
 from uvms_vision.io.tables import Seconds
-from uvms_vision.links import rig_links
 from uvms_vision.replay import results
 from uvms_vision.replay.engine import Event, Kind, Look, Step
 from uvms_vision.replay.job import Job
@@ -41,7 +40,7 @@ class Outputs:
         topics = {name: kind for stage in stages for name, kind in stage.topics.items()}
         for name, kind in {**topics, _SELECTIONS: SELECTION}.items():
             self._bag.add_topic(self._resolved(name), kind)
-        self._fixed_frames = _fixed_frames(job)
+        self._fixed_frames = fixed_transforms(job.rig, job.frame_prefix) if job.rig else []
         if self._fixed_frames:
             self._bag.add_topic(_FIXED_FRAMES, TRANSFORMS, latched=True)
         video = VideoWriter(job.out / results.VIDEO, NANOSECONDS / recording.periods_ns["left"])
@@ -74,9 +73,3 @@ class Outputs:
 
     def _resolved(self, topic: str) -> str:
         return topic if topic.startswith("/") else f"{self._namespace}/{topic}"
-
-
-def _fixed_frames(job: Job) -> list[Fields]:
-    links, prefix = rig_links(job.rig) if job.rig else [], job.frame_prefix
-    fixed = (link for link in links if link.joint is None)
-    return [transform_fields(0, prefix + link.parent, prefix + link.name, link.pose()) for link in fixed]

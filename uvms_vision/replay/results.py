@@ -10,7 +10,7 @@ from typing import Any
 from uvms_vision.errors import InputError
 from uvms_vision.io.bags.layout import METADATA, check_ours, written_files
 from uvms_vision.io.folders import check_results
-from uvms_vision.io.text import naming
+from uvms_vision.io.text import naming, write_whole
 from uvms_vision.replay.stages import TABLES
 
 FORMAT = 1
@@ -55,14 +55,6 @@ def clear_folder(out: Path) -> None:
         out.mkdir(parents=True, exist_ok=True)
         for file in _files(out):
             file.unlink(missing_ok=True)
-
-
-def write_whole(path: Path, text: str) -> None:
-    """A reader finds the old text or the new, never a part."""
-    draft = path.with_name(f".{path.name}.part")
-    with naming(path):
-        draft.write_text(text, encoding="utf-8", errors="replace")
-        draft.replace(path)
 
 
 def write_manifest(out: Path, manifest: dict[str, Any]) -> None:

@@ -11,6 +11,7 @@ import cv2
 import numpy as np
 
 from uvms_vision.errors import InputError
+from uvms_vision.io.text import write_whole
 from uvms_vision.replay import results
 from uvms_vision.replay.engine import Engine, Event, Look, Step
 from uvms_vision.replay.interrupts import deferred_interrupts
@@ -94,7 +95,7 @@ class _Run:
     def _publish(self, status: Status, error: str = "") -> dict[str, Any]:
         """The manifest goes last, so that "finished" means that everything is there."""
         manifest = self.manifest(status, error)
-        results.write_whole(self._job.out / results.REPORT, self._report.html(manifest))
+        write_whole(self._job.out / results.REPORT, self._report.html(manifest))
         results.write_manifest(self._job.out, manifest)
         return manifest
 

@@ -12,8 +12,9 @@ from uvms_vision.frames import NANOSECONDS
 from uvms_vision.io import messages
 from uvms_vision.io.messages import Fields
 from uvms_vision.io.sources import IMAGE_TYPES
+from uvms_vision.io.topic_names import CAMERA_INFO, JOINT_STATE
 from uvms_vision.links import RIG_FRAME, camera_frame
-from uvms_vision.replay.topics import CAMERA_INFO, JOINT_STATE, POINT, SELECTION
+from uvms_vision.replay.topics import POINT, SELECTION
 from uvms_vision.rig import Rig
 from uvms_vision.sim.dive import DiveStep
 
@@ -42,7 +43,7 @@ class DiveRecorder:
             self._bag.write(topic, time_ns, fields)
 
     def _messages(self, step: DiveStep) -> Iterator[tuple[int, str, Fields]]:
-        stamp_ns, names = step.moment.stamp_ns, self._rig.head.names if self._rig.head else ()
+        stamp_ns, names = step.moment.stamp_ns, self._rig.joint_names
         for sample_ns, positions in step.moment.joint_samples:
             yield sample_ns, "/joint_states", messages.joint_state_fields(sample_ns, names, positions)
         header = messages.header_fields(stamp_ns, RIG_FRAME)

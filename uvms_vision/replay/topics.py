@@ -11,13 +11,12 @@ from typing import TYPE_CHECKING
 from uvms_vision.errors import InputError
 from uvms_vision.io.sources import IMAGE_TYPES
 from uvms_vision.io.text import listed, printable
+from uvms_vision.io.topic_names import CAMERA_INFO, JOINT_STATE, camera_of, raw_topic
 from uvms_vision.replay.job import Job
 
 if TYPE_CHECKING:
     from uvms_vision.io.bags.reader import Bag
 
-CAMERA_INFO = "sensor_msgs/msg/CameraInfo"
-JOINT_STATE = "sensor_msgs/msg/JointState"
 SELECTION = "uvms_vision/msg/Selection"
 POINT = "geometry_msgs/msg/PointStamped"
 
@@ -64,13 +63,13 @@ class _Search:
                 raise self._refusal(f"--left and --right both name {printable(named)}")
             return named
         # As in a node, raw images win over their compressed twins.
-        names = [n for n in every if not n.endswith("/compressed") or _raw(n) not in {*every, left}]
+        names = [n for n in every if not n.endswith("/compressed") or raw_topic(n) not in {*every, left}]
         names = [n for n in _preferring(names, lambda n: not _NOT_A_CAMERA.search(n)) if n != self._right()]
         if not names:
             raise self._refusal(_ONE_CAMERA if left or self._right() else "holds no images")
         if sided := [name for name in names if eye in re.split(r"[^a-z]+", name.lower())]:
             names = _nearest(sided, left.replace("left", "right")) if left else sided
-            names = _preferring(names, lambda name: _raw(name).endswith("/image_raw"))
+            names = _preferring(names, lambda name: raw_topic(name).endswith("/image_raw"))
         elif left and not self._job.topics.left:
             raise self._choice(eye, names)
         return self._only(eye, names)
@@ -82,8 +81,8 @@ class _Search:
         if not names:
             raise self._refusal(f"holds no CameraInfo, from which the rig takes its {eye} lens")
         # Any other may be another camera's, and would give wrong ranges in silence.
-        beside = f"{_raw(images).rpartition('/')[0]}/camera_info"
-        cameras = {_raw(name) for name in self.having(IMAGE_TYPES)}
+        beside = f"{camera_of(images)}/camera_info"
+        cameras = {raw_topic(name) for name in self.having(IMAGE_TYPES)}
         if beside not in names and len(cameras) * len(names) > 1:
             raise self._choice(f"{eye}_info", names)
         return beside if beside in names else names[0]
@@ -135,10 +134,6 @@ class _Search:
 
 def _option(role: str) -> str:
     return f"--{role.replace('_', '-')}"
-
-
-def _raw(images: str) -> str:
-    return images.removesuffix("/compressed")
 
 
 def _preferring(names: list[str], is_better: Callable[[str], bool]) -> list[str]:

@@ -64,7 +64,7 @@ def fly(
     """
     simulator = Simulator(rig, settings)
     tracker = StereoTracker(rig)
-    names = rig.head.names if rig.head else ()
+    names = rig.joint_names
     synchroniser = Synchroniser(tracker.eyes, names)
     gaze = GazeController(rig) if rig.head else None
     for index in range(round(seconds * simulator.settings.rate)):

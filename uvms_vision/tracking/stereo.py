@@ -14,7 +14,7 @@ import numpy as np
 
 from uvms_vision.arrays import Array
 from uvms_vision.errors import InputError
-from uvms_vision.frames import NANOSECONDS
+from uvms_vision.frames import JUMP_BACK_NS, NANOSECONDS
 from uvms_vision.rig import Rig
 from uvms_vision.settings import Settings, setting
 from uvms_vision.sighting import Selection, Sighting, View
@@ -107,7 +107,7 @@ class StereoTracker:
         return Sighting(_views(capture, self.eyes[0]), target_id=self._target_id)
 
     def _remember(self, capture: Capture) -> None:
-        if self._history and capture.stamp_ns < self._history[-1].stamp_ns - NANOSECONDS // 2:
+        if self._history and capture.stamp_ns < self._history[-1].stamp_ns - JUMP_BACK_NS:
             self._history.clear()
             if self._target:
                 self._target, self.problem = None, "time jumped back; select the target again"

@@ -15,12 +15,10 @@ import numpy as np
 
 from uvms_vision.arrays import Array
 from uvms_vision.errors import InputError
-from uvms_vision.frames import NANOSECONDS, Frame
+from uvms_vision.frames import JUMP_BACK_NS, NANOSECONDS, Frame
 from uvms_vision.settings import Settings, setting
 
 _JOINT_SAMPLES = 4096
-_RESTART_NS = NANOSECONDS // 2
-"""A stamp that is older by more than this means that time has jumped back, as when a bag loops."""
 
 
 @dataclass(frozen=True)
@@ -61,9 +59,9 @@ class Synchroniser:
     def add_frame(self, eye: str, frame: Frame) -> list[Capture]:
         newest_ns = self._newest_ns.get(eye)
         if newest_ns is not None and frame.stamp_ns <= newest_ns:
-            if newest_ns - frame.stamp_ns <= _RESTART_NS:
+            if newest_ns - frame.stamp_ns <= JUMP_BACK_NS:
                 raise InputError("the image's stamp is not later than the last one's")
-            self._forget_after(frame.stamp_ns + _RESTART_NS)
+            self._forget_after(frame.stamp_ns + JUMP_BACK_NS)
         self._newest_ns[eye] = frame.stamp_ns
         self._waiting[eye].append(frame)
         return self._complete()
@@ -112,7 +110,7 @@ class _JointHistory:
         self._samples: deque[tuple[int, float]] = deque(maxlen=_JOINT_SAMPLES)
 
     def add(self, stamp_ns: int, position: float) -> None:
-        if self._samples and self._samples[-1][0] - stamp_ns > _RESTART_NS:
+        if self._samples and self._samples[-1][0] - stamp_ns > JUMP_BACK_NS:
             self._samples.clear()
         if not self._samples or stamp_ns > self._samples[-1][0]:
             self._samples.append((stamp_ns, position))

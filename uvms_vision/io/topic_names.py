@@ -1,0 +1,13 @@
+"""ROS's conventions for a camera's topics, and the types that go with its images."""
+
+CAMERA_INFO = "sensor_msgs/msg/CameraInfo"
+JOINT_STATE = "sensor_msgs/msg/JointState"
+
+
+def raw_topic(images: str) -> str:
+    return images.removesuffix("/compressed")
+
+
+def camera_of(images: str) -> str:
+    """The namespace that holds a camera's images and its `camera_info`."""
+    return raw_topic(images).rpartition("/")[0]
