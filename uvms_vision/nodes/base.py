@@ -86,6 +86,7 @@ def run(make_node: Callable[[], VisionNode]) -> int:
         node.finish()
         # DDS can hang here when its peers leave at the same moment, and no Python handler runs then.
         signal.alarm(_SECONDS_TO_LEAVE)
+        executor.shutdown()  # Left to the garbage collector, it may print a traceback.
         node.destroy_node()
         rclpy.shutdown()
     return node.exit_code or 0
