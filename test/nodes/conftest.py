@@ -45,7 +45,7 @@ class Graph:
     def __init__(self, rclpy, nodes, folder):
         self.node = rclpy.create_node("probe", namespace=nodes.namespace)
         self.namespace = nodes.namespace
-        self.logs = {}
+        self.logs, self._clients = {}, {}
         self._nodes, self._folder = nodes, folder
         self._executor = rclpy.executors.SingleThreadedExecutor()
         self._executor.add_node(self.node)
@@ -89,12 +89,18 @@ class Graph:
     def call(self, kind, service, **fields):
         from uvms_vision.nodes.building import build
 
-        client = self.node.create_client(kind, service)
-        self.until(client.service_is_ready)
-        future = client.call_async(build(kind.Request, fields))
+        future = self._client(kind, service).call_async(build(kind.Request, fields))
         self.until(future.done)
-        self.node.destroy_client(client)
         return future.result()
+
+    def _client(self, kind, service):
+        """Kept, and given a head start: Fast DDS drops an answer if it has not found the client in 0.1 s."""
+        if service not in self._clients:
+            self._clients[service] = self.node.create_client(kind, service)
+            self.until(self._clients[service].service_is_ready)
+            found_by = time.monotonic() + 0.5
+            self.until(lambda: time.monotonic() > found_by)
+        return self._clients[service]
 
     def diagnosis(self, name, text, meanwhile=None):
         """Wait for a node to say `text` on /diagnostics, and return that status."""
