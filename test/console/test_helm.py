@@ -58,6 +58,12 @@ def test_the_vehicle_halts_when_its_pilot_goes(helm, log, event):
     assert log == ["halt"]
 
 
+def test_a_halt_is_obeyed_straight_after_another(helm, log):
+    give(helm, "pilot", "halt")
+    give(helm, "pilot", "halt")
+    assert log == ["halt", "halt"]
+
+
 def test_a_watcher_must_claim_a_free_helm(helm, log):
     helm.leave("pilot")
     helm.pulse("watcher", Pulse(10.0, AHEAD), 10.0)

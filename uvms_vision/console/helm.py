@@ -74,7 +74,9 @@ class Helm:
         elif order.name == "give_up":
             self.leave(page)
         elif order.name == "halt":
-            self._halt()
+            # Even straight after another, since autonomy may have been started elsewhere meanwhile.
+            self._is_attended = False
+            self._vehicle.halt()
         elif order.name not in STOPPING and not self._is_fresh(order.seen, now):
             raise InputError("the link is too slow for that")
         elif order.name != "claim":
