@@ -35,7 +35,10 @@ def test_the_node_measures_snow_says_when_there_is_none_and_survives_bad_images(
         stamp_ns = send(points)
         return ros.until(lambda: [m for m in heard if nanoseconds(m.header.stamp) == stamp_ns])[0]
 
-    ros.until(lambda: heard, lambda: send(flakes[:0]))
+    # A node that is still starting may drop one image of a pair.
+    ros.until(lambda: heard and heard[-1].status != WaterVelocity.NO_STEREO, lambda: send(flakes[:0]))
+    heard.clear()
+    answer(flakes[:0])
     assert (heard[0].status, heard[0].reason) == (WaterVelocity.TOO_FEW_PARTICLES, "too few particles")
     assert all(getattr(WaterVelocity, status.name) == status for status in CurrentStatus)
 
