@@ -25,13 +25,13 @@ from uvms_vision.sim.simulator import Moment, SimSettings
 RIG, RATE, SECONDS, ROUNDS = "paper_head", 30, 12, 3
 PEER_FRAMES = 30
 
-# The peak comes from /proc, because getrusage would count the memory of this process too.
+# Our own peak comes from /proc, because getrusage would count the memory of the benchmark too.
 _COMMAND = """
-import sys, time
+import resource, sys
 from uvms_vision.cli.main import main
 status = main(sys.argv[1:])
 peak = next(line.split()[1] for line in open("/proc/self/status") if line.startswith("VmHWM"))
-print(time.thread_time(), peak)
+print(peak, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
 sys.exit(status)
 """
 
@@ -66,10 +66,9 @@ def replay(bag: Path, *options: str) -> dict[str, float]:
     )
     after, figures = os.times(), json.loads((out / "result.json").read_text())["figures"]
     cpu = after.children_user + after.children_system - before.children_user - before.children_system
-    main_thread, kilobytes = map(float, done.stdout.split()[-2:])
+    kilobytes = sum(map(float, done.stdout.split()[-2:]))
     return {
         **figures,
-        "main": main_thread / figures["frames"],
         "cpu": cpu / figures["frames"],
         "wall": (after.elapsed - before.elapsed) / figures["frames"],
         "megabytes": kilobytes / 1000,
@@ -84,7 +83,7 @@ def csrt(steps: Sequence[DiveStep]) -> dict[str, float]:
     for image in images[1:]:
         tracker.update(image)
     cpu, wall = (time.process_time() - cpu) / PEER_FRAMES, (time.perf_counter() - wall) / PEER_FRAMES
-    return {"cpu": cpu, "main": cpu, "wall": wall}
+    return {"cpu": cpu, "wall": wall}
 
 
 def speed(folder: Path, steps: Sequence[DiveStep]) -> None:
@@ -92,20 +91,19 @@ def speed(folder: Path, steps: Sequence[DiveStep]) -> None:
     runs = {
         "Raw images, no video": partial(replay, raw, "--no-video"),
         "JPEG images, no video": partial(replay, jpeg, "--no-video"),
+        "Raw images, no video, one process": partial(replay, raw, "--no-video", "--jobs", "1"),
         "Raw images, with the video": partial(replay, raw),
         "CSRT alone, on one eye in memory": partial(csrt, steps),
     }
     rounds = [{name: run() for name, run in runs.items()} for _ in range(ROUNDS)]
-    costs = {
-        name: [median(one[name][key] for one in rounds) for key in ("cpu", "main", "wall")] for name in runs
-    }
+    costs = {name: [median(one[name][key] for one in rounds) for key in ("cpu", "wall")] for name in runs}
     peer = list(costs.values())[-1][0]
     print_table(
         f"Replaying {SECONDS} s of 640x480 stereo at {RATE} frames a second",
-        ("", "CPU ms a frame", "Of CSRT", "Times real time: all CPU", "Main thread's CPU", "By the clock"),
+        ("", "CPU ms a frame", "Of CSRT", "Times real time"),
         [
-            (name, f"{1000 * each[0]:.1f}", f"{each[0] / peer:.2f}", *(f"{1 / RATE / t:.1f}" for t in each))
-            for name, each in costs.items()
+            (name, f"{1000 * cpu:.1f}", f"{cpu / peer:.2f}", f"{1 / RATE / wall:.1f}")
+            for name, (cpu, wall) in costs.items()
         ],
     )
 
@@ -115,7 +113,7 @@ def memory(folder: Path, steps: Sequence[DiveStep]) -> None:
     runs = [replay(bag, "--no-video") for bag in bags]
     print_table(
         "A replay's memory",
-        ("Frames", "With a range", "Peak MB"),
+        ("Frames", "With a range", "Peak MB, both processes"),
         [(run["frames"], run["ranged"], f"{run['megabytes']:.0f}") for run in runs],
     )
 

@@ -12,7 +12,7 @@ MODULES = sorted(path.relative_to(PACKAGE) for path in PACKAGE.rglob("*.py"))
 
 BASICS, OPTICS, ALGORITHMS, SERVICES, PROGRAMS = range(5)
 LAYERS = {
-    **dict.fromkeys(["__init__", "arrays", "errors", "frames", "settings", "version"], BASICS),
+    **dict.fromkeys(["__init__", "arrays", "errors", "frames", "settings", "tuning", "version"], BASICS),
     "optics": OPTICS,
     **dict.fromkeys(["console", "io", "replay", "sim"], SERVICES),
     **dict.fromkeys(["__main__", "cli", "nodes", "msg", "srv"], PROGRAMS),

@@ -1,11 +1,12 @@
 import numpy as np
 import pytest
 from scipy.optimize import minimize
+from scipy.spatial.transform import Rotation
 from transforms3d.euler import euler2mat
 
 from uvms_vision.errors import InputError
 from uvms_vision.optics import Camera, Cylinder, DomePort, FlatPort, Lens, water_index
-from uvms_vision.optics.geometry import make_pose
+from uvms_vision.optics.geometry import make_pose, quaternion_of
 
 LENS = Lens([[520, 0, 322], [0, 515, 236], [0, 0, 1]], (640, 480), [-0.2, 0.05, 1e-3, -5e-4])
 POSE = make_pose(euler2mat(0.2, -0.3, 0.1), (0.012, -0.008, 0.015))
@@ -135,3 +136,11 @@ def test_the_index_of_water_matches_handbook_values():
     assert water_index(35, 20, 0, sodium) == pytest.approx(1.33938, abs=1e-4)
     # Waxler, Weir and Schamp: pure water at 1.56 °C gains 0.00760 between 1 and 507 bar.
     assert water_index(0, 1.56, 5160) - water_index(0, 1.56, 0) == pytest.approx(0.0076, abs=5e-4)
+
+
+def test_quaternions_agree_with_scipys():
+    half_turns = Rotation.from_rotvec(np.pi * np.eye(3))
+    for rotation in [*Rotation.random(200, 0), *half_turns, Rotation.identity()]:
+        found = quaternion_of(make_pose(rotation.as_matrix()))
+        assert abs(found @ rotation.as_quat()) == pytest.approx(1, abs=1e-12)
+        assert found[3] >= 0

@@ -8,8 +8,10 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import NamedTuple
 
+import numpy as np
 import yaml
 
+from uvms_vision.errors import InputError
 from uvms_vision.io import create_bag, read_document, read_rig
 from uvms_vision.io.messages import time_fields
 from uvms_vision.io.shipped import shipped_folder
@@ -115,3 +117,14 @@ def die_if_doomed(job):
     if job.bag.name == "doomed":
         os._exit(9)
     return ""
+
+
+def pictures_then(end):
+    """For a second process: items that are small, that fit a slot, that are too large and too many."""
+    random = np.random.default_rng(0)
+    for count, size in [(1, 10), *[(2, 10**5)] * 20, (1, 10**6), (40, 10**5)]:
+        yield [random.integers(0, 256, size, np.uint8) for _ in range(count)]
+    if end == "die":
+        os._exit(9)
+    if end != "return":
+        raise InputError("no good") if end == "refuse" else KeyError

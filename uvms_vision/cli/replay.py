@@ -11,7 +11,6 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-import cv2
 from tqdm import tqdm
 
 from uvms_vision.cli import common
@@ -26,6 +25,7 @@ from uvms_vision.ranging import RangingSettings
 from uvms_vision.replay import Job, MarkerSearch, TopicChoice, batch, pools, replay, results
 from uvms_vision.rig import EYES, Rig
 from uvms_vision.tracking.stereo import StereoSettings
+from uvms_vision.tuning import tune_process
 
 SUMMARY = "Track, range and find markers in recorded dives; write tables, a bag, a video and a report."
 
@@ -68,18 +68,18 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     for field in fields(TopicChoice):
         add(f"--{field.name.replace('_', '-')}", metavar="TOPIC", help=_TOPICS[field.name])
     add = parser.add_argument_group("many bags").add_mutually_exclusive_group().add_argument
-    add("--jobs", type=int, metavar="N", help="how many to replay at once (one a core)")
+    add("--jobs", type=int, metavar="N", help="the most processes to use (one a core); one bag takes two")
     add("--cluster", metavar="ADDRESS", help="a Dask scheduler, such as tcp://HOST:8786")
 
 
 def run(arguments: argparse.Namespace) -> None:
-    cv2.setNumThreads(1)  # As in a node: the patches are too small to share out.
+    tune_process()
     if arguments.jobs is not None and arguments.jobs < 1:
         raise InputError(f"--jobs: expected 1 or more, got {arguments.jobs}")
     job = _job(arguments)
     bags = [bag for path in arguments.bags for bag in bags_in(path)]
     if bags == [job.bag] and not arguments.cluster:
-        _replay_one(job, arguments.overwrite)
+        _replay_one(job, arguments.overwrite, _cores(arguments) > 1)
     else:
         _replay_many(job, bags, arguments)
 
@@ -129,7 +129,11 @@ def _marker_search(
         return MarkerSearch(settings, make_finder(settings).markers, eyes)
 
 
-def _replay_one(job: Job, overwrite: bool) -> None:
+def _cores(arguments: argparse.Namespace) -> int:
+    return arguments.jobs or os.cpu_count() or 1
+
+
+def _replay_one(job: Job, overwrite: bool, two_processes: bool) -> None:
     bars: list[tqdm] = []
     with ExitStack() as stack:
 
@@ -139,12 +143,12 @@ def _replay_one(job: Job, overwrite: bool) -> None:
                 bars.append(stack.enter_context(common.progress_bar(total, "frame")))
             bars[0].update(done - bars[0].n)
 
-        manifest = replay(job, overwrite=overwrite, progress=progress)
+        manifest = replay(job, overwrite=overwrite, progress=progress, two_processes=two_processes)
     print(f"{_in_words(manifest['figures'])}. Open {printable(job.out / results.REPORT)}")
 
 
 def _replay_many(template: Job, bags: Sequence[Path], arguments: argparse.Namespace) -> None:
-    pool: batch.Pool = partial(pools.in_processes, count=arguments.jobs or os.cpu_count() or 1)
+    pool: batch.Pool = partial(pools.in_processes, count=_cores(arguments))
     if arguments.cluster:
         pool = partial(pools.on_cluster, address=arguments.cluster)
     counts: Counter[str] = Counter()

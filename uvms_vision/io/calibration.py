@@ -46,8 +46,7 @@ def lens_from_camera_info(message: Any, rectified: bool = False) -> Lens:
 
     A rectified image goes with P and has no distortion.
     """
-    # ROS 1 names the arrays in capitals.
-    k, d, p = (getattr(message, name if hasattr(message, name) else name.upper()) for name in "kdp")
+    k, d, p = _arrays_of(message)
     size = (message.width, message.height)
     if rectified:
         if not np.any(p):
@@ -59,6 +58,18 @@ def lens_from_camera_info(message: Any, rectified: bool = False) -> Lens:
         lens = Lens(np.reshape(k, (3, 3)), size, distortion, model)
     roi = [getattr(message.roi, key) for key in _ROI_KEYS]
     return _windowed(lens, roi, [message.binning_x, message.binning_y])
+
+
+def calibration_key(message: Any) -> object:
+    """Equal for CameraInfo messages that give the same lens, and far quicker than making it."""
+    window = [getattr(message.roi, key) for key in _ROI_KEYS], message.binning_x, message.binning_y
+    arrays = [list(array) for array in _arrays_of(message)]
+    return arrays, message.distortion_model, message.width, message.height, window
+
+
+def _arrays_of(message: Any) -> list[Any]:
+    """K, D and P, which ROS 1 names in capitals."""
+    return [getattr(message, name if hasattr(message, name) else name.upper()) for name in "kdp"]
 
 
 def _windowed(lens: Lens, roi: list[int], binning: list[int]) -> Lens:

@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
-from transforms3d.quaternions import mat2quat, quat2mat
+from transforms3d.quaternions import quat2mat
 
 from uvms_vision.arrays import Array
 from uvms_vision.io.messages import (
@@ -19,7 +19,7 @@ from uvms_vision.io.messages import (
 )
 from uvms_vision.links import RIG_FRAME, camera_frame
 from uvms_vision.markers.marker import Marker, MarkerStatus, MarkerView
-from uvms_vision.optics.geometry import make_pose
+from uvms_vision.optics.geometry import make_pose, quaternion_of
 
 _STATUSES = {int(status): status for status in MarkerStatus}
 
@@ -77,7 +77,7 @@ def _marker_fields(marker: Marker) -> Fields:
 
 def _pose_fields(pose: Array | None) -> Fields:
     pose = make_pose() if pose is None else pose
-    orientation = dict(zip("wxyz", mat2quat(pose[:3, :3]).tolist(), strict=True))
+    orientation = dict(zip("xyzw", quaternion_of(pose), strict=True))
     return {"position": vector_fields(pose[:3, 3]), "orientation": orientation}
 
 

@@ -1,9 +1,9 @@
 """A marker as a row of `markers.csv`."""
 
 import numpy as np
-from transforms3d.quaternions import mat2quat
 
 from uvms_vision.markers import Marker
+from uvms_vision.optics.geometry import quaternion_of
 
 MARKER_COLUMNS = (
     *("id", "name", "status"),
@@ -18,6 +18,6 @@ def marker_cells(marker: Marker) -> list[object]:
     pose: list[object] = [None] * 11
     if marker.pose is not None and marker.covariance is not None:
         sigmas = np.sqrt(marker.covariance.diagonal().reshape(2, 3).sum(axis=1))
-        numbers = np.hstack([marker.pose[:3, 3], np.roll(mat2quat(marker.pose[:3, :3]), -1), sigmas])
+        numbers = np.hstack([marker.pose[:3, 3], quaternion_of(marker.pose), sigmas])
         pose = [*numbers.round(7), round(marker.residual, 3), int(marker.ambiguous)]
     return [marker.id, marker.name, marker.status.name.lower(), *corners, *pose, marker.reason]

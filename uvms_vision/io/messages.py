@@ -10,7 +10,6 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
-from transforms3d.quaternions import mat2quat
 
 from uvms_vision.arrays import Array
 from uvms_vision.boxes import Box
@@ -19,6 +18,7 @@ from uvms_vision.frames import NANOSECONDS
 from uvms_vision.head.gaze import HeadCommand
 from uvms_vision.links import rig_links
 from uvms_vision.optics import Lens
+from uvms_vision.optics.geometry import quaternion_of
 from uvms_vision.ranging import Measurement
 from uvms_vision.rig import Rig
 from uvms_vision.sighting import IDLE, Selection, Sighting, View
@@ -48,7 +48,7 @@ def box_fields(box: Box | None) -> Fields:
 
 
 def transform_fields(stamp_ns: int, parent: str, child: str, parent_from_child: Array) -> Fields:
-    rotation = dict(zip("wxyz", _floats(mat2quat(parent_from_child[:3, :3])), strict=True))
+    rotation = dict(zip("xyzw", quaternion_of(parent_from_child), strict=True))
     return {
         "header": header_fields(stamp_ns, parent),
         "child_frame_id": child,
@@ -187,4 +187,4 @@ def _box_from(message: Any) -> Box:
 
 def _floats(values: Any, count: int = 0) -> list[float]:
     """None becomes `count` zeros."""
-    return [0.0] * count if values is None else np.ravel(values).astype(float).tolist()
+    return [0.0] * count if values is None else np.asarray(values, float).ravel().tolist()

@@ -52,10 +52,11 @@ class TableWriter:
 def _cell(value: object) -> str:
     if isinstance(value, Enum):
         value = value.value
+    # Most cells are floats, and the abstract types are slow to check.
+    if isinstance(value, float) or (isinstance(value, Real) and not isinstance(value, Integral)):
+        return "" if math.isnan(value) else repr(float(value))
     if isinstance(value, Seconds | Integral):
         return str(value)
-    if isinstance(value, Real):
-        return "" if math.isnan(value) else repr(float(value))
     text = "" if value is None else "".join(c if c.isprintable() else " " for c in str(value))
     # A spreadsheet would run such text as a formula; where commas are decimal, so too after a semicolon.
     return ";".join(

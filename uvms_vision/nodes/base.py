@@ -7,7 +7,6 @@ import sys
 from collections.abc import Callable
 from typing import Any
 
-import cv2
 import rclpy
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.node import Node
@@ -18,6 +17,7 @@ from rclpy.signals import SignalHandlerOptions
 from uvms_vision.errors import InputError
 from uvms_vision.nodes.health import Health
 from uvms_vision.nodes.parameters import Parameters
+from uvms_vision.tuning import tune_process
 
 RESULTS = 100
 """The depth of queues that hold small messages, none of which should be lost."""
@@ -65,7 +65,7 @@ def sensor_qos(depth: int, reliable: bool = False) -> QoSProfile:
 
 def run(make_node: Callable[[], VisionNode]) -> int:
     """Run a node until a signal ends it. A bad parameter or rig file is one line and exit code 2."""
-    cv2.setNumThreads(1)  # The patches are small, and other nodes need the cores.
+    tune_process()
     signals: list[int] = []
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, lambda number, _: signals.append(number))

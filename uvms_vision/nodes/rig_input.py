@@ -8,7 +8,7 @@ from rclpy.qos import DurabilityPolicy, QoSProfile
 from sensor_msgs.msg import CameraInfo
 
 from uvms_vision.errors import InputError
-from uvms_vision.io.calibration import lens_from_camera_info
+from uvms_vision.io.calibration import calibration_key, lens_from_camera_info
 from uvms_vision.io.rig_file import read_rig, shipped_rigs
 from uvms_vision.nodes.base import VisionNode, sensor_qos
 from uvms_vision.nodes.settings import RigSettings
@@ -25,18 +25,16 @@ class RigInput:
         self.rig = read_rig(settings.rig)
         self.prefix = settings.frame_prefix
         self.joint_names = self.rig.joint_names
-        self._calibrations: dict[str, tuple[object, ...]] = {}
+        self._calibrations: dict[str, object] = {}
         for name, eye in self.rig.eyes.items():
             if eye.lens is None:
                 node.listen(CameraInfo, f"{name}/camera_info", partial(self._on_info, name), sensor_qos(1))
 
     def _on_info(self, eye: str, info: CameraInfo) -> None:
         """The latest one holds, whatever its stamp."""
-        calibration = (*info.k, *info.d, info.width, info.height, info.binning_x, info.binning_y, info.roi)
+        calibration = calibration_key(info)
         if calibration != self._calibrations.get(eye):
             # A refused calibration must not leave the old one in use.
-            self.rig, self._calibrations[eye] = self.rig.with_lens(eye, None), ()
-            self.rig, self._calibrations[eye] = (
-                self.rig.with_lens(eye, lens_from_camera_info(info)),
-                calibration,
-            )
+            self.rig, self._calibrations[eye] = self.rig.with_lens(eye, None), None
+            self.rig = self.rig.with_lens(eye, lens_from_camera_info(info))
+            self._calibrations[eye] = calibration

@@ -1,11 +1,15 @@
 """Radial and tangential distortion of the ideal image plane, and its exact inverse."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from uvms_vision.arrays import Array
 
 _NEWTON_STEPS = 12
 _TOLERANCE = 1e-11
+_FEW = 6
+"""Up to this many points go faster one at a time, as scalars, than as an array."""
 
 
 class Distortion:
@@ -34,21 +38,31 @@ class Distortion:
     def remove(self, distorted: Array) -> Array:
         if self._absent:
             return self.apply(distorted)
-        goal_x, goal_y = distorted.T
-        radius = np.maximum(np.hypot(goal_x, goal_y), 1e-12)
-        x, y = distorted.T * np.interp(radius, self._distorted_radii, self._radii) / radius
+        radius = np.maximum(np.hypot(*distorted.T), 1e-12)
+        starts = distorted * (np.interp(radius, self._distorted_radii, self._radii) / radius)[:, None]
+        rows = np.hstack([distorted, starts])
+        if 0 < len(rows) <= _FEW:
+            found = np.array([self._solve(row, bool) for row in rows])
+        else:
+            found = np.column_stack(self._solve(rows.T, np.any))
+        x, y, error2 = found.T
+        solved = (error2 <= _TOLERANCE**2) & (np.hypot(x, y) <= self._radii[-1])
+        return np.where(solved[:, None], found[:, :2], np.nan)
+
+    def _solve(self, goal_and_start: Array, any_of: Callable[[Array], object]) -> tuple[Array, Array, Array]:
+        """Newton's method on scalars or arrays. Returns where it ended, and its squared error there."""
+        goal_x, goal_y, x, y = goal_and_start
         for _ in range(_NEWTON_STEPS):
             now_x, now_y = self._distort(x, y)
             error_x, error_y = goal_x - now_x, goal_y - now_y
-            error = np.hypot(error_x, error_y)
-            if not (error > _TOLERANCE).any():
+            error2 = error_x**2 + error_y**2
+            if not any_of(error2 > _TOLERANCE**2):
                 break
             xx, xy, yy = self._jacobian(x, y)
             determinant = xx * yy - xy**2
             x = x + (yy * error_x - xy * error_y) / determinant
             y = y + (xx * error_y - xy * error_x) / determinant
-        solved = (error <= _TOLERANCE) & (np.hypot(x, y) <= self._radii[-1])
-        return np.where(solved[:, None], np.column_stack([x, y]), np.nan)
+        return x, y, error2
 
     def _gain(self, r2: Array) -> Array:
         gain = _one_plus(self._numerator, r2)

@@ -1,5 +1,7 @@
 """Rows of vectors, and 4x4 poses. A pose's name holds both frames, as in `rig_from_camera`."""
 
+import math
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -7,6 +9,7 @@ from uvms_vision.arrays import Array
 from uvms_vision.errors import InputError
 
 _SUM_OF_THREE = np.ones((3, 1))
+_IDENTITY = np.eye(4)
 
 
 def dot(a: Array, b: Array) -> Array:
@@ -33,7 +36,7 @@ def perpendiculars(directions: Array) -> tuple[Array, Array]:
 
 
 def make_pose(rotation: ArrayLike | None = None, translation: ArrayLike = (0.0, 0.0, 0.0)) -> Array:
-    pose = np.eye(4)
+    pose = _IDENTITY.copy()
     if rotation is not None:
         pose[:3, :3] = rotation
     pose[:3, 3] = translation
@@ -42,6 +45,21 @@ def make_pose(rotation: ArrayLike | None = None, translation: ArrayLike = (0.0, 
 
 def invert_pose(pose: Array) -> Array:
     return make_pose(pose[:3, :3].T, -pose[:3, :3].T @ pose[:3, 3])
+
+
+def quaternion_of(pose: Array) -> list[float]:
+    """x, y, z and w, with w not negative. `transforms3d` solves an eigenproblem, at ten times the cost."""
+    (xx, xy, xz), (yx, yy, yz), (zx, zy, zz) = pose[:3, :3].tolist()
+    # Each row is the quaternion times four times one of its parts. The largest part is the best to divide by.
+    products = [
+        [1 + xx - yy - zz, xy + yx, xz + zx, zy - yz],
+        [xy + yx, 1 - xx + yy - zz, yz + zy, xz - zx],
+        [xz + zx, yz + zy, 1 - xx - yy + zz, yx - xy],
+        [zy - yz, xz - zx, yx - xy, 1 + xx + yy + zz],
+    ]
+    row = products[max(range(4), key=lambda index: products[index][index])]
+    length = math.copysign(math.hypot(*row), row[3])
+    return [part / length for part in row]
 
 
 def transform(pose: Array, points: Array) -> Array:

@@ -11,8 +11,6 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-import cv2
-
 from uvms_vision.errors import InputError
 from uvms_vision.io import TableWriter
 from uvms_vision.io.bags.layout import bag_name
@@ -24,6 +22,7 @@ from uvms_vision.replay.pools import Outcomes, Task
 from uvms_vision.replay.results import Status
 from uvms_vision.replay.run import replay
 from uvms_vision.replay.tally import FIGURES
+from uvms_vision.tuning import tune_process
 
 SUMMARY = "summary.csv"
 COLUMNS = ("name", "status", *FIGURES, "warnings", "error", "bag")
@@ -72,7 +71,7 @@ def replay_many(
 
 def _replay_alone(job: Job, overwrite: bool) -> str:
     """Runs in a worker. Warnings reach the user through the manifest."""
-    cv2.setNumThreads(1)
+    tune_process()
     logger = logging.getLogger("uvms_vision")
     if not logger.handlers:
         logger.addHandler(logging.NullHandler())

@@ -6,8 +6,8 @@ from collections import Counter
 from collections.abc import Mapping
 
 from uvms_vision.io.html import Html, gallery, picture
-from uvms_vision.replay.engine import Event, Kind, Step
 from uvms_vision.replay.picture import draw_eyes, draw_rulers, range_in_words
+from uvms_vision.replay.steps import Event, Kind, Step
 
 MOST_OF_A_KIND = 3
 MOST_SPREAD = 6

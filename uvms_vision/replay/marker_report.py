@@ -11,7 +11,7 @@ import numpy as np
 from uvms_vision.io import html
 from uvms_vision.io.html import Html
 from uvms_vision.replay.charts import Chart, stacked
-from uvms_vision.replay.engine import Look
+from uvms_vision.replay.steps import Look
 from uvms_vision.replay.timeline import Spread, Timeline
 
 _COLOURS = ("line", "warning", "good", "bad", "ink")

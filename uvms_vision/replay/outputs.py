@@ -10,11 +10,11 @@ from uvms_vision.io import TableWriter, VideoWriter, create_bag
 from uvms_vision.io.messages import fixed_transforms, selection_fields
 from uvms_vision.io.tables import Seconds
 from uvms_vision.replay import results
-from uvms_vision.replay.engine import Event, Kind, Look, Step
 from uvms_vision.replay.job import Job
 from uvms_vision.replay.picture import draw_captioned
 from uvms_vision.replay.recording import Recording
 from uvms_vision.replay.stages import TRANSFORMS, MarkerStage, RangeStage, Result, Stage, TrackStage
+from uvms_vision.replay.steps import Event, Kind, Look, Step
 from uvms_vision.replay.topics import SELECTION, namespace_of
 
 EVENT_COLUMNS = ("frame", "stamp", "elapsed", "event", "eye", "images", "detail")

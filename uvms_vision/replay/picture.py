@@ -10,7 +10,7 @@ from uvms_vision.arrays import Image
 from uvms_vision.frames import Frame
 from uvms_vision.markers.drawing import draw_capture
 from uvms_vision.replay.charts import ticks
-from uvms_vision.replay.engine import Step
+from uvms_vision.replay.steps import Step
 from uvms_vision.sighting import View
 from uvms_vision.tracking.stereo_drawing import draw_sighting
 

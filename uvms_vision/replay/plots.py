@@ -7,7 +7,7 @@ from itertools import groupby
 
 from uvms_vision.io.html import Html
 from uvms_vision.replay.charts import Chart, stacked
-from uvms_vision.replay.engine import Event, Step
+from uvms_vision.replay.steps import Event, Step
 from uvms_vision.replay.timeline import Timeline
 
 _STATE_COLOURS = {"idle": "idle", "tracking": "good", "uncertain": "warning", "lost": "bad"}

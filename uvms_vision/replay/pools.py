@@ -32,7 +32,7 @@ def in_processes(task: Task, jobs: Sequence[Job], count: int) -> Outcomes:
             while waiting and len(running) < count:
                 job, (answers, theirs) = waiting.popleft(), context.Pipe(duplex=False)
                 process = context.Process(target=_work, args=(task, job, theirs))
-                _start_deaf(process)
+                start_deaf(process)
                 running[answers] = job, process
                 theirs.close()
             for answers in wait(list(running)):  # type: ignore[assignment]
@@ -50,7 +50,7 @@ def in_processes(task: Task, jobs: Sequence[Job], count: int) -> Outcomes:
             process.join()
 
 
-def _start_deaf(process: Any) -> None:
+def start_deaf(process: Any) -> None:
     """It inherits the ignoring of Ctrl-C, and so hears of that once, from us, and never while it imports."""
     previous = signal.signal(signal.SIGINT, signal.SIG_IGN)
     try:

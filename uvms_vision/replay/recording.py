@@ -14,6 +14,7 @@ from uvms_vision.errors import InputError
 from uvms_vision.frames import NANOSECONDS, Frame
 from uvms_vision.io import decode_image, lens_from_camera_info, open_bag
 from uvms_vision.io.bags import BagMessage
+from uvms_vision.io.calibration import calibration_key
 from uvms_vision.io.shipped import shipped_definitions
 from uvms_vision.io.sources import DEFAULT_RATE, stamp_of
 from uvms_vision.io.text import naming, printable
@@ -49,6 +50,7 @@ class Recording:
         self.counts = {role: self._bag.topics[name].count for role, name in self.topics.items()}
         self.rig = job.rig
         """With the first lens of each camera_info, so that no early image goes without."""
+        self._lenses: dict[str, tuple[object, Lens]] = {}
         self.sizes: dict[str, tuple[int, int]] = {}
         self.periods_ns: dict[str, int] = {}
         self.first_ns = min([self._survey(eye) for eye in job.eyes])
@@ -89,7 +91,11 @@ class Recording:
         return Input(role, recorded.time_ns, stamp_ns, content, recorded.message.header.frame_id)
 
     def _lens(self, eye: str, info: Any) -> Lens:
-        return lens_from_camera_info(info, rectified=self._is_rectified(eye))
+        """The same object for as long as the calibration stays the same."""
+        key = calibration_key(info)
+        if eye not in self._lenses or self._lenses[eye][0] != key:
+            self._lenses[eye] = key, lens_from_camera_info(info, rectified=self._is_rectified(eye))
+        return self._lenses[eye][1]
 
     def _is_rectified(self, eye: str) -> bool:
         return "image_rect" in self.topics[eye]

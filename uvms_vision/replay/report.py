@@ -14,13 +14,13 @@ from uvms_vision.io.html import Html
 from uvms_vision.io.tables import Seconds
 from uvms_vision.ranging import RangeStatus
 from uvms_vision.replay import charts
-from uvms_vision.replay.engine import Event, Kind, Look, Step
 from uvms_vision.replay.job import Job
 from uvms_vision.replay.key_frames import KeyFrames
 from uvms_vision.replay.marker_report import MarkerReport
 from uvms_vision.replay.plots import Plots
 from uvms_vision.replay.recording import Recording
 from uvms_vision.replay.results import EVENTS, Status
+from uvms_vision.replay.steps import Event, Kind, Look, Step
 from uvms_vision.replay.tally import Tally
 from uvms_vision.replay.timeline import Timeline
 

@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+import logging
+from collections.abc import Callable, Generator
 from contextlib import ExitStack, closing, suppress
 from dataclasses import asdict
+from functools import partial
 from typing import Any
 
 import cv2
@@ -13,7 +15,8 @@ import numpy as np
 from uvms_vision.errors import InputError
 from uvms_vision.io.text import write_whole
 from uvms_vision.replay import results
-from uvms_vision.replay.engine import Engine, Event, Look, Step
+from uvms_vision.replay.engine import Engine
+from uvms_vision.replay.follower import Follower, Following
 from uvms_vision.replay.interrupts import deferred_interrupts
 from uvms_vision.replay.job import Job
 from uvms_vision.replay.outputs import Outputs
@@ -21,19 +24,27 @@ from uvms_vision.replay.read_ahead import read_ahead
 from uvms_vision.replay.recording import Recording
 from uvms_vision.replay.report import Report
 from uvms_vision.replay.results import Status
+from uvms_vision.replay.second_process import in_second_process
+from uvms_vision.replay.steps import Event, Look, Step
 from uvms_vision.replay.tally import Tally
+from uvms_vision.tuning import tune_process
 
 Progress = Callable[[int, int], None]
 """Takes the frames done, and about how many there are."""
 
 _FRAMES_BETWEEN_REPORTS = 1000
 """So that a long replay can be watched, and a killed one leaves a report."""
+_WORTH_A_PROCESS = 100
+"""Frames."""
 
 
-def replay(job: Job, *, overwrite: bool = False, progress: Progress | None = None) -> dict[str, Any]:
+def replay(
+    job: Job, *, overwrite: bool = False, progress: Progress | None = None, two_processes: bool = False
+) -> dict[str, Any]:
     """Write the results into `job.out`, and return what its `result.json` holds.
 
-    However it ends, the files are closed and hold the frames so far.
+    However it ends, the files are closed and hold the frames so far. `two_processes` is faster on two
+    cores, and changes no result; as with `multiprocessing`, a script then needs its `__main__` guard.
     """
     results.check_folder(job.out, job.bag, overwrite=overwrite)
     run = _Run(job)
@@ -41,7 +52,7 @@ def replay(job: Job, *, overwrite: bool = False, progress: Progress | None = Non
         results.clear_folder(job.out)
         results.write_manifest(job.out, run.manifest(Status.RUNNING))
         try:
-            run.play(check_interrupt, progress)
+            run.play(check_interrupt, progress, two_processes)
         except BaseException as error:
             # A full disk refuses the report too, and the first error is the one to tell.
             with suppress(InputError):
@@ -54,14 +65,21 @@ def replay(job: Job, *, overwrite: bool = False, progress: Progress | None = Non
 class _Run:
     def __init__(self, job: Job) -> None:
         self._job, self._recording, self._tally = job, Recording(job), Tally()
+        self._frames = max(self._recording.counts[eye] for eye in job.eyes)
         self._described = job.describe()
         self._report = Report(job, self._recording, self._tally)
 
-    def play(self, check_interrupt: Callable[[], None], progress: Progress | None) -> None:
+    def play(
+        self, check_interrupt: Callable[[], None], progress: Progress | None, two_processes: bool
+    ) -> None:
         with ExitStack() as stack:
+            engine = Engine(self._job, self._recording)
+            if two_processes and self._frames >= _WORTH_A_PROCESS:
+                produced = engine.measure(stack.enter_context(closing(self._followed_apart())))
+            else:
+                produced = engine.run(stack.enter_context(closing(read_ahead(self._recording.inputs()))))
             sinks = (Outputs(self._job, self._recording, stack), self._tally, self._report)
-            inputs = stack.enter_context(closing(read_ahead(self._recording.inputs())))
-            for result in Engine(self._job, self._recording).run(inputs):
+            for result in produced:
                 for sink in sinks:
                     _hand_over(result, sink)
                 if isinstance(result, Look):
@@ -86,9 +104,18 @@ class _Run:
             "job": self._described,
         }
 
+    def _followed_apart(self) -> Generator[Following, None, None]:
+        image_bytes = 3 * max(width * height for width, height in self._recording.sizes.values())
+        with closing(in_second_process(partial(_follow, self._job, self._recording), image_bytes)) as items:
+            for item in items:
+                if isinstance(item, str):
+                    self._recording.warn(item.removeprefix(f"{self._job.bag}: "))
+                else:
+                    yield item
+
     def _after_frame(self, done: int, progress: Progress | None) -> None:
         if progress:
-            progress(done, max(self._recording.counts[eye] for eye in self._job.eyes))
+            progress(done, self._frames)
         if done == 1 or done % _FRAMES_BETWEEN_REPORTS == 0:
             self._publish(Status.RUNNING)
 
@@ -98,6 +125,16 @@ class _Run:
         write_whole(self._job.out / results.REPORT, self._report.html(manifest))
         results.write_manifest(self._job.out, manifest)
         return manifest
+
+
+def _follow(job: Job, recording: Recording) -> Generator[Following | str, None, None]:
+    """In the second process. The warnings that reading adds come last, for the first process to tell."""
+    logging.disable()
+    tune_process()
+    known = len(recording.warnings)
+    with closing(recording.inputs()) as inputs:
+        yield from Follower(job, recording).run(inputs)
+    yield from recording.warnings[known:]
 
 
 def _hand_over(result: Look | Event, sink: Outputs | Tally | Report) -> None:

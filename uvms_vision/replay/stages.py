@@ -19,8 +19,8 @@ from uvms_vision.io.messages import Fields
 from uvms_vision.io.tables import Seconds
 from uvms_vision.links import RIG_FRAME, TARGET_FRAME, rig_links
 from uvms_vision.optics.geometry import make_pose
-from uvms_vision.replay.engine import Look, Step
 from uvms_vision.replay.job import Job
+from uvms_vision.replay.steps import Look, Step
 from uvms_vision.replay.topics import POINT
 from uvms_vision.rig import EYES
 
@@ -30,6 +30,7 @@ Result = TypeVar("Result", bound=Look)
 
 _PIXEL_DIGITS = 3
 _METRE_DIGITS = 6
+_UPPER = np.triu_indices(3)
 
 
 @dataclass(frozen=True)
@@ -102,7 +103,7 @@ class RangeStage(Stage[Step]):
         result = step.measurement
         assert result, "there is a rig"
         origin, direction = result.ray or (None, None)
-        upper = [None] * 6 if result.covariance is None else result.covariance[np.triu_indices(3)].tolist()
+        upper = [None] * 6 if result.covariance is None else result.covariance[_UPPER].tolist()
         row = [
             *(step.frame, Seconds(result.stamp_ns), round(step.elapsed, 6), result.target_id),
             result.status.name.lower(),

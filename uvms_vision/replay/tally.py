@@ -6,7 +6,7 @@ from collections import Counter
 from dataclasses import dataclass, fields
 
 from uvms_vision.ranging import RangeStatus
-from uvms_vision.replay.engine import Event, Kind, Look, Step
+from uvms_vision.replay.steps import Event, Kind, Look, Step
 
 
 @dataclass(frozen=True)

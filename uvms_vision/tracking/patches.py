@@ -39,7 +39,7 @@ class Pyramid:
             self._levels.append(cv2.pyrDown(self._levels[-1]))
         if level not in self._floats:
             self._floats[level] = self._levels[level].astype(np.float32)
-        places = (pixels / 2**level).astype(np.float32)
+        places = np.divide(pixels, 2**level, dtype=np.float32)
         patch = cv2.remap(self._floats[level], places, NO_MAP, cv2.INTER_LINEAR, None, cv2.BORDER_REPLICATE)
         patch = _without_snow(patch)
         return cv2.GaussianBlur(patch, (3, 3), 0.7) - cv2.blur(patch, (9, 9))
@@ -69,7 +69,10 @@ class Alignment:
 
 def cell_grid(halves: Array) -> Array:
     """(rows, columns, 2): every cell's u and v, for so many cells on each side of the middle."""
-    return np.dstack(np.meshgrid(*(np.arange(-half, half + 1.0) for half in halves)))
+    cells = np.empty((2 * halves[1] + 1, 2 * halves[0] + 1, 2))
+    cells[..., 0] = np.arange(-halves[0], halves[0] + 1)
+    cells[..., 1] = np.arange(-halves[1], halves[1] + 1)[:, None]
+    return cells
 
 
 def align(

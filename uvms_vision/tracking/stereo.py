@@ -7,6 +7,7 @@ frame, so the two cannot drift to different spots.
 from __future__ import annotations
 
 from collections import deque
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 
@@ -19,7 +20,8 @@ from uvms_vision.rig import Rig
 from uvms_vision.settings import Settings, setting
 from uvms_vision.sighting import Selection, Sighting, View
 from uvms_vision.tracking.anchor import Anchor
-from uvms_vision.tracking.matching import Match, Matcher, MatchSettings, NoMatchError
+from uvms_vision.tracking.matching import MatchSettings
+from uvms_vision.tracking.pairing import Lead, Pairer
 from uvms_vision.tracking.patches import Pyramid
 from uvms_vision.tracking.settings import TrackerSettings
 from uvms_vision.tracking.synchroniser import Capture, SyncSettings
@@ -38,16 +40,24 @@ class StereoSettings(Settings):
 
 
 class StereoTracker:
-    """With no rig it tracks the left images, in pixels only. A mask is nonzero on the scene."""
+    """With no rig it tracks the left images, in pixels only. A mask is nonzero on the scene.
+
+    `pair` takes the place of a `Pairer`, for a caller that matches the eyes elsewhere.
+    """
 
     def __init__(
-        self, rig: Rig | None, settings: StereoSettings | None = None, masks: dict[str, Array] | None = None
+        self,
+        rig: Rig | None,
+        settings: StereoSettings | None = None,
+        masks: dict[str, Array] | None = None,
+        pair: Callable[[Lead, Rig | None], Sighting] | None = None,
     ) -> None:
         self.rig = rig
         self.settings = settings or StereoSettings()
         self.problem = ""
         """Why the last update dropped the target, if it did."""
         self._masks = masks or {}
+        self._pair = pair or Pairer().pair
         self._history: deque[Capture] = deque(maxlen=_HISTORY_FRAMES)
         self._pending: Selection | None = None
         self._target: _Target | None = None
@@ -101,7 +111,8 @@ class StereoTracker:
                 selection, self._pending = self._pending, None
                 return self._start(selection, [capture])
             if self._target:
-                return self._target.update(capture, self.rig) if self._target.eye in capture.frames else None
+                is_seen = self._target.eye in capture.frames
+                return self._pair(self._target.update(capture, self.rig), self.rig) if is_seen else None
         except InputError as error:
             self._target, self.problem = None, str(error)
         return Sighting(_views(capture, self.eyes[0]), target_id=self._target_id)
@@ -118,9 +129,9 @@ class StereoTracker:
     def _start(self, selection: Selection, captures: list[Capture]) -> Sighting:
         mask = self._masks.get(selection.eye)
         target = _Target(self._target_id + 1, selection, captures[0], mask, self.settings)
-        sighting = target.sight(captures[0], self.rig)
+        sighting = self._pair(target.lead(captures[0]), self.rig)
         for capture in captures[1:]:
-            sighting = target.update(capture, self.rig)
+            sighting = self._pair(target.update(capture, self.rig), self.rig)
         self._target, self._target_id, self._pending = target, sighting.target_id, None
         return sighting
 
@@ -138,37 +149,25 @@ class _Target:
         self._id = target_id
         self._tracker = Tracker(settings.tracker)
         self.track = self._tracker.init(capture.frames[self.eye].image, selection.box, mask)
-        self._image = Pyramid(capture.frames[self.eye].image)
         self._joints = capture.joints.get(self.eye)
-        self._anchor = Anchor(self._image, self.track.box)
-        self._matcher = Matcher(settings.match)
+        self._anchor = Anchor(Pyramid(capture.frames[self.eye].image), self.track.box)
+        self._match_settings = settings.match
 
-    def update(self, capture: Capture, rig: Rig | None) -> Sighting:
+    def update(self, capture: Capture, rig: Rig | None) -> Lead:
         image, joints = capture.frames[self.eye].image, capture.joints.get(self.eye)
         self.track = self._tracker.update(image, self._shift(rig, joints))
-        self._image, self._joints = Pyramid(image), joints
+        self._joints = joints
         if self.track.state == TrackState.TRACKING:
-            self._anchor.update(self._image, self.track.box)
-        return self.sight(capture, rig)
+            self._anchor.update(Pyramid(image), self.track.box)
+        return self.lead(capture)
 
-    def sight(self, capture: Capture, rig: Rig | None) -> Sighting:
-        lead, *others = _views(capture, self.eye)
-        tracking = self.track.state == TrackState.TRACKING
-        pixel = self._anchor.pixel if tracking else np.array(self.track.centre)
-        lead = replace(lead, box=self.track.box, pixel=pixel, confidence=self.track.confidence)
-        sighting = Sighting((lead, *others), self.track.state.value, self._id)
-        if not (tracking and rig and rig.is_stereo):
-            return sighting
-        if not others:
-            return replace(sighting, mismatch="the other camera has no image with this stamp")
-        images = [self._image, Pyramid(capture.frames[others[0].eye].image)]
-        try:
-            cameras = [view.camera(rig) for view in sighting.views]
-            match = self._matcher.match(cameras, images, pixel, self.track.box, lead.stamp_ns)
-        except (InputError, NoMatchError) as error:
-            return replace(sighting, mismatch=str(error))
-        other = self._matched_view(others[0], match)
-        return replace(sighting, views=(lead, other), pixel_covariance=self._pixel_covariance(match))
+    def lead(self, capture: Capture) -> Lead:
+        view, *others = _views(capture, self.eye)
+        centre = np.array(self.track.centre)
+        pixel = self._anchor.pixel if self.track.state == TrackState.TRACKING else centre
+        view = replace(view, box=self.track.box, pixel=pixel, confidence=self.track.confidence)
+        sighting = Sighting((view, *others), self.track.state.value, self._id)
+        return Lead(capture, sighting, centre, self._anchor.sigma, self._match_settings)
 
     def _shift(self, rig: Rig | None, joints: Array | None) -> Array | None:
         """How far the head's turn since the last frame moves the target in the image."""
@@ -179,17 +178,6 @@ class _Target:
                 shift = lens.project(lens.unproject(centre) @ before.T @ after)[0] - centre
                 return shift if np.isfinite(shift).all() else None
         return None
-
-    def _matched_view(self, view: View, match: Match) -> View:
-        size = np.array(self.track.box[2:]) * np.abs(np.diag(match.warp))
-        centre = match.pixel + match.warp @ (self.track.centre - self._anchor.pixel)
-        x, y = centre + 0.5 - size / 2
-        return replace(view, box=(x, y, size[0], size[1]), pixel=match.pixel, confidence=match.correlation)
-
-    def _pixel_covariance(self, match: Match) -> Array:
-        """The anchor's slip moves both pixels along the surface; the match's error moves only the second."""
-        slip = self._anchor.sigma * np.vstack([np.eye(2), match.warp])
-        return slip @ slip.T + np.diag([0, 0, 1, 1]) * match.sigma**2
 
 
 def _is_due(selection: Selection, capture: Capture) -> bool:

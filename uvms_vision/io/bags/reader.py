@@ -41,6 +41,10 @@ class Bag:
             kind = known.type if known.count else channel.type
             self.topics[channel.topic] = Topic(channel.topic, kind, known.count + count)
 
+    def __getstate__(self) -> dict[str, object]:
+        """A decoder holds generated code, so another process makes its own."""
+        return {**vars(self), "_decoders": {}}
+
     def topic(self, name: str) -> Topic:
         """The topic called `name`, with or without its leading slash."""
         for spelling in (name, f"/{name}", name.lstrip("/")):
