@@ -132,7 +132,7 @@ def _follow(job: Job, recording: Recording) -> Generator[Following | str, None, 
     logging.disable()
     tune_process()
     known = len(recording.warnings)
-    with closing(recording.inputs()) as inputs:
+    with closing(read_ahead(recording.inputs())) as inputs:
         yield from Follower(job, recording).run(inputs)
     yield from recording.warnings[known:]
 
