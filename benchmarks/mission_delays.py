@@ -5,58 +5,24 @@ The tracker plays a still simulated scene, so that no renderer competes with the
 
 from __future__ import annotations
 
-import asyncio
 import os
-import socket
 import subprocess
 import time
 from collections.abc import Callable
-from contextlib import suppress
 from importlib.util import find_spec
 from threading import Event, Thread
 from typing import Any
 
-import aiohttp
 import numpy as np
 
 from benchmarks.common import print_table
-from tools.processes import Nodes, private_network
+from tools.page import Page
+from tools.processes import Nodes, free_port, private_network
 from uvms_vision.io import messages, read_rig
 from uvms_vision.sim.simulator import SimSettings, Simulator
 
 RIG = "flat_stereo"
 TAKEOVERS, FAILURES = 50, 5
-
-
-class Operator(Thread):
-    """Answers the console's states, as its page does."""
-
-    def __init__(self, port: int) -> None:
-        super().__init__(daemon=True)
-        self.is_silent = self.is_leaving = False
-        self._address = f"http://127.0.0.1:{port}"
-        self.start()
-
-    def run(self) -> None:
-        asyncio.run(self._connect())
-
-    async def _connect(self) -> None:
-        async with aiohttp.ClientSession() as session:
-            while True:
-                with suppress(aiohttp.ClientError, ConnectionError):
-                    async with session.ws_connect(f"{self._address}/socket", origin=self._address) as link:
-                        answers = asyncio.create_task(self._answer(link))
-                        while not (self.is_leaving or answers.done()):
-                            await asyncio.sleep(0.005)
-                        answers.cancel()
-                self.is_leaving = self.is_silent = False
-                await asyncio.sleep(0.6)
-
-    async def _answer(self, link: aiohttp.ClientWebSocketResponse) -> None:
-        with suppress(ConnectionError):
-            async for packet in link:
-                if packet.type == aiohttp.WSMsgType.TEXT and not self.is_silent:
-                    await link.send_json({"type": "pulse", "seen": packet.json()["time"], "sticks": [0] * 6})
 
 
 class Bench:
@@ -68,11 +34,10 @@ class Bench:
 
         from uvms_vision import msg, srv
 
-        with socket.create_server(("127.0.0.1", 0)) as free:
-            port = free.getsockname()[1]
+        port = free_port()
         self._nodes, self._parameters = nodes, {"rig": RIG, "port": port}
         self.processes = {name: self._start(name) for name in ("tracker", "ranging", "supervisor", "console")}
-        self.operator = Operator(port)
+        self.operator = Page(port)
         self.node = node = rclpy.create_node("bench")
         self._spin = lambda: rclpy.spin_once(node, timeout_sec=0.01)
         self._state, self._command = msg.MissionState(), Twist()

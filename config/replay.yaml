@@ -4,3 +4,7 @@
     input:
       queue: 60
     history: 5.0
+
+/**/ranging:
+  ros__parameters:
+    queue: 100

@@ -8,11 +8,19 @@
   <arg name="seed" default="0" description="Picks the reef, the start and the current"/>
   <arg name="console" default="true" description="Serve the operator's page"/>
   <arg name="rviz" default="false" description="Open RViz"/>
+  <arg name="markers" default="false" description="Show a panel of markers, and find them"/>
+  <arg name="head_command" default="array" description="The type of head/commands: array or trajectory"/>
 
-  <include file="$(dirname)/vehicle.launch.xml">
-    <arg name="rig" value="$(var rig)"/>
+  <group>
+    <include file="$(dirname)/vehicle.launch.xml">
+      <arg name="rig" value="$(var rig)"/>
+    </include>
+  </group>
+
+  <!-- Like a camera's driver, the simulator sends raw images, which the tether's profile would slow. -->
+  <include file="$(dirname)/dds.launch.xml">
+    <arg name="tether" value="false"/>
   </include>
-
   <node pkg="uvms_vision" exec="simulator" namespace="$(var namespace)" output="screen">
     <param from="$(var params)"/>
     <param name="rig" value="$(var rig)"/>

@@ -12,45 +12,50 @@
   <arg name="markers" default="false" description="Find markers and their poses"/>
   <arg name="flow" default="false" description="Measure the optical flow"/>
   <arg name="current" default="false" description="Measure the water's velocity from marine snow"/>
+  <arg name="tether" default="false" description="Compress the images for topside, and expect lost packets"/>
+  <arg name="respawn" default="true" description="Start a node again if it dies"/>
+  <arg name="stop_file" default="/tmp/$(anon uvms_vision_stop)" description="Keeps an emergency stop through a restart"/>
   <arg name="record" default="" description="A new bag in which to record what a replay needs"/>
   <arg name="record_images" default="image_raw" description="Or image_raw/compressed, for a smaller bag"/>
   <arg name="rviz" default="false" description="Open RViz"/>
 
-  <!-- Fast DDS changed this variable's name in Kilted. A profile of your own is kept. -->
-  <let name="dds" value="$(eval &quot;'FASTRTPS' if '$(env ROS_DISTRO kilted)'[:1] in 'hij' else 'FASTDDS'&quot;)"/>
-  <set_env name="$(var dds)_DEFAULT_PROFILES_FILE"
-           value="$(env $(var dds)_DEFAULT_PROFILES_FILE $(find-pkg-share uvms_vision)/config/fastdds.xml)"/>
-  <set_env name="OPENBLAS_NUM_THREADS" value="1"/>
+  <include file="$(dirname)/dds.launch.xml">
+    <arg name="tether" value="$(var tether)"/>
+  </include>
 
   <group>
     <push-ros-namespace namespace="$(var namespace)"/>
     <set_parameter name="use_sim_time" value="$(var use_sim_time)"/>
-    <node pkg="uvms_vision" exec="flow" output="screen" if="$(var flow)">
+    <node pkg="uvms_vision" exec="flow" output="screen" respawn="$(var respawn)" respawn_delay="1.0" if="$(var flow)">
       <param from="$(var params)"/>
     </node>
 
     <set_parameter name="rig" value="$(var rig)"/>
-    <node pkg="uvms_vision" exec="tracker" output="screen">
+    <node pkg="uvms_vision" exec="tracker" output="screen" respawn="$(var respawn)" respawn_delay="1.0">
       <param from="$(var params)"/>
     </node>
-    <node pkg="uvms_vision" exec="ranging" output="screen">
+    <node pkg="uvms_vision" exec="ranging" output="screen" respawn="$(var respawn)" respawn_delay="1.0">
       <param from="$(var params)"/>
     </node>
-    <node pkg="uvms_vision" exec="head" output="screen">
+    <node pkg="uvms_vision" exec="head" output="screen" respawn="$(var respawn)" respawn_delay="1.0">
       <param from="$(var params)"/>
       <param name="head_command" value="$(var head_command)"/>
       <remap from="head/commands" to="$(var head_topic)"/>
     </node>
-    <node pkg="uvms_vision" exec="supervisor" output="screen" if="$(var supervisor)">
+    <node pkg="uvms_vision" exec="supervisor" output="screen" respawn="$(var respawn)" respawn_delay="1.0" if="$(var supervisor)">
+      <param from="$(var params)"/>
+      <param name="stop_file" value="$(var stop_file)"/>
+    </node>
+    <node pkg="uvms_vision" exec="console" output="screen" respawn="$(var respawn)" respawn_delay="1.0" if="$(var console)">
       <param from="$(var params)"/>
     </node>
-    <node pkg="uvms_vision" exec="console" output="screen" if="$(var console)">
+    <node pkg="uvms_vision" exec="markers" output="screen" respawn="$(var respawn)" respawn_delay="1.0" if="$(var markers)">
       <param from="$(var params)"/>
     </node>
-    <node pkg="uvms_vision" exec="markers" output="screen" if="$(var markers)">
+    <node pkg="uvms_vision" exec="current" output="screen" respawn="$(var respawn)" respawn_delay="1.0" if="$(var current)">
       <param from="$(var params)"/>
     </node>
-    <node pkg="uvms_vision" exec="current" output="screen" if="$(var current)">
+    <node pkg="uvms_vision" exec="compressor" output="screen" respawn="$(var respawn)" respawn_delay="1.0" if="$(var tether)">
       <param from="$(var params)"/>
     </node>
     <node pkg="rviz2" exec="rviz2" args="-d $(find-pkg-share uvms_vision)/config/uvms_vision.rviz" if="$(var rviz)"/>

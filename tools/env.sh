@@ -1,6 +1,6 @@
 # Source this from bash or zsh for a shell with ROS 2 and the built package:  . tools/env.sh
 _uvms_root=$(cd "$(dirname "${BASH_SOURCE[0]:-$0}")/.." && pwd)
-_uvms_venv=$_uvms_root/.venv
+_uvms_venv=$_uvms_root/.venv${UVMS_STACK:+-$UVMS_STACK}
 _uvms_install=$_uvms_venv/ws/install
 
 [ -f "$_uvms_venv/ros" ] || "$_uvms_root/tools/setup.sh" || return
@@ -20,7 +20,7 @@ fi
 # The checkout comes first, so that an edit takes effect without a build.
 export PYTHONPATH=$_uvms_root${PYTHONPATH:+:$PYTHONPATH}
 # Fast DDS changed this variable's name in Kilted.
-case ${ROS_DISTRO:-kilted} in
+case ${ROS_DISTRO:-${UVMS_STACK:-kilted}} in
   humble | iron | jazzy) export FASTRTPS_DEFAULT_PROFILES_FILE=${FASTRTPS_DEFAULT_PROFILES_FILE:-$_uvms_root/config/fastdds.xml} ;;
   *) export FASTDDS_DEFAULT_PROFILES_FILE=${FASTDDS_DEFAULT_PROFILES_FILE:-$_uvms_root/config/fastdds.xml} ;;
 esac

@@ -6,11 +6,17 @@ import json
 import os
 import random
 import signal
+import socket
 import subprocess
 import sys
 from collections.abc import Sequence
 from contextlib import AbstractContextManager
 from typing import IO
+
+
+def free_port() -> int:
+    with socket.create_server(("127.0.0.1", 0)) as free:
+        return free.getsockname()[1]
 
 
 def private_network() -> dict[str, str]:
@@ -37,6 +43,7 @@ class Nodes(AbstractContextManager):
         parameters: dict[str, object] | None = None,
         arguments: Sequence[str] = (),
         log: IO | None = None,
+        environment: dict[str, str] | None = None,
     ) -> subprocess.Popen:
         command = [
             sys.executable,
@@ -49,7 +56,7 @@ class Nodes(AbstractContextManager):
         command += arguments
         for name, value in (parameters or {}).items():
             command += ["-p", f"{name}:={json.dumps(value)}"]
-        environment = {"OPENBLAS_NUM_THREADS": "1", **os.environ}
+        environment = {"OPENBLAS_NUM_THREADS": "1", **os.environ, **(environment or {})}
         self.processes.append(subprocess.Popen(command, env=environment, stdout=log, stderr=log))
         return self.processes[-1]
 

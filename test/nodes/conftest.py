@@ -14,7 +14,7 @@ TIMEOUT = 60.0
 
 def pytest_collection_modifyitems(items):
     for item in items:
-        if "ros" in item.fixturenames:
+        if "rclpy" in item.fixturenames:
             item.add_marker(pytest.mark.ros)
 
 
@@ -31,8 +31,18 @@ def rclpy():
 
 @pytest.fixture
 def ros(rclpy, tmp_path):
+    yield from _graph(rclpy, tmp_path)
+
+
+@pytest.fixture(scope="module")
+def lasting_ros(rclpy, tmp_path_factory):
+    """For tests that share their nodes."""
+    yield from _graph(rclpy, tmp_path_factory.mktemp("nodes"))
+
+
+def _graph(rclpy, folder):
     with Nodes(f"/test_{uuid.uuid4().hex[:8]}") as nodes:
-        graph = Graph(rclpy, nodes, tmp_path)
+        graph = Graph(rclpy, nodes, folder)
         yield graph
         graph.node.destroy_node()
     for name in graph.logs:
@@ -46,12 +56,12 @@ class Graph:
         self.node = rclpy.create_node("probe", namespace=nodes.namespace)
         self.namespace = nodes.namespace
         self.logs, self._clients = {}, {}
-        self._nodes, self._folder = nodes, folder
+        self._nodes, self.folder = nodes, folder
         self._executor = rclpy.executors.SingleThreadedExecutor()
         self._executor.add_node(self.node)
 
     def start(self, name, parameters=None, arguments=()):
-        self.logs[name] = self._folder / f"{name}.log"
+        self.logs[name] = self.folder / f"{name}.log"
         with self.logs[name].open("a") as log:
             return self._nodes.start(name, parameters, arguments, log)
 
@@ -62,8 +72,9 @@ class Graph:
         """Spin until `condition()` is true and return it, calling `meanwhile` ten times a second."""
         deadline, due = time.monotonic() + timeout, 0.0
         while not (result := condition()):
-            logs = "\n".join(f"--- {name}\n{self.log(name)}" for name in self.logs)
-            assert time.monotonic() < deadline, f"timed out\n{logs}"
+            assert time.monotonic() < deadline, "".join(
+                f"\n--- {name}\n{self.log(name)}" for name in self.logs
+            )
             if meanwhile and time.monotonic() > due:
                 meanwhile()
                 due = time.monotonic() + 0.1

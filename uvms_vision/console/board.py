@@ -18,6 +18,8 @@ from uvms_vision.frames import Frame
 from uvms_vision.rig import EYES
 
 _KEPT_FRAMES = 8
+_KEPT_OVERLAYS = 64
+"""Across a tether, a frame may come well after its box."""
 _OVERLAY_WAIT = 0.25
 """Seconds that a frame waits for the tracker's box."""
 _TRACKER_SILENT = 2.0  # s
@@ -58,7 +60,10 @@ class Board:
         self._readings: dict[str, tuple[dict[str, Any], float]] = {}
         self._nodes: dict[str, tuple[dict[str, Any], float]] = {}
         self._pictures: dict[str, deque[Picture]] = {eye: deque(maxlen=_KEPT_FRAMES) for eye in EYES}
-        self._overlays: dict[str, tuple[int, dict[str, Any], float]] = {}
+        self._overlays: dict[str, deque[tuple[int, dict[str, Any]]]] = {
+            eye: deque(maxlen=_KEPT_OVERLAYS) for eye in EYES
+        }
+        self._tracked_at = dict.fromkeys(EYES, -math.inf)
 
     def post(self, name: str, reading: dict[str, Any]) -> None:
         with self._lock:
@@ -71,14 +76,17 @@ class Board:
 
     def add_frame(self, eye: str, frame: Frame) -> None:
         with self._lock:
-            self._pictures[eye].append(Picture(eye, frame, time.monotonic()))
-            self._attach(eye)
+            overlay = dict(self._overlays[eye]).get(frame.stamp_ns)
+            self._pictures[eye].append(Picture(eye, frame, time.monotonic(), overlay))
 
     def add_overlay(self, eye: str, stamp_ns: int, overlay: dict[str, Any]) -> None:
         """It may come before its frame or after."""
         with self._lock:
-            self._overlays[eye] = stamp_ns, overlay, time.monotonic()
-            self._attach(eye)
+            self._overlays[eye].append((stamp_ns, overlay))
+            self._tracked_at[eye] = time.monotonic()
+            for picture in self._pictures[eye]:
+                if picture.frame.stamp_ns == stamp_ns:
+                    picture.overlay = overlay
 
     def readings(self) -> dict[str, Any]:
         """Each with its `age` in seconds, by which a page tells that its source has stopped."""
@@ -89,17 +97,11 @@ class Board:
         """The newest frame with its own box. A tracker that is late or dead is not waited for."""
         with self._lock:
             now = time.monotonic()
-            is_tracked = eye in self._overlays and now - self._overlays[eye][2] < _TRACKER_SILENT
+            is_tracked = now - self._tracked_at[eye] < _TRACKER_SILENT
             for picture in reversed(self._pictures[eye]):
                 if picture.overlay is not None or not is_tracked or now - picture.arrived > _OVERLAY_WAIT:
                     return picture
             return self._pictures[eye][0] if len(self._pictures[eye]) == _KEPT_FRAMES else None
-
-    def _attach(self, eye: str) -> None:
-        stamp_ns, overlay, _ = self._overlays.get(eye, (None, None, 0.0))
-        for picture in self._pictures.get(eye, ()):
-            if picture.frame.stamp_ns == stamp_ns:
-                picture.overlay = overlay
 
 
 def to_json(value: Any) -> str:

@@ -24,7 +24,10 @@ class ConsoleSettings(Settings):
     token: str = setting("", "The secret that a page must give, after #token= in its address")
     open_browser: bool = setting(False, "Open the page on this computer's desktop")
     max_delay: float = setting(
-        0.4, "Input that answers an older state than this is ignored", unit="s", bounds=(0.05, 3600.0)
+        0.4,
+        "Older input is ignored, and a longer silence is a cut link",
+        unit="s",
+        bounds=(0.05, 3600.0),
     )
     picture: PictureSettings = field(default_factory=PictureSettings)
     full: StickSpeeds = field(default_factory=StickSpeeds)

@@ -41,6 +41,7 @@ class Phase(IntEnum):
     HOLDING = 4
     CLOSING = 5
     MANUAL = 6
+    STALLED = 7
 
 
 @dataclass(frozen=True)

@@ -17,6 +17,7 @@ _JUMP_SIGMAS = 5.0
 class Senses:
     def __init__(self, joint_names: Sequence[str]) -> None:
         self._joints = dict.fromkeys(joint_names, (-1, -math.inf))
+        self._head_at, self._is_stalled = math.inf, False
         self.forget_ranges()
 
     def forget_ranges(self) -> None:
@@ -48,6 +49,9 @@ class Senses:
             if name in self._joints and math.isfinite(position) and stamp_ns != self._joints[name][0]:
                 self._joints[name] = stamp_ns, now
 
+    def add_head(self, is_stalled: bool, now: float) -> None:
+        self._head_at, self._is_stalled = now, is_stalled
+
     def is_tracking(self, now: float, settings: MissionSettings) -> bool:
         return now - self._latest_at <= settings.timeout.range and self.latest.status not in _UNTRACKED
 
@@ -58,6 +62,11 @@ class Senses:
             return Reason(Cause.JOINTS_STALE, f"no fresh reading of {which}")
         if now - self._latest_at > settings.timeout.range:
             return Reason(Cause.NO_RANGE, "no fresh range: a camera, the tracker or ranging is silent")
+        # Against the ranges, not the clock: the head falls silent with the tracker too.
+        if self._latest_at - self._head_at > settings.timeout.joints:
+            return Reason(Cause.JOINTS_STALE, "the head's node is silent")
+        if self._is_stalled:
+            return Reason(Cause.JOINTS_STALE, "a joint of the head does not follow its command")
         if self.latest.status in _UNTRACKED:
             return Reason(Cause.TARGET_LOST, self.flaw)
         if self._good is None or now - self._good_at > settings.timeout.range:
@@ -80,8 +89,9 @@ def _flaw(new: Measurement, last: Measurement | None, age: float, trust: RangeTr
         return new.reason or "the target was not measured"
     if not all(math.isfinite(value) for value in (*new.position, new.range, new.range_sigma)):
         return "the measurement is not finite"
-    if age > trust.max_age:
-        return f"images arrive over {trust.max_age:g} s after their stamps; do the clocks agree?"
+    if abs(age) > trust.max_age:
+        side = "after" if age > 0 else "before"
+        return f"images arrive over {trust.max_age:g} s {side} their stamps; do the clocks agree?"
     if last:
         travel = trust.max_rate * (new.stamp_ns - last.stamp_ns) / NANOSECONDS
         if abs(new.range - last.range) > travel + _JUMP_SIGMAS * math.hypot(

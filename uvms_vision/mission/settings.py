@@ -18,9 +18,9 @@ class PilotLimits(Settings):
 class Timeouts(Settings):
     """By the steady clock."""
 
-    operator: float = setting(0.4, "For a command, or any sign of the operator", unit="s", bounds=_TIMEOUT)
+    operator: float = setting(0.35, "For a command, or any sign of the operator", unit="s", bounds=_TIMEOUT)
     range: float = setting(0.4, "For a good range", unit="s", bounds=_TIMEOUT)
-    joints: float = setting(0.4, "For each joint of the head", unit="s", bounds=_TIMEOUT)
+    joints: float = setting(0.4, "For each joint, and for the head's node", unit="s", bounds=_TIMEOUT)
 
 
 @dataclass(frozen=True)
@@ -32,7 +32,7 @@ class RangeTrust(Settings):
         0.3, "The longest gap in ranges that is flown across", unit="s", bounds=(0.01, 5)
     )
     max_age: float = setting(
-        0.5, "A range that is older on arrival, by the ROS clock, is not used", unit="s", bounds=(0.01, 3600)
+        0.5, "A range whose stamp is further from the ROS clock is not used", unit="s", bounds=(0.01, 3600)
     )
     max_rate: float = setting(
         1.5, "A range that changes faster is taken for a false match", unit="m/s", bounds=(0.01, 100)

@@ -50,6 +50,11 @@ class Supervisor:
         self._watch(now)
         self._senses.add_joints(stamp_ns, names, positions, now)
 
+    def add_head(self, is_stalled: bool, now: float) -> None:
+        """Once the head's node has been heard, autonomy needs it."""
+        self._watch(now)
+        self._senses.add_head(is_stalled, now)
+
     def add_range(self, measurement: Measurement, now: float, age: float = 0.0) -> None:
         """`age` is the time from the measurement's stamp to its arrival."""
         is_new_box = measurement.target_id != self._boxed_id and measurement.status != RangeStatus.NO_TARGET

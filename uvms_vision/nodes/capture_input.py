@@ -18,7 +18,7 @@ _JOINT_QUEUE = 500
 
 
 class CaptureInput:
-    """After each message, `on_captures` gets those that it completed, which may be none."""
+    """`on_captures` gets them in order. Unless the input is reliable, a busy node gets only the newest."""
 
     def __init__(
         self,
@@ -30,7 +30,8 @@ class CaptureInput:
         on_captures: Callable[[list[Capture]], None],
     ) -> None:
         self.synchroniser = Synchroniser(eyes, joint_names, sync)
-        self._on_captures = on_captures
+        self._node, self._inputs, self._on_captures = node, inputs, on_captures
+        self._backlog: list[Capture] = []
         self._images = {eye: ImageInput(node, eye, inputs, partial(self._on_frame, eye)) for eye in eyes}
         if joint_names:
             node.listen(
@@ -43,8 +44,27 @@ class CaptureInput:
         return {eye: images.frame_id for eye, images in self._images.items()}
 
     def _on_frame(self, eye: str, frame: Frame) -> None:
-        self._on_captures(self.synchroniser.add_frame(eye, frame))
+        self._add(self.synchroniser.add_frame(eye, frame))
+        if problem := self.synchroniser.problem:
+            self._node.health.fault("no pairs", problem)
 
     def _on_joints(self, message: JointState) -> None:
         stamp_ns = nanoseconds(message.header.stamp)
-        self._on_captures(self.synchroniser.add_joints(stamp_ns, message.name, message.position))
+        self._add(self.synchroniser.add_joints(stamp_ns, message.name, message.position))
+
+    def _add(self, captures: list[Capture]) -> None:
+        if self._inputs.reliable:
+            self._on_captures(captures)
+        elif captures:
+            self._backlog += captures
+            self._node.defer(self._work_off)
+
+    def _work_off(self) -> None:
+        while len(self._backlog) > self._inputs.queue:
+            self._node.health.warn("overloaded: old frames are dropped")
+            # DDS may have dropped one eye's image and not the other's. Those go first: they give no range.
+            self._backlog.remove(min(self._backlog[:-1], key=lambda capture: len(capture.frames)))
+        oldest = self._backlog.pop(0)
+        if self._backlog:
+            self._node.defer(self._work_off)
+        self._on_captures([oldest])

@@ -31,23 +31,23 @@ class ConsoleNode(VisionNode):
         super().__init__("console")
         options = self.parameters.declare(ConsoleNodeSettings())
         settings = self.parameters.declare(ConsoleSettings())
-        self._board, self._vehicle = Board(), RosVehicle(self, options.patience)
-        inputs = InputSettings(transport=options.transport, queue=1)
+        self._board, self._vehicle = Board(), RosVehicle(self, options.patience, settings.max_delay)
+        # An image that waits for its lost parts takes a place in the queue.
+        queue = 16 if options.reliable else 1
+        inputs = InputSettings(transport=options.transport, reliable=options.reliable, queue=queue)
         source = self.parameters.declare(RigSettings())
         eyes = tuple(read_rig(source.rig).eyes) if source.rig else EYES
         self._board.post("rig", {"isStereo": len(eyes) == 2})
         for eye in eyes:
             ImageInput(self, eye, inputs, partial(self._board.add_frame, eye))
         latest, post = sensor_qos(1), self._board.post
-        self.listen(
-            msg.MissionState, "mission/state", lambda new: post("mission", readings.mission(new)), latest
-        )
+        self.listen(msg.MissionState, "mission/state", self._on_mission, latest, watched=True)
         self.listen(msg.HeadState, "head/state", lambda new: post("head", readings.head(new)), latest)
         self.listen(
             msg.WaterVelocity, "water/velocity", lambda new: post("water", readings.water(new)), latest
         )
         self.listen(msg.TargetRange, "target/range", self._on_range, latest)
-        self.listen(msg.TargetTrack, "target/track", self._on_track, latest)
+        self.listen(msg.TargetTrack, "target/track", self._on_track, sensor_qos(10))
         self.listen(msg.MarkerArray, "markers", self._on_markers, latest)
         self.listen(DiagnosticArray, "/diagnostics", self._on_diagnostics, sensor_qos(50))
 
@@ -65,6 +65,10 @@ class ConsoleNode(VisionNode):
     def finish(self) -> None:
         self._server.close()
         self._vehicle.work()
+
+    def _on_mission(self, state: msg.MissionState) -> None:
+        self._vehicle.hear()
+        self._board.post("mission", readings.mission(state))
 
     def _on_range(self, message: msg.TargetRange) -> None:
         self._board.post("range", readings.target_range(measurement_from(message)))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import time
 from collections import deque
 from collections.abc import Callable
@@ -29,6 +30,8 @@ _SERVICES = {
     "select": (srv.SelectTarget, "target/select"),
     "release": (srv.ReleaseTarget, "target/release"),
 }
+_FREEING = ("hand_over", "clear_stop")
+"""Orders that let the vehicle move, and so must not wait for a lost link."""
 
 
 @dataclass(frozen=True)
@@ -41,8 +44,10 @@ class _Call:
 class RosVehicle:
     """A `Vehicle`. The server's thread only queues jobs; the node's thread does them."""
 
-    def __init__(self, node: VisionNode, patience: float) -> None:
-        self._node, self._patience = node, patience
+    def __init__(self, node: VisionNode, patience: float, max_delay: float) -> None:
+        self._node, self._patience, self._max_delay = node, patience, max_delay
+        self._heard_at = math.inf
+        self._awaits_centre = False
         self._jobs: deque[Callable[[], None]] = deque()
         self._wake = node.create_guard_condition(self.work)
         self._heartbeats = node.publish_to(Empty, "operator/heartbeat", 1)
@@ -63,14 +68,28 @@ class RosVehicle:
         if order.name == "release":
             self._queue(partial(self._call, Order("select_marker"), lambda _: None))
 
+    def hear(self) -> None:
+        """The supervisor has spoken, so the link is up."""
+        self._awaits_centre |= self._is_cut
+        self._heard_at = time.monotonic()
+
+    @property
+    def _is_cut(self) -> bool:
+        return time.monotonic() - self._heard_at > self._max_delay
+
     def work(self) -> None:
         while self._jobs:
             self._jobs.popleft()()
-        overdue = [call for call in self._calls.values() if time.monotonic() - call.made_at > self._patience]
+        overdue = [call for call in self._calls.values() if self._is_overdue(call)]
         for call in overdue:
             call.refuse(f"no answer from {_SERVICES[call.order][1]}")
         for order in {call.order for call in overdue}:
             self._abandon(order)
+
+    def _is_overdue(self, call: _Call) -> bool:
+        if self._is_cut and call.order in _FREEING:
+            return True
+        return time.monotonic() - call.made_at > self._patience
 
     def _queue(self, *jobs: Callable[[], None]) -> None:
         self._jobs.extend(jobs)
@@ -78,7 +97,11 @@ class RosVehicle:
 
     def _steer(self, sticks: Sticks) -> None:
         unanswered = {call.order for call in self._calls.values()}
-        if "stop" in unanswered:
+        # A stick that was held through a cut must not move the vehicle when the link returns.
+        self._awaits_centre = sticks.are_moved and (self._awaits_centre or self._is_cut)
+        if self._awaits_centre:
+            self._node.health.warn("the link was lost; centre the sticks")
+        if "stop" in unanswered or self._awaits_centre:
             sticks = Sticks()
         # Centred sticks are sent once, so that they do not interrupt another device on the same topic.
         if any(sticks.velocity) or any(self._sticks.velocity):
@@ -92,7 +115,7 @@ class RosVehicle:
 
     def _call(self, order: Order, refuse: Refuse) -> None:
         client = self._clients[order.name]
-        if not client.service_is_ready():
+        if not client.service_is_ready() or (self._is_cut and order.name in _FREEING):
             refuse(f"nothing serves {_SERVICES[order.name][1]}")
             return
         fields: dict[str, Any] = {"name": order.marker} if order.name == "select_marker" else {}

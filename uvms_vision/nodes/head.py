@@ -8,6 +8,7 @@ from __future__ import annotations
 import math
 import sys
 import time
+from dataclasses import replace
 
 from sensor_msgs.msg import JointState
 from std_msgs.msg import Float64MultiArray
@@ -18,6 +19,7 @@ import uvms_vision.msg as msg
 from uvms_vision.errors import InputError
 from uvms_vision.frames import NANOSECONDS
 from uvms_vision.head.gaze import GazeController, GazeSettings, HeadCommand, Phase, sighting_of
+from uvms_vision.head.stall import StallWatch
 from uvms_vision.io.messages import (
     head_state_fields,
     nanoseconds,
@@ -54,15 +56,16 @@ class HeadNode(VisionNode):
             self.health.summary = "the rig has no head"
             return
         self._gaze = GazeController(self._rig.rig, settings)
+        self._stalls = StallWatch(self._rig.joint_names, outputs.stall)
         kind = COMMAND_TYPES.get(outputs.head_command)
         self._commands = self.publish_to(kind, "head/commands", 1) if kind else None
         self._states = self.publish_to(msg.HeadState, "head/state")
-        self._tracks = self.listen(msg.TargetTrack, "target/track", self._on_track).topic_name
+        self._tracks = self.listen(msg.TargetTrack, "target/track", self._on_track, outputs.queue).topic_name
         self.health.heard(self._tracks)
         self._aim, self._aimed_at = NO_AIM, -math.inf
         self._marker_name, self._marker = "", Measurement(0, 0)
         self.listen(msg.MarkerArray, "markers", self._on_markers, sensor_qos(1))
-        self.listen(msg.MissionState, "mission/state", self._on_mission, sensor_qos(1))
+        self.listen(msg.MissionState, "mission/state", self._on_mission, sensor_qos(1), watched=True)
         if outputs.publish_rig_tf:
             self._links = rig_links(self._rig.rig)
             self._tf_stamps: dict[str, int] = {}
@@ -93,6 +96,9 @@ class HeadNode(VisionNode):
             sighting = sighting_of(self._marker.position if is_fresh else None, sighting, self._rig.rig)
         command = self._gaze.step(sighting, aim)
         self._send(command)
+        if self._commands and (stalled := self._stalls.stalled(command)):
+            command = replace(command, phase=Phase.STALLED)
+            self.health.fault(", ".join(stalled), "does not follow its command: jammed, or a frozen encoder")
         self._states.publish(build(msg.HeadState, head_state_fields(command, self._rig.joint_names)))
         self.health.is_degraded = command.phase == Phase.WAITING
         self.health.summary = "waiting for joints" if self.health.is_degraded else command.phase.name.lower()

@@ -2,7 +2,10 @@
 
 from __future__ import annotations
 
+import math
+import re
 import time
+import traceback
 from collections.abc import Iterator
 from contextlib import contextmanager
 
@@ -11,10 +14,13 @@ from rclpy.clock import Clock, ClockType
 from rclpy.node import Node
 
 from uvms_vision.errors import InputError
+from uvms_vision.io.text import printable
 
 _PERIOD = 0.5  # s
 _SILENCE = 2.0
 """Seconds after which an input counts as stopped, and a fault that has not come again as gone."""
+_BETWEEN_TRACEBACKS = 60.0  # s
+_NUMBER = re.compile(r"-?\d+")
 
 
 class Health:
@@ -24,6 +30,8 @@ class Health:
         self._node = node
         self._heard: dict[str, float] = {}
         self._faults: dict[str, tuple[str, float]] = {}
+        self._warnings: dict[str, float] = {}
+        self._published_at = math.inf
         self._publisher = node.create_publisher(DiagnosticArray, "/diagnostics", 10)
         node.create_timer(_PERIOD, self._publish, clock=Clock(clock_type=ClockType.STEADY_TIME))
 
@@ -35,30 +43,41 @@ class Health:
         """Report bad input. A fault that keeps coming is logged once."""
         line, now = f"{subject}: {cause}", time.monotonic()
         last_line, last_time = self._faults.get(subject, ("", 0.0))
-        if line != last_line or now - last_time > _SILENCE:
+        if _NUMBER.sub("", line) != _NUMBER.sub("", last_line) or now - last_time > _SILENCE:
             self._node.get_logger().error(line)
         self._faults[subject] = line, now
 
+    def warn(self, text: str) -> None:
+        """Report for a while that the node does less than it should."""
+        self._warnings[text] = time.monotonic()
+
     @contextmanager
     def guarding(self, subject: str) -> Iterator[None]:
-        """Turn an InputError into a fault, so that the node stays up."""
+        """Turn an error into a fault, so that the node stays up."""
         try:
             yield
         except InputError as error:
             self.fault(subject, str(error))
+        except Exception as error:  # Ours, or a library's; the next message may well do better.
+            self._node.get_logger().error(traceback.format_exc(), throttle_duration_sec=_BETWEEN_TRACEBACKS)
+            self.fault(subject, f"unexpected {type(error).__name__}: {printable(error)}")
 
     def _publish(self) -> None:
         now = time.monotonic()
+        if now - self._published_at > 2 * _PERIOD:
+            self.warn("starved: the node was held up for over half a second")
+        self._published_at = now
+        warnings = [text for text, last in self._warnings.items() if now - last < _SILENCE]
         errors = [line for line, last in self._faults.values() if now - last < _SILENCE]
         errors += [f"nothing on {topic}" for topic, last in self._heard.items() if now - last > _SILENCE]
-        level = DiagnosticStatus.WARN if self.is_degraded else DiagnosticStatus.OK
+        level = DiagnosticStatus.WARN if self.is_degraded or warnings else DiagnosticStatus.OK
         message = DiagnosticArray()
         message.header.stamp = self._node.get_clock().now().to_msg()
         message.status = [
             DiagnosticStatus(
                 level=DiagnosticStatus.ERROR if errors else level,
                 name=self._node.get_fully_qualified_name(),
-                message="; ".join(errors) or self.summary,
+                message="; ".join([*(errors or [self.summary]), *warnings]),
                 hardware_id="uvms_vision",
                 values=[KeyValue(key=key, value=str(value)) for key, value in self.values.items()],
             )

@@ -13,6 +13,9 @@ from uvms_vision.io.messages import nanoseconds
 from uvms_vision.nodes.base import VisionNode, sensor_qos
 from uvms_vision.nodes.settings import InputSettings
 
+_BLACK = 8  # grey levels
+_STRIDE = 16  # px
+
 
 class ImageInput:
     def __init__(
@@ -21,15 +24,15 @@ class ImageInput:
         self.frame_id = ""
         """Of the latest image."""
         self._node, self._on_frame = node, on_frame
-        self._topic = node.resolve_topic_name(f"{eye}/image_raw")
+        self.topic = node.resolve_topic_name(f"{eye}/image_raw")
         self._compressed = None
         qos = sensor_qos(settings.queue, settings.reliable)
         if settings.transport != "compressed":
-            node.listen(Image, self._topic, self._on_raw, qos)
+            node.listen(Image, self.topic, self._on_raw, qos)
         if settings.transport != "raw":
             # Built on the resolved name, so that remapping the raw topic moves both.
-            self._compressed = node.listen(CompressedImage, f"{self._topic}/compressed", self._on_image, qos)
-        node.health.heard(self._topic)
+            self._compressed = node.listen(CompressedImage, f"{self.topic}/compressed", self._on_image, qos)
+        node.health.heard(self.topic)
 
     def _on_raw(self, message: Image) -> None:
         if self._compressed:
@@ -38,6 +41,9 @@ class ImageInput:
         self._on_image(message)
 
     def _on_image(self, message: Any) -> None:
-        self._node.health.heard(self._topic)
+        self._node.health.heard(self.topic)
         self.frame_id = message.header.frame_id
-        self._on_frame(Frame(nanoseconds(message.header.stamp), decode_image(message)))
+        image = decode_image(message)
+        if image[::_STRIDE, ::_STRIDE].max() <= _BLACK:
+            self._node.health.warn(f"{self.topic} is black")
+        self._on_frame(Frame(nanoseconds(message.header.stamp), image))

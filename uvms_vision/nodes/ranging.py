@@ -30,9 +30,10 @@ class RangingNode(VisionNode):
         self._ranges = self.publish_to(msg.TargetRange, "target/range")
         self._points = self.publish_to(PointStamped, "target/point")
         self._transforms = self.publish_to(TFMessage, "/tf")
-        if self.parameters.declare(RangingNodeSettings()).publish_rig_tf:
+        options = self.parameters.declare(RangingNodeSettings())
+        if options.publish_rig_tf:
             self._publish_fixed_frames()
-        self._tracks = self.listen(msg.TargetTrack, "target/track", self._on_track).topic_name
+        self._tracks = self.listen(msg.TargetTrack, "target/track", self._on_track, options.queue).topic_name
         self.health.heard(self._tracks)
 
     def _publish_fixed_frames(self) -> None:

@@ -4,12 +4,17 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 from uvms_vision.arrays import Array
+from uvms_vision.head.stall import StallSettings
 from uvms_vision.io.image_files import read_mask
 from uvms_vision.rig import EYES
 from uvms_vision.settings import Settings, setting
 
 _HEAD_COMMANDS = ("array", "trajectory")
 _TRANSPORTS = ("auto", "raw", "compressed")
+
+
+def _tracks_kept() -> int:
+    return setting(5, "Tracks kept while busy; older ones are dropped", bounds=(1, 1000))
 
 
 @dataclass(frozen=True)
@@ -44,6 +49,7 @@ class TrackerNodeSettings(Settings):
 @dataclass(frozen=True)
 class RangingNodeSettings(Settings):
     publish_rig_tf: bool = setting(True, "Publish the rig's fixed frames; false if your URDF has them")
+    queue: int = _tracks_kept()
 
 
 @dataclass(frozen=True)
@@ -54,6 +60,8 @@ class HeadNodeSettings(Settings):
         choices=(*_HEAD_COMMANDS, "none"),
     )
     publish_rig_tf: bool = setting(True, "Publish the head's moving frames; false if your URDF has them")
+    queue: int = _tracks_kept()
+    stall: StallSettings = field(default_factory=StallSettings)
 
 
 @dataclass(frozen=True)
@@ -65,14 +73,22 @@ class SupervisorNodeSettings(Settings):
         unit="Hz",
         bounds=(5.0, 100.0),
     )
+    stop_file: str = setting("", "Exists while the emergency stop is latched, so that a restart keeps it")
 
 
 @dataclass(frozen=True)
 class ConsoleNodeSettings(Settings):
     transport: str = setting("auto", "Which images to show; compressed, across a tether", choices=_TRANSPORTS)
+    reliable: bool = setting(False, "Ask again for an image's lost parts; needs a reliable publisher")
     patience: float = setting(
         2.0, "An order that is unanswered this long is withdrawn", unit="s", bounds=(0.1, 3600)
     )
+
+
+@dataclass(frozen=True)
+class CompressorSettings(Settings):
+    rate: float = setting(10.0, "The most frames a second, for each eye", unit="Hz", bounds=(0.1, 120.0))
+    quality: int = setting(50, "Of the JPEG", bounds=(10, 100))
 
 
 @dataclass(frozen=True)

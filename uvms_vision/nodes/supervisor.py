@@ -25,7 +25,7 @@ from uvms_vision.io.rig_file import read_rig
 from uvms_vision.mission.controls import Sticks
 from uvms_vision.mission.joystick import Joystick, JoystickSettings
 from uvms_vision.mission.settings import MissionSettings
-from uvms_vision.mission.state import ORDERS, Decision, Mode
+from uvms_vision.mission.state import ORDERS, Cause, Decision, Mode
 from uvms_vision.mission.supervisor import Supervisor
 from uvms_vision.nodes.base import VisionNode, run, sensor_qos
 from uvms_vision.nodes.building import build
@@ -37,8 +37,13 @@ from uvms_vision.nodes.mission_messages import (
     velocity_from,
 )
 from uvms_vision.nodes.settings import RigSettings, SupervisorNodeSettings
+from uvms_vision.nodes.stop_file import StopFile
 
 _WATCH_PERIOD = 0.02  # s
+_DEAF = 0.1  # s; enough to empty the queues
+_LEASE = 25.0
+"""Seconds for which DDS still lists the publisher of a supervisor that was killed."""
+_UNNAMED = "_NODE_NAME_UNKNOWN_"
 _FAREWELL = Duration(seconds=0.5)
 
 
@@ -48,6 +53,7 @@ class SupervisorNode(VisionNode):
         source = self.parameters.declare(RigSettings())
         self._options = self.parameters.declare(SupervisorNodeSettings())
         rig = read_rig(source.rig) if source.rig else None
+        self._joint_names = set(rig.joint_names if rig else ())
         self._frame = source.frame_prefix + (rig.vehicle_frame if rig else "base_link")
         self._supervisor = Supervisor(
             rig,
@@ -57,7 +63,11 @@ class SupervisorNode(VisionNode):
         )
         self._joystick = Joystick(self.parameters.declare(JoystickSettings()))
         self._sent: Decision | None = None
-        self._sent_at = -math.inf
+        self._sent_at = self._deaf_until = -math.inf
+        self._started_at = self._awake_at = time.monotonic()
+        self._stop_file = StopFile(self._options.stop_file)
+        if self._stop_file.is_latched:
+            self._supervisor.stop(self._started_at)
 
         self._commands = self.publish_to(
             TwistStamped if self._options.stamped_cmd_vel else Twist, "cmd_vel", 1
@@ -67,12 +77,13 @@ class SupervisorNode(VisionNode):
         live = sensor_qos(10)
         self.listen(Twist, "operator/cmd_vel", self._on_drive, live)
         self.listen(Twist, "operator/head_vel", self._on_aim, live)
-        self.listen(Empty, "operator/heartbeat", lambda _: self._supervisor.heartbeat(time.monotonic()), live)
+        self.listen(Empty, "operator/heartbeat", self._on_heartbeat, live)
         self.listen(Joy, "joy", self._on_joy, live)
-        self.listen(msg.TargetRange, "target/range", self._on_range)
+        self.listen(msg.TargetRange, "target/range", self._on_range, watched=True)
         self.listen(msg.MarkerArray, "markers", self._on_markers)
         if rig and rig.head:
             self.listen(JointState, "joint_states", self._on_joints, live)
+            self.listen(msg.HeadState, "head/state", self._on_head, live, watched=True)
         for order in ORDERS:
             self.create_service(Trigger, f"mission/{order}", partial(self._on_order, order))
         self.create_service(srv.SelectMarker, "mission/select_marker", self._on_select_marker)
@@ -80,6 +91,7 @@ class SupervisorNode(VisionNode):
     def work(self, executor: SingleThreadedExecutor) -> None:
         """Deciding after every message, and not on a timer, is what makes a takeover immediate."""
         executor.spin_once(timeout_sec=_WATCH_PERIOD)
+        self._notice_hold_up()
         self._publish()
 
     def finish(self) -> None:
@@ -87,16 +99,35 @@ class SupervisorNode(VisionNode):
         self._publish()
         self._commands.wait_for_all_acked(_FAREWELL)
 
+    def _notice_hold_up(self) -> None:
+        now = time.monotonic()
+        if now - self._awake_at > self._supervisor.settings.timeout.operator:
+            self._deaf_until = now + _DEAF
+        self._awake_at = now
+
+    def _is_deaf(self) -> bool:
+        """After this process was held up, what the operator sent meanwhile is too old to obey."""
+        self._notice_hold_up()
+        return self._awake_at < self._deaf_until
+
+    def _move(self, device: str, sticks: Sticks) -> None:
+        if not self._is_deaf():
+            self._supervisor.move(device, sticks, time.monotonic())
+
+    def _on_heartbeat(self, _: Empty) -> None:
+        if not self._is_deaf():
+            self._supervisor.heartbeat(time.monotonic())
+
     def _on_drive(self, twist: Twist) -> None:
-        self._supervisor.move("cmd_vel", Sticks(velocity_from(twist)), time.monotonic())
+        self._move("cmd_vel", Sticks(velocity_from(twist)))
 
     def _on_aim(self, twist: Twist) -> None:
-        self._supervisor.move("head_vel", Sticks(aim=aim_from(twist)), time.monotonic())
+        self._move("head_vel", Sticks(aim=aim_from(twist)))
 
     def _on_joy(self, joy: Joy) -> None:
         # A fault in the axes must not disable the stop button.
         with self.health.guarding(self.resolve_topic_name("joy")):
-            self._supervisor.move("joy", self._joystick.sticks(joy.axes, joy.buttons), time.monotonic())
+            self._move("joy", self._joystick.sticks(joy.axes, joy.buttons))
         for order in self._joystick.orders(joy.buttons):
             with self.health.guarding(f"{order} refused"):
                 getattr(self._supervisor, order)(time.monotonic())
@@ -109,9 +140,20 @@ class SupervisorNode(VisionNode):
         self._supervisor.add_markers(stamp_ns, seen, time.monotonic(), self._age(message))
 
     def _age(self, message: Any) -> float:
-        return (self.get_clock().now().nanoseconds - nanoseconds(message.header.stamp)) / NANOSECONDS
+        """Zero while simulated time has not begun."""
+        now_ns = self.get_clock().now().nanoseconds
+        return (now_ns - nanoseconds(message.header.stamp)) / NANOSECONDS if now_ns else 0.0
+
+    def _on_head(self, head: msg.HeadState) -> None:
+        self._supervisor.add_head(head.phase == head.STALLED, time.monotonic())
 
     def _on_joints(self, joints: JointState) -> None:
+        # Stamps that lag give no range at all, but those that lead would give the wrong angles.
+        if (
+            set(joints.name) & self._joint_names
+            and -self._age(joints) > self._supervisor.settings.trust.max_age
+        ):
+            raise InputError("the stamps are ahead of the ROS clock")
         stamp_ns = nanoseconds(joints.header.stamp)
         self._supervisor.add_joints(stamp_ns, joints.name, joints.position, time.monotonic())
 
@@ -145,6 +187,9 @@ class SupervisorNode(VisionNode):
         )
         self._states.publish(state)
         self._report(decision)
+        if decision.reason.cause != Cause.SHUT_DOWN:
+            with self.health.guarding("stop_file"):
+                self._stop_file.keep(decision.mode == Mode.STOPPED)
         self._sent, self._sent_at = decision, now
 
     def _report(self, decision: Decision) -> None:
@@ -152,10 +197,18 @@ class SupervisorNode(VisionNode):
         self.health.is_degraded = decision.mode == Mode.STOPPED or decision.reason.cause.is_fault
         if self._sent and decision.reason != self._sent.reason:
             self.get_logger().info(self.health.summary)
-        if self.count_publishers(self._commands.topic_name) > 1:
+        if not decision.operator_present:
+            self.health.summary += "; no operator is heard"
+        if self._has_rival(self._commands.topic_name):
             self.health.fault(
                 self._commands.topic_name, "another node publishes here too, past the supervisor"
             )
+
+    def _has_rival(self, topic: str) -> bool:
+        if self.count_publishers(topic) < 2:
+            return False
+        names = {writer.node_name for writer in self.get_publishers_info_by_topic(topic)}
+        return bool(names - {self.get_name(), _UNNAMED}) or time.monotonic() - self._started_at > _LEASE
 
 
 def main() -> int:

@@ -96,6 +96,11 @@ class TrackerNode(VisionNode):
             self.health.fault("target dropped", self._tracker.problem)
         if self._joint_names and sighting.lead.joints is None:
             self.health.fault("joint_states", f"no {', '.join(self._joint_names)} around the image's stamp")
+        rig = self._tracker.rig
+        for view in sighting.views:
+            if rig and rig.eyes[view.eye].lens:
+                with self.health.guarding(f"{view.eye} camera"):
+                    rig.lens(view.eye, view.image_size)
         self.health.summary = "; ".join(filter(None, [sighting.state, sighting.mismatch]))
         self.health.is_degraded = self.health.summary not in (IDLE, "tracking")
         self.health.values = {

@@ -19,6 +19,8 @@ from uvms_vision.frames import JUMP_BACK_NS, NANOSECONDS, Frame
 from uvms_vision.settings import Settings, setting
 
 _JOINT_SAMPLES = 4096
+_UNPAIRED = 5
+"""So many frames of each eye in a row that find no partner are no accident."""
 
 
 @dataclass(frozen=True)
@@ -55,10 +57,22 @@ class Synchroniser:
         self._waiting: dict[str, deque[Frame]] = {eye: deque() for eye in eyes}
         self._newest_ns: dict[str, int] = {}
         self._joints = [_JointHistory() for _ in joint_names]
+        self._unpaired = dict.fromkeys(eyes, 0)
+
+    @property
+    def problem(self) -> str:
+        """Why no pairs are made although both cameras send, if so."""
+        if len(self._newest_ns) < 2 or min(self._unpaired.values()) < _UNPAIRED:
+            return ""
+        skew = (max(self._newest_ns.values()) - min(self._newest_ns.values())) / NANOSECONDS
+        limit = self.settings.max_skew
+        return f"the cameras' stamps are skewed: the newest are {skew:.3f} s apart; max_skew is {limit:g} s"
 
     def add_frame(self, eye: str, frame: Frame) -> list[Capture]:
         newest_ns = self._newest_ns.get(eye)
         if newest_ns is not None and frame.stamp_ns <= newest_ns:
+            if frame.stamp_ns == 0:
+                raise InputError("the image's stamp is zero; its driver must give the time of exposure")
             if newest_ns - frame.stamp_ns <= JUMP_BACK_NS:
                 raise InputError("the image's stamp is not later than the last one's")
             self._forget_after(frame.stamp_ns + JUMP_BACK_NS)
@@ -95,6 +109,10 @@ class Synchroniser:
             overdue = max(self._newest_ns.values()) - oldest_ns > self.settings.max_wait * NANOSECONDS
             if wait and not (ready or overdue):
                 break
+            is_paired = len(frames) == len(self._waiting)
+            self._unpaired = {
+                eye: 0 if is_paired else n + (eye in frames) for eye, n in self._unpaired.items()
+            }
             joints = {eye: self._joints_at(self._waiting[eye].popleft().stamp_ns) for eye in frames}
             captures.append(Capture(frames, {eye: at for eye, at in joints.items() if at is not None}))
         return captures
@@ -114,6 +132,11 @@ class _JointHistory:
             self._samples.clear()
         if not self._samples or stamp_ns > self._samples[-1][0]:
             self._samples.append((stamp_ns, position))
+        elif self._samples[index := bisect_left(self._samples, (stamp_ns,))][0] != stamp_ns and index:
+            if len(self._samples) == _JOINT_SAMPLES:
+                self._samples.popleft()
+                index -= 1
+            self._samples.insert(index, (stamp_ns, position))
 
     def reaches(self, stamp_ns: int) -> bool:
         return bool(self._samples) and self._samples[-1][0] >= stamp_ns

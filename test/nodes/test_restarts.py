@@ -1,0 +1,104 @@
+"""Nodes that are killed, starved of the processor, or interrupted."""
+
+import signal
+import time
+from contextlib import closing, contextmanager
+
+import pytest
+from nodes.tank import NODES, Tank
+
+from uvms_vision.io.messages import nanoseconds
+from uvms_vision.mission.state import Cause, Mode
+
+WITNESSES = {
+    "tracker": ("ranging", "target/track"),
+    "ranging": ("supervisor", "target/range"),
+    "head": ("supervisor", "head/state"),
+    "supervisor": ("head", "mission/state"),
+    "console": ("supervisor", "no operator is heard"),
+}
+
+
+@pytest.fixture(scope="module")
+def tank(lasting_ros):
+    with closing(Tank(lasting_ros)) as tank:
+        yield tank
+
+
+@contextmanager
+def held_up(process):
+    process.send_signal(signal.SIGSTOP)
+    try:
+        yield
+    finally:
+        process.send_signal(signal.SIGCONT)
+
+
+@pytest.mark.parametrize("mode", Mode, ids=lambda mode: mode.name.lower())
+@pytest.mark.parametrize("name", NODES)
+def test_a_killed_node_is_named_and_can_be_restarted_alone(tank, name, mode):
+    tank.reach(mode)
+    tank.processes[name].kill()
+    try:
+        tank.says(*WITNESSES[name])
+        if name != "supervisor":
+            assert Cause(tank.stops().cause).is_fault or not mode.is_autonomous
+    finally:
+        tank.start(name)
+    tank.says(name, "")
+    tank.stays_stopped()
+    assert (tank.states[-1].mode == Mode.STOPPED) == (mode == Mode.STOPPED)
+    tank.reach(Mode.APPROACH)
+    assert "another node" not in tank.says("supervisor", "").message
+
+
+@pytest.mark.parametrize(("name", "kept"), [("tracker", 2), ("ranging", 5)])
+def test_a_starved_node_drops_old_frames_and_does_not_fall_behind(tank, name, kept):
+    tank.reach(Mode.APPROACH)
+    with held_up(tank.processes[name]):
+        began_ns = time.time_ns()
+        assert tank.stops().cause == Cause.NO_RANGE
+        time.sleep(1)
+        ended_ns = time.time_ns()
+    tank.says(name, "starved")
+    tank.ros.until(lambda: nanoseconds(tank.ranges[-1].header.stamp) > ended_ns)
+    late = [one for one in tank.ranges if began_ns < nanoseconds(one.header.stamp) < ended_ns]
+    # One more may have been in hand, and one on its way.
+    assert len(late) <= kept + 2
+    tank.stays_stopped()
+
+
+def test_an_overloaded_tracker_says_so_and_still_gives_ranges(tank):
+    def starve():
+        with held_up(tank.processes["tracker"]):
+            time.sleep(0.35)
+        time.sleep(0.004)
+
+    tank.reach(Mode.TRACKING)
+    tank.ranges.clear()
+    tank.says("tracker", "overloaded", starve)
+    tank.ros.until(lambda: sum(one.status == one.OK for one in tank.ranges) > 5, starve)
+
+
+def test_sticks_that_waited_for_a_starved_supervisor_are_not_obeyed(tank):
+    from geometry_msgs.msg import Twist
+
+    drive = tank.ros.sender(Twist, "operator/cmd_vel")
+    tank.reach(Mode.TRACKING)
+    tank.ros.until(lambda: tank.commands[-1].linear.y, lambda: drive({"linear": {"y": 0.1}}))
+    with held_up(tank.processes["supervisor"]):
+        time.sleep(0.2)
+        drive({"linear": {"z": 0.5}})
+        time.sleep(2)
+    tank.next_states(10)
+    assert not any(command.linear.z == 0.5 for command in tank.commands)
+
+
+def test_ctrl_c_ends_every_node_cleanly_with_a_last_zero(tank):
+    tank.reach(Mode.APPROACH)
+    for process in tank.processes.values():
+        process.send_signal(signal.SIGINT)
+    tank.ros.until(lambda: all(process.poll() is not None for process in tank.processes.values()))
+    assert [process.returncode for process in tank.processes.values()] == [0] * len(NODES)
+    tank.ros.until(lambda: tank.states[-1].cause == Cause.SHUT_DOWN)
+    tank.ros.until(lambda: tank.commands[-1] == type(tank.commands[-1])())
