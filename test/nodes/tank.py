@@ -13,7 +13,6 @@ from tools.page import Page
 from tools.processes import free_port
 from uvms_vision.io.messages import box_fields, header_fields, joint_state_fields, nanoseconds
 from uvms_vision.mission.state import Mode
-from uvms_vision.mission.supervisor import Supervisor
 from uvms_vision.sim.dive import fly
 from uvms_vision.sim.simulator import SimSettings
 
@@ -27,17 +26,17 @@ SLOW_WATCHDOGS = {
 }
 """They still bite, but not for a busy machine."""
 _APPROACHES = {
-    Mode.APPROACH: {"stand_off": 1.5},
-    Mode.HOLD: {"stand_off": 0.55, "ready_time": 600.0},
-    Mode.READY: {"stand_off": 0.55, "ready_time": 0.1},
+    Mode.APPROACH: {"stand_off": 2.0},
+    Mode.HOLD: {"stand_off": 0.9, "ready_time": 600.0},
+    Mode.READY: {"stand_off": 0.9, "ready_time": 0.1},
 }
 
 
 @cache
 def scene():
-    """The end of an approach, with the head at rest on the starfish."""
-    settings = SimSettings(rate=10.0, start_range=0.7, sway=0.0)
-    *_, last = fly(small_rig(), settings, seconds=4.0, supervisor=Supervisor(small_rig()))
+    """The head at rest on the starfish, 0.9 m away."""
+    settings = SimSettings(rate=10.0, start_range=0.9, sway=0.0)
+    *_, last = fly(small_rig(), settings, seconds=3.0, distance=0.9)
     return last
 
 
@@ -99,7 +98,7 @@ class Tank:
         finally:
             self.fault = None
 
-    def says(self, node, text, meanwhile=None):
+    def says(self, node, text):
         """Wait until it does so on /diagnostics."""
         self._diagnostics.clear()
 
@@ -108,7 +107,7 @@ class Tank:
             ours = (status for status in statuses if status.name == f"{self.ros.namespace}/{node}")
             return next((status for status in ours if text in status.message), None)
 
-        return self.ros.until(said, meanwhile)
+        return self.ros.until(said)
 
     def next_states(self, count):
         now_ns = time.time_ns()

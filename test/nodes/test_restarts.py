@@ -2,7 +2,9 @@
 
 import signal
 import time
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing, contextmanager
+from threading import Event
 
 import pytest
 from nodes.tank import NODES, Tank
@@ -70,14 +72,20 @@ def test_a_starved_node_drops_old_frames_and_does_not_fall_behind(tank, name, ke
 
 def test_an_overloaded_tracker_says_so_and_still_gives_ranges(tank):
     def starve():
-        with held_up(tank.processes["tracker"]):
-            time.sleep(0.35)
-        time.sleep(0.004)
+        while not is_over.wait(0.02):
+            with held_up(tank.processes["tracker"]):
+                time.sleep(0.3)
 
     tank.reach(Mode.TRACKING)
-    tank.ranges.clear()
-    tank.says("tracker", "overloaded", starve)
-    tank.ros.until(lambda: sum(one.status == one.OK for one in tank.ranges) > 5, starve)
+    is_over = Event()
+    with ThreadPoolExecutor(1) as other_work:
+        other_work.submit(starve)
+        try:
+            tank.says("tracker", "overloaded")
+            tank.ranges.clear()
+            tank.ros.until(lambda: sum(one.status == one.OK for one in tank.ranges) > 5)
+        finally:
+            is_over.set()
 
 
 def test_sticks_that_waited_for_a_starved_supervisor_are_not_obeyed(tank):

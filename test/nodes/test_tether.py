@@ -8,7 +8,7 @@ from replay.dives import write_rig
 
 from uvms_vision.mission.state import Cause, Mode
 
-LONG = 300
+LONG = 120
 
 
 @pytest.fixture(scope="module")

@@ -96,9 +96,9 @@ class HeadNode(VisionNode):
             sighting = sighting_of(self._marker.position if is_fresh else None, sighting, self._rig.rig)
         command = self._gaze.step(sighting, aim)
         self._send(command)
-        if self._commands and (stalled := self._stalls.stalled(command)):
+        for joint in self._stalls.stalled(command) if self._commands else ():
             command = replace(command, phase=Phase.STALLED)
-            self.health.fault(", ".join(stalled), "does not follow its command: jammed, or a frozen encoder")
+            self.health.fault(joint, "does not follow its command: jammed, or a frozen encoder")
         self._states.publish(build(msg.HeadState, head_state_fields(command, self._rig.joint_names)))
         self.health.is_degraded = command.phase == Phase.WAITING
         self.health.summary = "waiting for joints" if self.health.is_degraded else command.phase.name.lower()
