@@ -1,4 +1,5 @@
 import json
+import os
 import signal
 import subprocess
 import sys
@@ -75,3 +76,33 @@ def test_stopping_many_dives_stops_the_workers_and_a_rerun_finishes(long_dive, h
     assert [row["status"] for row in rows(out / "summary.csv")] == ["waiting", "waiting"]
     assert main(["replay", *map(str, words)]) == 0
     assert [row["frames"] for row in rows(out / "summary.csv")] == [str(LAPS * FRAMES), str(FRAMES)]
+
+
+@pytest.mark.parametrize("kilobytes", [120, 300, 400])
+def test_a_full_disk_is_named_and_leaves_whole_rows(long_dive, here, kilobytes):
+    """On a real, small file system, which only this command's own mount namespace sees."""
+    private = ["unshare", "--mount", *(["--map-root-user"] if os.geteuid() else [])]
+    if subprocess.run([*private, "true"]).returncode:
+        pytest.skip("this user may not mount a file system")
+    script = f'mkdir disk; mount -t tmpfs -o size={kilobytes}k disk disk; "$@"; echo $?; cp -r disk/out .'
+    command = [
+        sys.executable,
+        "-m",
+        "uvms_vision",
+        "replay",
+        long_dive,
+        "--rig",
+        "rig.yaml",
+        "--out",
+        "disk/out",
+    ]
+    done = subprocess.run([*private, "sh", "-c", script, "sh", *command], capture_output=True, text=True)
+
+    assert done.stdout.split() == ["2"]
+    assert "no space left on device" in done.stderr.splitlines()[-1]
+    assert status(here / "out") == "failed"
+    assert not list(here.glob("out/.*"))
+    for table in ("track.csv", "range.csv"):
+        assert (here / "out" / table).read_text().endswith("\n")
+        assert all(None not in row.values() for row in rows(here / "out" / table))
+    assert main(["replay", str(long_dive), "--out", "out", "--no-video", "--overwrite"]) == 0

@@ -2,11 +2,13 @@
 
 import csv
 import math
+import os
 from collections.abc import Sequence
 from dataclasses import dataclass
 from enum import Enum
 from numbers import Integral, Real
 from pathlib import Path
+from types import SimpleNamespace
 
 from uvms_vision.frames import NANOSECONDS
 from uvms_vision.io.text import PathLike, naming
@@ -33,8 +35,8 @@ class TableWriter:
         self._width = len(columns)
         with naming(path):
             self.path.parent.mkdir(parents=True, exist_ok=True)
-            self._file = self.path.open("w", encoding="utf-8", errors="replace", newline="")
-        self._writer = csv.writer(self._file, lineterminator="\n")
+            self._file = self.path.open("wb", buffering=0)
+        self._writer = csv.writer(SimpleNamespace(write=self._append), lineterminator="\n")
         self.write(columns)
 
     def write(self, row: Sequence[object]) -> None:
@@ -42,11 +44,21 @@ class TableWriter:
             raise ValueError(f"expected {self._width} cells, got {len(row)}")
         with naming(self.path):
             self._writer.writerow(map(_cell, row))
-            self._file.flush()
 
     def close(self) -> None:
         with naming(self.path):
             self._file.close()
+
+    def _append(self, line: str) -> None:
+        data, written = line.encode(errors="replace"), 0
+        try:
+            while written < len(data):
+                written += self._file.write(data[written:])
+        except OSError:
+            # A full disk takes part of a row, whose last number would read as another.
+            if written:
+                self._file.truncate(self._file.seek(-written, os.SEEK_CUR))
+            raise
 
 
 def _cell(value: object) -> str:

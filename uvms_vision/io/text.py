@@ -86,8 +86,11 @@ def write_whole(path: PathLike, text: str) -> None:
     draft = path.with_name(f".{path.name}.part")
     with naming(path):
         path.parent.mkdir(parents=True, exist_ok=True)
-        draft.write_text(text, encoding="utf-8", errors="replace")
-        draft.replace(path)
+        try:
+            draft.write_text(text, encoding="utf-8", errors="replace")
+            draft.replace(path)
+        finally:
+            draft.unlink(missing_ok=True)
 
 
 def _encoding_of(data: bytes) -> str:

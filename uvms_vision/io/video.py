@@ -1,5 +1,6 @@
 """Writing video."""
 
+import shutil
 from pathlib import Path
 
 import cv2
@@ -43,6 +44,10 @@ class VideoWriter:
     def close(self) -> None:
         if self._writer is not None:
             self._writer.release()
+            # OpenCV does not say when it could not write.
+            with naming(self.path):
+                if not shutil.disk_usage(self.path.parent).free:
+                    raise InputError("no space left on device, so the video may be cut short")
 
     def _open(self) -> cv2.VideoWriter:
         with naming(self.path):

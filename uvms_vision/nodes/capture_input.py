@@ -15,6 +15,7 @@ from uvms_vision.nodes.settings import InputSettings
 from uvms_vision.tracking.synchroniser import Capture, Synchroniser, SyncSettings
 
 _JOINT_QUEUE = 500
+_OVERLOADED = "overloaded: old frames are dropped"
 
 
 class CaptureInput:
@@ -32,6 +33,7 @@ class CaptureInput:
         self.synchroniser = Synchroniser(eyes, joint_names, sync)
         self._node, self._inputs, self._on_captures = node, inputs, on_captures
         self._backlog: list[Capture] = []
+        self._last_ns = 0
         self._images = {eye: ImageInput(node, eye, inputs, partial(self._on_frame, eye)) for eye in eyes}
         if joint_names:
             node.listen(
@@ -61,10 +63,15 @@ class CaptureInput:
 
     def _work_off(self) -> None:
         while len(self._backlog) > self._inputs.queue:
-            self._node.health.warn("overloaded: old frames are dropped")
+            self._node.health.warn(_OVERLOADED)
             # DDS may have dropped one eye's image and not the other's. Those go first: they give no range.
             self._backlog.remove(min(self._backlog[:-1], key=lambda capture: len(capture.frames)))
         oldest = self._backlog.pop(0)
         if self._backlog:
             self._node.defer(self._work_off)
+            # What DDS has dropped shows only as a gap before the frames that waited.
+            gap_ns, period_ns = oldest.stamp_ns - self._last_ns, self._backlog[0].stamp_ns - oldest.stamp_ns
+            if self._last_ns and gap_ns > 1.5 * period_ns > 0 and len(oldest.frames) == len(self._images):
+                self._node.health.warn(_OVERLOADED)
+        self._last_ns = oldest.stamp_ns
         self._on_captures([oldest])

@@ -76,8 +76,9 @@ class Recording:
         return DiveClock(self.first_ns, self.periods_ns["left"])
 
     def warn(self, text: str) -> None:
-        self.warnings.append(f"{self._job.bag}: {text}")
-        _log.warning("%s", self.warnings[-1])
+        if (warning := f"{self._job.bag}: {text}") not in self.warnings:
+            self.warnings.append(warning)
+            _log.warning("%s", warning)
 
     def _input(self, role: str, recorded: BagMessage) -> Input:
         content, stamp_ns = recorded.message, stamp_of(recorded)

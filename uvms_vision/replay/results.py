@@ -3,8 +3,11 @@
 from __future__ import annotations
 
 import json
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
 from enum import Enum
 from pathlib import Path
+from tempfile import TemporaryFile
 from typing import Any
 
 from uvms_vision.errors import InputError
@@ -21,6 +24,8 @@ EVENTS = "events.csv"
 BAG = "bag"
 VIDEO = "replay.avi"
 REPORT = "report.html"
+
+_SPARE_BYTES = 2**15
 
 
 class Status(str, Enum):
@@ -55,6 +60,15 @@ def clear_folder(out: Path) -> None:
         out.mkdir(parents=True, exist_ok=True)
         for file in _files(out):
             file.unlink(missing_ok=True)
+
+
+@contextmanager
+def room_kept(out: Path) -> Iterator[None]:
+    """Hold back some of the disk, so that the manifest can tell of a failure even if that is a full disk."""
+    with ExitStack() as stack:
+        with naming(out):
+            stack.enter_context(TemporaryFile(dir=out, buffering=0)).write(bytes(_SPARE_BYTES))
+        yield
 
 
 def write_manifest(out: Path, manifest: dict[str, Any]) -> None:

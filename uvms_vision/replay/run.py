@@ -52,14 +52,16 @@ def replay(
         results.clear_folder(job.out)
         results.write_manifest(job.out, run.manifest(Status.RUNNING))
         try:
-            run.play(check_interrupt, progress, two_processes)
+            with results.room_kept(job.out):
+                run.play(check_interrupt, progress, two_processes)
+                return run.conclude(Status.FINISHED)
         except BaseException as error:
-            # A full disk refuses the report too, and the first error is the one to tell.
+            status = Status.STOPPED if isinstance(error, KeyboardInterrupt) else Status.FAILED
+            # A full disk may take the manifest but not the report, and the first error is the one to tell.
             with suppress(InputError):
-                stopped = isinstance(error, KeyboardInterrupt)
-                run.conclude(Status.STOPPED if stopped else Status.FAILED, str(error))
+                results.write_manifest(job.out, run.manifest(status, str(error)))
+                run.conclude(status, str(error))
             raise
-        return run.conclude(Status.FINISHED)
 
 
 class _Run:
