@@ -8,6 +8,7 @@ from collections.abc import Callable
 from typing import Any
 
 import rclpy
+from rclpy.callback_groups import CallbackGroup
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.node import Node
 from rclpy.qos import QoSProfile, ReliabilityPolicy
@@ -21,7 +22,6 @@ from uvms_vision.tuning import tune_process
 
 RESULTS = 100
 """The depth of queues that hold small messages, none of which should be lost."""
-_MOST_WAITING = 600
 _SECONDS_TO_LEAVE = 10
 
 
@@ -32,7 +32,6 @@ class VisionNode(Node):
         self.health = Health(self)
         self.exit_code: int | None = None
         """Setting it ends the node."""
-        self._messages_taken = 0
         self._deferred: Callable[[], None] | None = None
 
     def publish_to(self, kind: type, topic: str, qos: QoSProfile | int = RESULTS) -> Any:
@@ -48,36 +47,30 @@ class VisionNode(Node):
         qos: QoSProfile | int = RESULTS,
         *,
         watched: bool = False,
+        group: CallbackGroup | None = None,
     ) -> Any:
         """Subscribe. Bad input is reported under the topic's name, and so is a watched one's ending."""
         name = self.resolve_topic_name(topic)
 
         def guarded(message: Any) -> None:
-            self._messages_taken += 1
             if watched:
                 self.health.heard(name)
             with self.health.guarding(name):
                 callback(message)
 
-        return self.create_subscription(kind, topic, guarded, qos)
+        return self.create_subscription(kind, topic, guarded, qos, callback_group=group)
 
-    def defer(self, job: Callable[[], None]) -> None:
-        """Do a slow job only when the messages that wait have been taken, since they may outdate it."""
+    def defer(self, job: Callable[[], None] | None) -> None:
+        """Do a slow job after this turn of the executor, in place of any that waits."""
         self._deferred = job
 
     def work(self, executor: SingleThreadedExecutor) -> None:
         """One turn of the main loop. It must return soon, so that a signal is noticed."""
-        if self._deferred is None:
-            executor.spin_once(timeout_sec=0.1)
-            return
-        for _ in range(_MOST_WAITING):
-            taken = self._messages_taken
-            executor.spin_once(timeout_sec=0)
-            if self._messages_taken == taken:
-                break
-        job, self._deferred = self._deferred, None
-        with self.health.guarding("a frame"):
-            job()
+        executor.spin_once(timeout_sec=0 if self._deferred else 0.1)
+        if job := self._deferred:
+            self._deferred = None
+            with self.health.guarding("a frame"):
+                job()
 
     def finish(self) -> None:
         """Last words, while publishing still works."""

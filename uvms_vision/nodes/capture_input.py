@@ -11,6 +11,7 @@ from uvms_vision.frames import Frame
 from uvms_vision.io.messages import nanoseconds
 from uvms_vision.nodes.base import VisionNode, sensor_qos
 from uvms_vision.nodes.image_input import ImageInput
+from uvms_vision.nodes.inbox import Inbox
 from uvms_vision.nodes.settings import InputSettings
 from uvms_vision.tracking.synchroniser import Capture, Synchroniser, SyncSettings
 
@@ -35,10 +36,12 @@ class CaptureInput:
         self._backlog: list[Capture] = []
         self._last_ns = 0
         self._images = {eye: ImageInput(node, eye, inputs, partial(self._on_frame, eye)) for eye in eyes}
-        if joint_names:
-            node.listen(
-                JointState, "joint_states", self._on_joints, sensor_qos(_JOINT_QUEUE, inputs.reliable)
-            )
+        qos = sensor_qos(_JOINT_QUEUE, inputs.reliable)
+        self._joints = (
+            Inbox(node, JointState, "joint_states", self._on_joints, qos, wakes=inputs.reliable)
+            if joint_names
+            else None
+        )
 
     @property
     def frame_ids(self) -> dict[str, str]:
@@ -46,6 +49,8 @@ class CaptureInput:
         return {eye: images.frame_id for eye, images in self._images.items()}
 
     def _on_frame(self, eye: str, frame: Frame) -> None:
+        if self._joints:
+            self._joints.empty()
         self._add(self.synchroniser.add_frame(eye, frame))
         if problem := self.synchroniser.problem:
             self._node.health.fault("no pairs", problem)
@@ -57,18 +62,23 @@ class CaptureInput:
     def _add(self, captures: list[Capture]) -> None:
         if self._inputs.reliable:
             self._on_captures(captures)
-        elif captures:
+            return
+        if self._joints:
+            self._joints.wakes = self.synchroniser.awaits_joints
+        if captures:
             self._backlog += captures
             self._node.defer(self._work_off)
 
     def _work_off(self) -> None:
+        for images in self._images.values():
+            images.take_waiting()
         while len(self._backlog) > self._inputs.queue:
             self._node.health.warn(_OVERLOADED)
             # DDS may have dropped one eye's image and not the other's. Those go first: they give no range.
             self._backlog.remove(min(self._backlog[:-1], key=lambda capture: len(capture.frames)))
         oldest = self._backlog.pop(0)
+        self._node.defer(self._work_off if self._backlog else None)
         if self._backlog:
-            self._node.defer(self._work_off)
             # What DDS has dropped shows only as a gap before the frames that waited.
             gap_ns, period_ns = oldest.stamp_ns - self._last_ns, self._backlog[0].stamp_ns - oldest.stamp_ns
             if self._last_ns and gap_ns > 1.5 * period_ns > 0 and len(oldest.frames) == len(self._images):

@@ -10,6 +10,7 @@ import sys
 import time
 from dataclasses import replace
 
+from rclpy.executors import SingleThreadedExecutor
 from sensor_msgs.msg import JointState
 from std_msgs.msg import Float64MultiArray
 from tf2_msgs.msg import TFMessage
@@ -31,6 +32,7 @@ from uvms_vision.links import rig_links
 from uvms_vision.mission.state import NO_AIM
 from uvms_vision.nodes.base import VisionNode, run, sensor_qos
 from uvms_vision.nodes.building import build
+from uvms_vision.nodes.inbox import Inbox
 from uvms_vision.nodes.mission_messages import marker_measurements
 from uvms_vision.nodes.rig_input import RigInput
 from uvms_vision.nodes.settings import HeadNodeSettings, RigSettings
@@ -38,10 +40,11 @@ from uvms_vision.ranging import Measurement
 
 COMMAND_TYPES = {"array": Float64MultiArray, "trajectory": JointTrajectory}
 
+_LONGEST_WAIT = 0.04  # s, of a joint for its transform
 _SHORTEST_MOVE = 0.02  # s; a trajectory controller refuses a point that is already past
 _AIM_TIMEOUT = 0.4  # s; a supervisor that dies must not leave the head turning
 _MARKER_AGE_NS = NANOSECONDS // 2
-_TF_PERIOD_NS = NANOSECONDS // 100
+_TF_PERIOD_NS = NANOSECONDS // 50
 
 
 class HeadNode(VisionNode):
@@ -52,6 +55,7 @@ class HeadNode(VisionNode):
         self._rig = RigInput(self, self.parameters.declare(RigSettings()))
         outputs = self.parameters.declare(HeadNodeSettings())
         settings = self.parameters.declare(GazeSettings(), self._on_settings)
+        self._inboxes: list[Inbox] = []
         if self._rig.rig.head is None:
             self.health.summary = "the rig has no head"
             return
@@ -64,13 +68,23 @@ class HeadNode(VisionNode):
         self.health.heard(self._tracks)
         self._aim, self._aimed_at = NO_AIM, -math.inf
         self._marker_name, self._marker = "", Measurement(0, 0)
-        self.listen(msg.MarkerArray, "markers", self._on_markers, sensor_qos(1))
-        self.listen(msg.MissionState, "mission/state", self._on_mission, sensor_qos(1), watched=True)
+        self._inboxes = [
+            Inbox(self, msg.MissionState, "mission/state", self._on_mission, sensor_qos(1), watched=True),
+            Inbox(self, msg.MarkerArray, "markers", self._on_markers, sensor_qos(1)),
+        ]
         if outputs.publish_rig_tf:
             self._links = rig_links(self._rig.rig)
             self._tf_stamps: dict[str, int] = {}
             self._transforms = self.publish_to(TFMessage, "/tf")
-            self.listen(JointState, "joint_states", self._on_joints, sensor_qos(10))
+            self._inboxes.append(Inbox(self, JointState, "joint_states", self._on_joints, sensor_qos(50)))
+
+    def work(self, executor: SingleThreadedExecutor) -> None:
+        executor.spin_once(timeout_sec=_LONGEST_WAIT)
+        self._take_waiting()
+
+    def _take_waiting(self) -> None:
+        for inbox in self._inboxes:
+            inbox.empty()
 
     def _on_settings(self, settings: GazeSettings) -> None:
         if self._rig.rig.head:
@@ -88,6 +102,7 @@ class HeadNode(VisionNode):
 
     def _on_track(self, track: msg.TargetTrack) -> None:
         self.health.heard(self._tracks)
+        self._take_waiting()
         self._gaze.rig = self._rig.rig
         aim = self._aim if time.monotonic() - self._aimed_at < _AIM_TIMEOUT else NO_AIM
         sighting = sighting_from(track, self._rig.joint_names)

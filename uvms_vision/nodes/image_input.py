@@ -11,6 +11,7 @@ from uvms_vision.frames import Frame
 from uvms_vision.io.images import decode_image
 from uvms_vision.io.messages import nanoseconds
 from uvms_vision.nodes.base import VisionNode, sensor_qos
+from uvms_vision.nodes.inbox import Inbox
 from uvms_vision.nodes.settings import InputSettings
 
 _BLACK = 8  # grey levels
@@ -25,19 +26,26 @@ class ImageInput:
         """Of the latest image."""
         self._node, self._on_frame = node, on_frame
         self.topic = node.resolve_topic_name(f"{eye}/image_raw")
-        self._compressed = None
+        self._inboxes: dict[type, Inbox] = {}
         qos = sensor_qos(settings.queue, settings.reliable)
         if settings.transport != "compressed":
-            node.listen(Image, self.topic, self._on_raw, qos)
+            self._inboxes[Image] = Inbox(node, Image, self.topic, self._on_raw, qos, wakes=True)
         if settings.transport != "raw":
             # Built on the resolved name, so that remapping the raw topic moves both.
-            self._compressed = node.listen(CompressedImage, f"{self.topic}/compressed", self._on_image, qos)
+            topic = f"{self.topic}/compressed"
+            self._inboxes[CompressedImage] = Inbox(
+                node, CompressedImage, topic, self._on_image, qos, wakes=True
+            )
         node.health.heard(self.topic)
 
+    def take_waiting(self) -> None:
+        for kind in (Image, CompressedImage):
+            if kind in self._inboxes:
+                self._inboxes[kind].empty()
+
     def _on_raw(self, message: Image) -> None:
-        if self._compressed:
-            self._node.destroy_subscription(self._compressed)
-            self._compressed = None
+        if compressed := self._inboxes.pop(CompressedImage, None):
+            self._node.destroy_subscription(compressed.subscription)
         self._on_image(message)
 
     def _on_image(self, message: Any) -> None:

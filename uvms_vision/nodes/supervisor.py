@@ -29,6 +29,7 @@ from uvms_vision.mission.state import ORDERS, Cause, Decision, Mode
 from uvms_vision.mission.supervisor import Supervisor
 from uvms_vision.nodes.base import VisionNode, run, sensor_qos
 from uvms_vision.nodes.building import build
+from uvms_vision.nodes.inbox import Inbox
 from uvms_vision.nodes.mission_messages import (
     aim_from,
     marker_measurements,
@@ -81,9 +82,12 @@ class SupervisorNode(VisionNode):
         self.listen(Joy, "joy", self._on_joy, live)
         self.listen(msg.TargetRange, "target/range", self._on_range, watched=True)
         self.listen(msg.MarkerArray, "markers", self._on_markers)
+        self._inboxes = []
         if rig and rig.head:
-            self.listen(JointState, "joint_states", self._on_joints, live)
-            self.listen(msg.HeadState, "head/state", self._on_head, live, watched=True)
+            self._inboxes = [
+                Inbox(self, JointState, "joint_states", self._on_joints, live),
+                Inbox(self, msg.HeadState, "head/state", self._on_head, live, watched=True),
+            ]
         for order in ORDERS:
             self.create_service(Trigger, f"mission/{order}", partial(self._on_order, order))
         self.create_service(srv.SelectMarker, "mission/select_marker", self._on_select_marker)
@@ -92,6 +96,8 @@ class SupervisorNode(VisionNode):
         """Deciding after every message, and not on a timer, is what makes a takeover immediate."""
         executor.spin_once(timeout_sec=_WATCH_PERIOD)
         self._notice_hold_up()
+        for inbox in self._inboxes:
+            inbox.empty()
         self._publish()
 
     def finish(self) -> None:

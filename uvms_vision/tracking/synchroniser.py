@@ -60,6 +60,11 @@ class Synchroniser:
         self._unpaired = dict.fromkeys(eyes, 0)
 
     @property
+    def awaits_joints(self) -> bool:
+        """Whether joints could complete a capture now."""
+        return all(self._waiting.values())
+
+    @property
     def problem(self) -> str:
         """Why no pairs are made although both cameras send, if so."""
         if len(self._newest_ns) < 2 or min(self._unpaired.values()) < _UNPAIRED:
