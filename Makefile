@@ -1,7 +1,7 @@
 SHELL := bash
 IN_ENV := . tools/env.sh &&
 
-.PHONY: demo sim test lint bench setup clean
+.PHONY: demo sim test test-install lint bench soak setup clean
 
 demo: setup
 	$(IN_ENV) python tools/simulate.py demo $(ARGS)
@@ -10,7 +10,10 @@ sim: setup
 	$(IN_ENV) python tools/simulate.py sim $(ARGS)
 
 test: setup
-	$(IN_ENV) python -m pytest $(ARGS)
+	$(IN_ENV) python -m pytest --numprocesses 2 --dist loadfile $(ARGS)
+
+test-install: setup
+	$(IN_ENV) tools/test_install.sh
 
 lint: setup
 	$(IN_ENV) ruff check . && ruff format --check . && mypy
@@ -18,8 +21,11 @@ lint: setup
 bench: setup
 	$(IN_ENV) OPENBLAS_NUM_THREADS=1 python -m benchmarks $(ARGS)
 
+soak: setup
+	$(IN_ENV) OPENBLAS_NUM_THREADS=1 python -m benchmarks.soak $(ARGS)
+
 setup:
 	@tools/setup.sh
 
 clean:
-	rm -rf .venv *.egg-info
+	rm -rf .venv .venv-* *.egg-info

@@ -20,7 +20,7 @@ from uvms_vision.io.image_files import read_image
 from uvms_vision.io.images import decode_image
 from uvms_vision.io.sources import IMAGE_SUFFIXES, IMAGE_TYPES, open_source, stamp_of
 from uvms_vision.io.text import listed, naming, printable
-from uvms_vision.io.topic_names import CAMERA_INFO, JOINT_STATE, camera_of, raw_topic
+from uvms_vision.io.topic_names import CAMERA_INFO, JOINT_STATE, camera_of, names_eye, raw_topic
 from uvms_vision.optics import Lens
 from uvms_vision.rig import EYES
 from uvms_vision.tracking.synchroniser import Capture, Synchroniser
@@ -181,7 +181,7 @@ def _topic(bag: Bag, role: str, types: Sequence[str], wanted: Wanted) -> str:
     if named := wanted.named.get(role):
         names = [name for name in names if named.strip("/") in (name.strip("/"), raw_topic(name).strip("/"))]
     elif role in EYES:
-        names = [name for name in names if role in re.split(r"[^a-z]+", name.lower())] or names
+        names = [name for name in names if names_eye(name, role)] or names
         names = [name for name in names if raw_topic(name).endswith("/image_raw")] or names
     names = [name for name in names if name == raw_topic(name) or raw_topic(name) not in names]
     if len(names) != 1:

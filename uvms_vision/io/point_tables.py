@@ -2,17 +2,17 @@
 
 from __future__ import annotations
 
-import csv
 import math
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 import numpy as np
 
 from uvms_vision.arrays import Array
 from uvms_vision.errors import InputError
-from uvms_vision.io.text import PathLike, _encoding_of, naming, printable, read_bytes
+from uvms_vision.io.table_reader import find_table
+from uvms_vision.io.text import PathLike, naming, printable, read_text
 from uvms_vision.ptv import Particles
 
 TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".dat")
@@ -20,7 +20,6 @@ MAX_TABLE_BYTES = 2**28
 
 _NEEDED = ("frame", "x", "y")
 _OPTIONAL = ("z", "size", "signal", "mass")
-_LINES_TO_HEADER = 30
 _LAST_FRAME = 10**9
 
 
@@ -30,10 +29,9 @@ def is_table(path: Path) -> bool:
 
 def read_points(path: PathLike) -> dict[int, Particles]:
     """The particles of each frame, in order. The rows may be in any order, and other columns are ignored."""
-    data = read_bytes(path, MAX_TABLE_BYTES)
-    text = data.decode(_encoding_of(data), errors="replace").rstrip("\0\x1a").replace("\N{MINUS SIGN}", "-")
+    text = read_text(path, MAX_TABLE_BYTES)
     with naming(path):
-        columns = _columns(re.split(r"\r*\n|\r", text))
+        columns = _columns(text)
     points = np.column_stack([columns[axis] for axis in "xyz" if axis in columns])
     # trackpy's signal can be negative, and then says nothing that a ratio could use.
     looks = [columns.get(name) for name in ("size", "signal", "mass")]
@@ -57,43 +55,28 @@ def point_columns(particles: Particles) -> dict[str, Array]:
     return columns | {name: look for name, look in looks.items() if look is not None}
 
 
-def _columns(lines: list[str]) -> dict[str, Array]:
-    start, delimiter, names = _header(lines)
+def _columns(text: str) -> dict[str, Array]:
+    table = find_table(text, set(_NEEDED).issubset)
+    if table is None:
+        raise InputError("has no header line that names the columns frame, x and y")
+    names = table.header
     wanted = {name: names.index(name) for name in (*_NEEDED, *_OPTIONAL) if name in names}
     if twice := [name for name in wanted if names.count(name) > 1]:
         raise InputError(f"has two columns named {twice[0]}")
     # Where semicolons part the cells, a comma is the decimal mark, and a point then groups thousands.
-    commas = delimiter == ";" and any(re.search(r"[0-9],[0-9]", line) for line in lines[start + 1 :])
+    lines: Iterable[tuple[int, list[str]]] = (line for line in table.lines if not line[1][0].startswith("#"))
+    commas = False
+    if table.delimiter == ";":
+        lines = list(lines)
+        commas = any(re.search(r"[0-9],[0-9]", ";".join(cells)) for _, cells in lines)
     rows = []
-    for number, line in enumerate(lines[start + 1 :], start + 2):
-        cells = _cells(line, delimiter)
-        if not any(cells) or cells[0].startswith("#") or [cell.lower() for cell in cells] == names:
-            continue
+    for number, cells in lines:
         if len(cells) <= max(wanted.values()) or any(cells[len(names) :]):
             raise InputError(f"line {number}: has {len(cells)} cells, but the header has {len(names)}")
         rows.append(list(_values(cells, wanted, commas, number)))
     if not rows:
         raise InputError("has a header but no points")
     return dict(zip(wanted, np.transpose(rows), strict=True))
-
-
-def _header(lines: list[str]) -> tuple[int, str, list[str]]:
-    for start, line in enumerate(lines[:_LINES_TO_HEADER]):
-        for delimiter in ",;\t| ":
-            names = [cell.lower() for cell in _cells(line.lstrip("#\ufeff"), delimiter)]
-            if set(_NEEDED) <= set(names):
-                return start, delimiter, names
-    raise InputError("has no header line that names the columns frame, x and y")
-
-
-def _cells(line: str, delimiter: str) -> list[str]:
-    if delimiter == " ":
-        return line.split()
-    try:
-        cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True)) if '"' in line else None
-    except csv.Error as error:
-        raise InputError(f"is not a table: {error}") from None
-    return [cell.strip() for cell in cells or line.split(delimiter)]
 
 
 def _values(cells: list[str], wanted: dict[str, int], commas: bool, line: int) -> Iterator[float]:

@@ -3,15 +3,16 @@
 from __future__ import annotations
 
 import csv
-import io
 import math
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
+from itertools import islice
 
 from uvms_vision.errors import InputError
 from uvms_vision.io.documents import parse_number
-from uvms_vision.io.text import UNDECODABLE, PathLike, printable, read_text
+from uvms_vision.io.text import UNDECODABLE, PathLike, naming, printable, read_text
 
 METRES = {"": 1.0, "m": 1.0, "cm": 0.01, "mm": 0.001}
 RADIANS = {"": 1.0, "rad": 1.0, "deg": math.pi / 180, "°": math.pi / 180}
@@ -54,57 +55,72 @@ class Row:
         return InputError(f"line {self.line}: {column}: {cause}")
 
 
+@dataclass(frozen=True)
+class Table:
+    header: list[str]
+    """In lower case."""
+    delimiter: str
+    lines: Iterator[tuple[int, list[str]]]
+    """The number and the cells of each line under the header, but for empty ones and repeated headers."""
+
+
+def find_table(text: str, is_header: Callable[[list[str]], bool]) -> Table | None:
+    """Try each delimiter on the first lines."""
+    for delimiter in _DELIMITERS:
+        lines = _split(text, delimiter)
+        with suppress(InputError):
+            for _, cells in islice(lines, _LINES_ABOVE_HEADER):
+                # NumPy starts a header with "# ", which spaces would make a cell of.
+                header = [cell.lstrip("# ").lower() for cell in cells[cells[0] == "#" and delimiter == " " :]]
+                if is_header(header):
+                    return Table(header, delimiter, (line for line in lines if line[1] != cells))
+    return None
+
+
 def read_rows(path: PathLike, required: Sequence[str]) -> list[Row]:
     """The rows under the first line that names every required column. Names are in lower case.
 
     Empty rows, comments and repeated headers are skipped.
     """
-    text = read_text(path)
-    for delimiter in _DELIMITERS:
-        lines = _split(text, delimiter)
-        for start, (_, header) in enumerate(lines[:_LINES_ABOVE_HEADER]):
-            # NumPy starts a header with "# ", which spaces would make a cell of.
-            headings = [_heading(cell) for cell in header[header[0] == "#" and delimiter == " " :]]
-            if set(required) <= {name for name, _ in headings}:
-                rows = [(line, cells) for line, cells in lines[start + 1 :] if cells != header]
-                return _rows(path, headings, rows, delimiter)
-    raise InputError(f"{path}: expected a header that names the columns {', '.join(required)}")
+    table = find_table(read_text(path), lambda header: set(required) <= dict(map(_heading, header)).keys())
+    with naming(path):
+        if table is None:
+            raise InputError(f"expected a header that names the columns {', '.join(required)}")
+        return _rows(table)
 
 
-def _split(text: str, delimiter: str) -> list[tuple[int, list[str]]]:
+def _split(text: str, delimiter: str) -> Iterator[tuple[int, list[str]]]:
+    lines: Iterable[str] = (found[0] for found in re.finditer(r".*\n|.+", text))
     if delimiter == " ":
-        text = re.sub(r"(?m)^[ \t]+|[ \t]+$", "", text).replace("\t", " ")
-    reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
+        lines = (line.replace("\t", " ").strip() for line in lines)
+    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
     try:
-        lines = [(reader.line_num, [cell.strip() for cell in cells]) for cells in reader]
-    except csv.Error:
-        return []
-    return [(line, cells) for line, cells in lines if any(cells)]
+        for cells in reader:
+            if any(stripped := [cell.strip() for cell in cells]):
+                yield reader.line_num, stripped
+    except csv.Error as error:
+        raise InputError(f"line {reader.line_num}: is not a table: {error}") from None
 
 
 def _heading(cell: str) -> tuple[str, str]:
-    found = _HEADING.fullmatch(cell.lstrip("# ").lower())
+    found = _HEADING.fullmatch(cell)
     assert found
     return found[1].replace(" ", "_"), (found[2] or found[3] or "").strip()
 
 
-def _rows(
-    path: PathLike,
-    headings: Sequence[tuple[str, str]],
-    lines: Sequence[tuple[int, list[str]]],
-    delimiter: str,
-) -> list[Row]:
+def _rows(table: Table) -> list[Row]:
+    headings, delimiter = [_heading(cell) for cell in table.header], table.delimiter
     names, units, rows = [name for name, _ in headings], dict(headings), []
     if twice := [name for name in units if name and names.count(name) > 1]:
-        raise InputError(f"{path}: has two columns named '{printable(twice[0])}'")
+        raise InputError(f"has two columns named '{printable(twice[0])}'")
     width = max(place for place, name in enumerate(names) if name) + 1
-    for line, cells in lines:
+    for line, cells in table.lines:
         if cells[0].startswith("#") and len(cells) < width:
             continue
         if any(cells[width:]):
             hint = "; write decimals with a point" if delimiter == "," else ""
-            raise InputError(f"{path}: line {line}: has more cells than the header's {width}{hint}")
+            raise InputError(f"line {line}: has more cells than the header's {width}{hint}")
         rows.append(Row(line, dict(zip(names, cells, strict=False)), units, delimiter != ","))
     if not rows:
-        raise InputError(f"{path}: has no rows under its header")
+        raise InputError("has no rows under its header")
     return rows

@@ -38,14 +38,14 @@ def naming(subject: object) -> Iterator[None]:
     try:
         yield
     except InputError as error:
-        raise InputError(f"{subject}: {error}") from None
+        raise InputError(f"{_shown(subject)}: {error}") from None
     except OSError as error:
-        raise InputError(f"{subject}: {(error.strerror or str(error)).lower()}") from None
+        raise InputError(f"{_shown(subject)}: {(error.strerror or str(error)).lower()}") from None
 
 
 def printable(text: object, limit: int = 200) -> str:
     """Shorten text from a file to one line that is safe to show in a terminal."""
-    line = "".join(c if c.isprintable() else "?" for c in " ".join(str(text).split()))
+    line = _shown(" ".join(str(text).split()))
     return line if len(line) <= limit else line[: limit - 3] + "..."
 
 
@@ -68,12 +68,12 @@ def read_bytes(path: PathLike, limit: int) -> bytes:
         return data
 
 
-def read_text(path: PathLike) -> str:
+def read_text(path: PathLike, limit: int = MAX_TEXT_BYTES) -> str:
     """Read UTF-8, UTF-16 or UTF-32 with any line ending.
 
     Other bytes become `UNDECODABLE`, so that a comment in a legacy code page does no harm.
     """
-    data = read_bytes(path, MAX_TEXT_BYTES)
+    data = read_bytes(path, limit)
     text = data.decode(_encoding_of(data), errors="replace").rstrip("\0\x1a")
     if "\0" in text:
         raise InputError(f"{path}: is not a text file")
@@ -91,6 +91,10 @@ def write_whole(path: PathLike, text: str) -> None:
             draft.replace(path)
         finally:
             draft.unlink(missing_ok=True)
+
+
+def _shown(text: object) -> str:
+    return "".join(c if c.isprintable() else "?" for c in str(text))
 
 
 def _encoding_of(data: bytes) -> str:

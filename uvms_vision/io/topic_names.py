@@ -1,11 +1,18 @@
 """ROS's conventions for a camera's topics, and the types that go with its images."""
 
+import re
+
 CAMERA_INFO = "sensor_msgs/msg/CameraInfo"
 JOINT_STATE = "sensor_msgs/msg/JointState"
 
 
 def raw_topic(images: str) -> str:
     return images.removesuffix("/compressed")
+
+
+def names_eye(topic: str, eye: str) -> bool:
+    """Whether `left` or `right` is a word of the name."""
+    return eye in re.split(r"[^a-z]+", topic.lower())
 
 
 def camera_of(images: str) -> str:

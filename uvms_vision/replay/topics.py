@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 from uvms_vision.errors import InputError
 from uvms_vision.io.sources import IMAGE_TYPES
 from uvms_vision.io.text import listed, printable
-from uvms_vision.io.topic_names import CAMERA_INFO, JOINT_STATE, camera_of, raw_topic
+from uvms_vision.io.topic_names import CAMERA_INFO, JOINT_STATE, camera_of, names_eye, raw_topic
 from uvms_vision.replay.job import Job
 
 if TYPE_CHECKING:
@@ -67,7 +67,7 @@ class _Search:
         names = [n for n in _preferring(names, lambda n: not _NOT_A_CAMERA.search(n)) if n != self._right()]
         if not names:
             raise self._refusal(_ONE_CAMERA if left or self._right() else "holds no images")
-        if sided := [name for name in names if eye in re.split(r"[^a-z]+", name.lower())]:
+        if sided := [name for name in names if names_eye(name, eye)]:
             names = _nearest(sided, left.replace("left", "right")) if left else sided
             names = _preferring(names, lambda name: raw_topic(name).endswith("/image_raw"))
         elif left and not self._job.topics.left:

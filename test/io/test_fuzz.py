@@ -1,0 +1,209 @@
+"""Each reader of ours, on sound files that are changed at random: a result or one clear line, never a crash.
+
+The draws are seeded. UVMS_FUZZ_ROUNDS makes more of them, and UVMS_FUZZ_SEED others.
+"""
+
+import os
+import random
+import re
+import struct
+from functools import partial
+from types import SimpleNamespace
+
+import cv2
+import numpy as np
+import pytest
+from made_bags import IMAGE, compress_file, image, write_db3, write_mcap, write_ros1
+from ptv.test_ptv_files import CONTROL, ORIENTATION
+
+from uvms_vision.cli.replay_settings import read_replay_settings
+from uvms_vision.console.protocol import parse
+from uvms_vision.errors import InputError
+from uvms_vision.io import decode_image, open_source, read_image, read_lens, read_rig
+from uvms_vision.io.calibmar import read_calibmar, write_calibmar
+from uvms_vision.io.corner_tables import read_corners, read_joints
+from uvms_vision.io.flo import read_flo
+from uvms_vision.io.images import ENCODINGS
+from uvms_vision.io.marker_sets import read_dictionary, read_marker_set
+from uvms_vision.io.openptv import read_openptv
+from uvms_vision.io.point_tables import read_points
+from uvms_vision.io.rig_file import shipped_rigs
+from uvms_vision.io.shipped import shipped_folder
+
+ROUNDS = int(os.environ.get("UVMS_FUZZ_ROUNDS", "60"))
+SEED = os.environ.get("UVMS_FUZZ_SEED", "")
+PIXELS = np.random.default_rng(0).integers(0, 256, (6, 8, 3), np.uint8)
+WORDS = [
+    *[
+        "0",
+        "-1",
+        "0.0",
+        "1e308",
+        "-1e308",
+        "1e-320",
+        "1e999",
+        ".nan",
+        ".inf",
+        "nan",
+        "1,5",
+        "null",
+        "true",
+        "[]",
+        "{}",
+        "[[1]]",
+        "{a:1}",
+        "*a",
+        "&a",
+        "!!x",
+        '""',
+        "'",
+        '"',
+        "-",
+    ],
+    *("", "9" * 30, "9" * 400, "4294967296", "\N{SUPERSCRIPT TWO}", "\0", "\n", ": ", "<a>", "\\"),
+]
+MARKER_SET = """version: 1
+dictionary: DICT_4X4_50
+size: 0.08
+markers:
+  3: {name: valve, size: 0.05}
+boards:
+  panel: {grid: {columns: 2, rows: 2, pitch: 0.1, first: 10}}
+  tool:
+    markers:
+      20: {position: [0.0, 0.1, 0.0], rpy: [0.0, 0.0, 1.5]}
+      21: {position: [0.1, 0.0, 0.0]}
+"""
+TEXTS = {
+    "marker set": (read_marker_set, MARKER_SET),
+    "dictionary": (
+        read_dictionary,
+        'nmarkers: 2\nmarkersize: 3\nmarker_0: "110100011"\nmarker_1: "001011101"\n',
+    ),
+    "settings": (read_replay_settings, (shipped_folder("config") / "replay.yaml").read_text()),
+    "points": (read_points, "frame;x;y;size;mass\n0;1,5;2;1;9\n1;3;-4;2;7\n"),
+    "joints": (
+        read_joints,
+        "view,tilt_deg,slide (mm),left_pan,right_pan\na,-30,100,0.1,-0.1\nb,-20,50,0,0\n",
+    ),
+    "corners": (
+        read_corners,
+        "view,camera,x_mm,y,z,u,v\n" + "".join(f"a,left,{n},{n % 3},0,{n},{n * n}\n" for n in range(9)),
+    ),
+    "an order": (
+        lambda path: parse(path.read_text(errors="replace")),
+        '{"type": "select", "seen": 1.5, "eye": "left", "stamp": "12", "box": [1, 2, 30, 40]}',
+    ),
+    **{name: (read_rig, path.read_text()) for name, path in shipped_rigs().items()},
+}
+
+
+def mutated(data, chance):
+    """Words are swapped for awkward ones, lines moved, and bytes changed, cut or set to extremes."""
+    for _ in range(chance.choice([1, 1, 2, 4])):
+        at, way = chance.randrange(len(data) + 1), chance.random()
+        words = list(re.finditer(rb"\[[^][]*\]|[-\w.]+" if way < 0.2 else rb"[-\w.]+", data))
+        if way < 0.6 and words:
+            word = chance.choice(words)
+            data = data[: word.start()] + chance.choice(WORDS).encode() + data[word.end() :]
+        elif way < 0.7:
+            lines = data.splitlines(keepends=True) or [b""]
+            lines[chance.randrange(len(lines))] = chance.choice([b"", *lines])
+            data = b"".join(lines)
+        else:
+            data = damaged(data, at, chance)
+    return data
+
+
+def damaged(data, at, chance):
+    patch = chance.choice(
+        [chance.randbytes(1), chance.randbytes(4), b"\xff" * 8, bytes(8), b"\xff\xff\xff\x7f", None]
+    )
+    return data[:at] if patch is None else data[:at] + patch + data[at + len(patch) :]
+
+
+def assert_survives(read, path, is_text=True):
+    sound = path.read_bytes()
+    read(path)
+    chance, refusals = random.Random(SEED + path.name), []
+    for _ in range(ROUNDS):
+        used = [at for at, byte in enumerate(sound) if byte]
+        path.write_bytes(mutated(sound, chance) if is_text else damaged(sound, chance.choice(used), chance))
+        try:
+            read(path)
+        except InputError as error:
+            refusals.append(str(error))
+    assert refusals
+    assert all(refusal.isprintable() and len(refusal) < 2000 for refusal in refusals), max(refusals, key=len)
+
+
+@pytest.mark.parametrize("name", TEXTS)
+def test_typed_files(saved, name):
+    read, text = TEXTS[name]
+    assert_survives(read, saved(text, name))
+
+
+def test_real_calibrations(data, saved):
+    for path in sorted(path for path in (data / "camera_info").rglob("*.*") if "custom" not in path.name):
+        camera = 1 if "stereo" in path.name or "kalibr" in path.name else None
+        assert_survives(partial(read_lens, camera=camera), saved(path.read_bytes(), path.name))
+
+
+def test_calibmar(tmp_path):
+    write_calibmar(tmp_path / "camera.yaml", read_rig("dome_mono").camera("left"))
+    assert_survives(lambda path: read_calibmar([path]), tmp_path / "camera.yaml")
+
+
+@pytest.mark.parametrize("name", ["parameters/ptv.par", "cal/a.tif.ori", "cal/a.tif.addpar"])
+def test_openptv(tmp_path, saved, name):
+    for folder in ("parameters", "cal"):
+        (tmp_path / folder).mkdir()
+    saved(CONTROL, "parameters/ptv.par")
+    saved("1e-5 0 0 0 0 1 0", "cal/a.tif.addpar")
+    for camera in "ab":
+        saved(ORIENTATION, f"cal/{camera}.tif.ori")
+    assert_survives(lambda _: read_openptv(tmp_path), tmp_path / name)
+
+
+@pytest.mark.parametrize("suffix", [".png", ".jpg", ".flo"])
+def test_image_files(saved, suffix):
+    if suffix == ".flo":
+        assert_survives(
+            read_flo, saved(struct.pack("<4sii4f", b"PIEH", 2, 1, 1, 2, 3, 4), "a.flo"), is_text=False
+        )
+    else:
+        assert_survives(
+            read_image, saved(cv2.imencode(suffix, PIXELS)[1].tobytes(), f"a{suffix}"), is_text=False
+        )
+
+
+@pytest.mark.parametrize("name", ["a.mcap", "zstd.mcap", "a.db3", "a.bag", "lz4.bag", "whole.mcap"])
+def test_bags_as_far_as_their_images(tmp_path, name):
+    rows = [("/camera", IMAGE, stamp, image(PIXELS, stamp)) for stamp in range(10**9, 10**9 + 2)]
+    write = {".mcap": write_mcap, ".db3": write_db3, ".bag": write_ros1}[(tmp_path / name).suffix]
+    packing = {"zstd.mcap": "ZSTD", "lz4.bag": "LZ4"}.get(name)
+    path = write(tmp_path / name, rows, **({"compression": packing} if packing else {}))
+    path = compress_file(path) if name == "whole.mcap" else path
+    assert_survives(lambda path: list(open_source(path)), path, is_text=False)
+
+
+def test_image_messages_of_any_layout():
+    chance, decoded = random.Random(SEED), 0
+    for _ in range(50 * ROUNDS):
+        width, height, pixel = chance.randrange(6), chance.randrange(6), chance.choice([1, 2, 3, 4, 6, 8])
+        step = width * pixel + chance.choice([0, 0, 0, 1, 3])
+        data = chance.randbytes(max(step * height - chance.choice([0, 0, 0, 1, -1]), 0))
+        fields = {
+            "width": width,
+            "height": height,
+            "step": step,
+            "is_bigendian": chance.randrange(2),
+            "data": data,
+        }
+        try:
+            picture = decode_image(SimpleNamespace(encoding=chance.choice([*ENCODINGS]), **fields))
+        except InputError:
+            continue
+        assert (picture.dtype, picture.shape[:2]) == (np.uint8, (height, width))
+        decoded += 1
+    assert decoded > ROUNDS
