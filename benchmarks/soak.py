@@ -25,7 +25,7 @@ def soak(minutes: int = 30) -> None:
     settled = np.array(samples[WARM_UP - 1 :])
     slopes = 60 * np.polyfit(np.arange(len(settled)), settled, 1)[0]
     print_table(
-        f"Memory over {minutes} minutes: {len(live.sent)} frames, of which {len(live.delays)} gave a transform",
+        f"Memory over {minutes} minutes: {len(live.sent)} frames, {len(live.delays)} transforms",
         ("Node", f"MB after {WARM_UP} minutes", "At the end", "Most", "Trend, MB an hour"),
         [
             (name, *(f"{value:.1f}" for value in (series[0], series[-1], series.max(), slope)))

@@ -18,9 +18,9 @@ with_pip() {
 (
   unset PYTHONPATH
   python -m venv plain
-  plain/bin/pip wheel --quiet --no-deps --wheel-dir wheels "git+file://$checkout"
+  plain/bin/pip wheel --quiet --no-deps --wheel-dir wheels "git+file://localhost$checkout"
   with_pip "file://$(echo "$scratch"/wheels/*.whl)"
-  with_pip "git+file://$checkout"
+  with_pip "git+file://localhost$checkout"
 )
 
 echo "Building with colcon --symlink-install"

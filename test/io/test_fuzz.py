@@ -145,7 +145,8 @@ def test_typed_files(saved, name):
 
 def test_real_calibrations(data, saved):
     for path in sorted(path for path in (data / "camera_info").rglob("*.*") if "custom" not in path.name):
-        camera = 1 if "stereo" in path.name or "kalibr" in path.name else None
+        cameras = {"opencv_stereo.xml": 1, "kalibr_camchain_euroc.yaml": 0}
+        camera = "left_camera" if "umvs" in path.name else cameras.get(path.name)
         assert_survives(partial(read_lens, camera=camera), saved(path.read_bytes(), path.name))
 
 
