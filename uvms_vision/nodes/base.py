@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 import signal
 import sys
 from collections.abc import Callable
@@ -96,6 +97,7 @@ def run(make_node: Callable[[], VisionNode]) -> int:
         rclpy.shutdown()
         return 2
     node.parameters.warn_of_unknown()
+    gc.freeze()  # Or each full collection would stall a frame to look through the imports.
     executor = SingleThreadedExecutor()
     executor.add_node(node)
     try:

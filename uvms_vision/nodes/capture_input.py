@@ -65,13 +65,18 @@ class CaptureInput:
             return
         if self._joints:
             self._joints.wakes = self.synchroniser.awaits_joints
-        if captures:
-            self._backlog += captures
-            self._node.defer(self._work_off)
+        self._backlog += captures
+        self._node.defer(self._work_off)
 
     def _work_off(self) -> None:
+        """Taking what else has come spares the executor's turns, and shows which frames are already old."""
         for images in self._images.values():
             images.take_waiting()
+        if self._joints:
+            self._joints.empty()
+        if not self._backlog:
+            self._node.defer(None)
+            return
         while len(self._backlog) > self._inputs.queue:
             self._node.health.warn(_OVERLOADED)
             # DDS may have dropped one eye's image and not the other's. Those go first: they give no range.

@@ -46,13 +46,14 @@ class RangingNode(VisionNode):
         self.health.heard(self._tracks)
         result = measure(sighting_from(track, self._rig.joint_names), self._rig.rig, self._settings)
         frame, target = self._rig.prefix + RIG_FRAME, self._rig.prefix + TARGET_FRAME
-        message = build(msg.TargetRange, range_fields(result, frame))
         # No range, no transform: a listener's lookup must fail, not find a guess.
         if result.position is not None:
             transform = transform_fields(
                 result.stamp_ns, frame, target, make_pose(translation=result.position)
             )
             self._transforms.publish(build(TFMessage, {"transforms": [transform]}))
+        message = build(msg.TargetRange, range_fields(result, frame))
+        if result.position is not None:
             self._points.publish(PointStamped(header=message.header, point=message.position))
         self._ranges.publish(message)
         if result.status == RangeStatus.NO_CALIBRATION:

@@ -31,16 +31,19 @@ class Pyramid:
 
     def __init__(self, image: Image) -> None:
         self._levels = [image if image.ndim == 2 else cv2.cvtColor(image, cv2.COLOR_BGR2GRAY)]
-        self._floats: dict[int, Array] = {}
 
     def sample(self, pixels: Array, level: int) -> Array:
         """The texture at (rows, columns, 2) pixels, less snow, noise and slow changes of light."""
         while len(self._levels) <= level:
             self._levels.append(cv2.pyrDown(self._levels[-1]))
-        if level not in self._floats:
-            self._floats[level] = self._levels[level].astype(np.float32)
         places = np.divide(pixels, 2**level, dtype=np.float32)
-        patch = cv2.remap(self._floats[level], places, NO_MAP, cv2.INTER_LINEAR, None, cv2.BORDER_REPLICATE)
+        # Only the part that the patch covers is made floats, which for the whole would cost the most.
+        image = self._levels[level]
+        x, y, width, height = cv2.boundingRect(places.reshape(-1, 2))
+        x, y = min(max(x, 0), image.shape[1] - 1), min(max(y, 0), image.shape[0] - 1)
+        part = image[y : y + max(height, 0) + 2, x : x + max(width, 0) + 2].astype(np.float32)
+        places = cv2.subtract(places, (x, y, 0, 0))
+        patch = cv2.remap(part, places, NO_MAP, cv2.INTER_LINEAR, None, cv2.BORDER_REPLICATE)
         patch = _without_snow(patch)
         return cv2.GaussianBlur(patch, (3, 3), 0.7) - cv2.blur(patch, (9, 9))
 
