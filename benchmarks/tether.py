@@ -3,6 +3,7 @@
 import os
 import time
 from importlib.util import find_spec
+from multiprocessing import get_context
 from statistics import median
 
 from benchmarks.common import print_table
@@ -22,6 +23,12 @@ def main() -> None:
     if not find_spec("rclpy") or os.geteuid():
         print(f"\n### {TITLE}\n\nSkipped: needs ROS 2, and root for network namespaces.")
         return
+    process = get_context("spawn").Process(target=_measure)
+    process.start()
+    process.join()
+
+
+def _measure() -> None:
     from tools.tethered import TetheredDive
 
     with TetheredDive({"rate": RATE}) as dive:

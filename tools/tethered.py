@@ -35,7 +35,10 @@ def _networks() -> tuple[dict[str, str], dict[str, str]]:
 
 
 class TetheredDive(AbstractContextManager):
-    """`parameters` go to every node. `state` and `command` are as heard on board."""
+    """`parameters` go to every node. `state` and `command` are as heard on board.
+
+    It needs a process that has made no node yet, because Fast DDS remembers the first network that it sees.
+    """
 
     def __init__(self, parameters: dict[str, object], log: IO | None = None) -> None:
         self.state, self.command = msg.MissionState(), Twist()

@@ -2,6 +2,7 @@
 
 import re
 import shutil
+import time
 
 import numpy as np
 import pytest
@@ -57,7 +58,7 @@ def open_page(ros, browser):
 
 
 def shows(ros, page, selector, text, meanwhile=None):
-    ros.until(lambda: text in page.text_content(selector), meanwhile, timeout=LONG / 2)
+    ros.until(lambda: text in page.text_content(selector), meanwhile, timeout=LONG / 5)
 
 
 def on_screen(page, x, y, eye="left"):
@@ -98,9 +99,16 @@ def test_box_hand_over_hold_and_take_back(ros, open_page):
     page.wait_for_selector("#left p", state="hidden")
     assert page.is_disabled("#hand_over")
 
-    boxes.clear()
-    box = ros.until(lambda: len(boxes) > 1 and not boxes[-1].release and boxes[-1].box)
-    drag(page, box.x, box.y, box.width, box.height)
+    def is_boxed():
+        """A busy machine can make the page think that its link is down, and ignore one drag."""
+        boxes.clear()
+        box = ros.until(lambda: len(boxes) > 1 and not boxes[-1].release and boxes[-1].box)
+        drag(page, box.x, box.y, box.width, box.height)
+        deadline = time.monotonic() + 10
+        ros.until(lambda: (states and states[-1].mode == Mode.TRACKING) or time.monotonic() > deadline)
+        return states[-1].mode == Mode.TRACKING
+
+    assert any(is_boxed() for _ in range(3)), page.text_content("body")
     shows(ros, page, "#hint", "you can hand over")
     page.click("#hand_over")
     shows(ros, page, "#who", "Autopilot")
