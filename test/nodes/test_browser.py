@@ -58,7 +58,11 @@ def open_page(ros, browser):
 
 
 def shows(ros, page, selector, text, meanwhile=None):
-    ros.until(lambda: text in page.text_content(selector), meanwhile, timeout=LONG / 5)
+    try:
+        ros.until(lambda: text in page.text_content(selector), meanwhile, timeout=LONG / 5)
+    except AssertionError:
+        print("The page says:", *page.inner_text("body").split())
+        raise
 
 
 def on_screen(page, x, y, eye="left"):
@@ -100,7 +104,7 @@ def test_box_hand_over_hold_and_take_back(ros, open_page):
     assert page.is_disabled("#hand_over")
 
     def is_boxed():
-        """A busy machine can make the page think that its link is down, and ignore one drag."""
+        """An order is refused until the console has found the tracker, and a pilot then boxes again."""
         boxes.clear()
         box = ros.until(lambda: len(boxes) > 1 and not boxes[-1].release and boxes[-1].box)
         drag(page, box.x, box.y, box.width, box.height)
