@@ -19,9 +19,10 @@ if [ -f "$_uvms_install/local_setup.sh" ]; then
 fi
 # The checkout comes first, so that an edit takes effect without a build.
 export PYTHONPATH=$_uvms_root${PYTHONPATH:+:$PYTHONPATH}
+_uvms_profile=$_uvms_install/share/uvms_vision/config/fastdds.xml
 # Fast DDS changed this variable's name in Kilted.
 case ${ROS_DISTRO:-${UVMS_STACK:-kilted}} in
-  humble | iron | jazzy) export FASTRTPS_DEFAULT_PROFILES_FILE=${FASTRTPS_DEFAULT_PROFILES_FILE:-$_uvms_root/config/fastdds.xml} ;;
-  *) export FASTDDS_DEFAULT_PROFILES_FILE=${FASTDDS_DEFAULT_PROFILES_FILE:-$_uvms_root/config/fastdds.xml} ;;
+  humble | iron | jazzy) export FASTRTPS_DEFAULT_PROFILES_FILE=${FASTRTPS_DEFAULT_PROFILES_FILE:-$_uvms_profile} ;;
+  *) export FASTDDS_DEFAULT_PROFILES_FILE=${FASTDDS_DEFAULT_PROFILES_FILE:-$_uvms_profile} ;;
 esac
-unset _uvms_root _uvms_venv _uvms_install
+unset _uvms_profile _uvms_root _uvms_venv _uvms_install

@@ -34,3 +34,11 @@ def test_the_picture_goes_on_without_a_box_when_the_tracker_stops(clock):
     board.add_frame("left", Frame(2, IMAGE))
     assert (board.picture("left").frame.stamp_ns, board.picture("left").overlay) == (2, None)
     assert board.readings()["range"] == {"range": 1.0, "age": 3.0}
+
+
+def test_a_frame_that_a_tether_held_up_still_gets_its_box(clock):
+    board = module.Board()
+    for stamp in range(1, 20):
+        board.add_overlay("left", stamp, {"box": stamp})
+    board.add_frame("left", Frame(3, IMAGE))
+    assert board.picture("left").overlay == {"box": 3}

@@ -37,3 +37,11 @@ def test_a_button_gives_its_order_once_and_never_if_down_from_the_start():
 def test_a_bad_message_names_its_fault(axes, down, cause):
     with pytest.raises(InputError, match=cause):
         Joystick().sticks(axes, down)
+
+
+def test_a_stick_that_was_held_through_a_cut_must_be_centred_first():
+    joystick = Joystick()
+    joystick.interrupt()
+    assert joystick.sticks(AXES, buttons(4)) == Sticks(touched=True)
+    assert joystick.sticks([0.0] * 8, buttons(4)) == Sticks()
+    assert joystick.sticks(AXES, buttons(4)).velocity[0] > 0

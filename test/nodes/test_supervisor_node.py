@@ -136,6 +136,13 @@ def test_the_watchdogs_run_while_ros_time_stands_still(ros, silent):
     vehicle.assert_halts(Cause.OPERATOR_SILENT if silent == "operator" else Cause.NO_RANGE)
 
 
+def test_a_stop_file_that_holds_something_else_is_refused_and_kept(ros, tmp_path):
+    (tmp_path / "notes").write_text("dive 7")
+    assert ros.start("supervisor", {"stop_file": str(tmp_path / "notes")}).wait(60) == 2
+    assert "must be empty or missing" in ros.log("supervisor")
+    assert (tmp_path / "notes").read_text() == "dive 7"
+
+
 def test_a_stamped_command_and_a_second_writer(ros):
     from geometry_msgs.msg import TwistStamped
 

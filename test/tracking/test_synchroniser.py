@@ -79,3 +79,23 @@ def test_the_order_of_arrival_changes_nothing(order):
             captures += synchroniser.add_frame(stream, frame(at))
     assert stamps(captures) == [{"left": at, "right": at + 2} for at in range(10, 210, 40)]
     assert [capture.joints["right"][0] for capture in captures] == list(range(12, 212, 40))
+
+
+def test_a_joint_sample_that_comes_late_still_counts():
+    synchroniser = Synchroniser(["left"], ["tilt"])
+    for milliseconds, position in [(80, 0.0), (120, 0.0), (100, 1.0)]:
+        synchroniser.add_joints(milliseconds * MS, ["tilt"], [position])
+    (capture,) = synchroniser.add_frame("left", frame(110))
+    assert capture.joints["left"] == [0.5]
+
+
+def test_skew_is_named_but_a_camera_that_has_stopped_is_not_skew():
+    synchroniser = Synchroniser(EYES)
+    synchroniser.add_frame("right", frame(0))
+    for milliseconds in range(0, 2000, 100):
+        synchroniser.add_frame("left", frame(milliseconds))
+    assert not synchroniser.problem
+    for milliseconds in range(2000, 3000, 100):
+        synchroniser.add_frame("left", frame(milliseconds))
+        synchroniser.add_frame("right", frame(milliseconds + 40))
+    assert "0.040 s apart" in synchroniser.problem

@@ -60,6 +60,11 @@ class Joystick:
         self.settings = settings or JoystickSettings()
         # A button that is down from the start was not pressed to give an order.
         self._down = {name for name, _, _ in self.settings.button.describe()}
+        self._awaits_centre = False
+
+    def interrupt(self) -> None:
+        """The link was lost. A stick that is still held when it returns commands nothing until centred."""
+        self._awaits_centre = True
 
     def orders(self, buttons: Sequence[int]) -> list[str]:
         """The orders whose buttons have just gone down; and last, `stop` for as long as its button is."""
@@ -79,9 +84,10 @@ class Joystick:
             math.copysign(max(min(abs(value), 1.0) - dead_zone, 0.0) / (1 - dead_zone), value)
             for value in values
         ]
-        return (
-            self.settings.full.sticks(deflections) if buttons[deadman] else Sticks(touched=any(deflections))
-        )
+        self._awaits_centre &= any(deflections)
+        if buttons[deadman] and not self._awaits_centre:
+            return self.settings.full.sticks(deflections)
+        return Sticks(touched=any(deflections))
 
 
 def _at(values: Sequence[float], index: int) -> float:

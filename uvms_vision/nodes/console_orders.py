@@ -44,7 +44,7 @@ class _Call:
 class RosVehicle:
     """A `Vehicle`. The server's thread only queues jobs; the node's thread does them."""
 
-    def __init__(self, node: VisionNode, patience: float, max_delay: float) -> None:
+    def __init__(self, node: VisionNode, patience: float, max_delay: float = math.inf) -> None:
         self._node, self._patience, self._max_delay = node, patience, max_delay
         self._heard_at = math.inf
         self._awaits_centre = False

@@ -66,6 +66,7 @@ class SupervisorNode(VisionNode):
         self._sent: Decision | None = None
         self._sent_at = self._deaf_until = -math.inf
         self._started_at = self._awake_at = time.monotonic()
+        self._joy_at = math.inf
         self._stop_file = StopFile(self._options.stop_file)
         if self._stop_file.is_latched:
             self._supervisor.stop(self._started_at)
@@ -131,6 +132,9 @@ class SupervisorNode(VisionNode):
         self._move("head_vel", Sticks(aim=aim_from(twist)))
 
     def _on_joy(self, joy: Joy) -> None:
+        last, self._joy_at = self._joy_at, time.monotonic()
+        if self._joy_at - last > self._supervisor.settings.timeout.operator:
+            self._joystick.interrupt()
         # A fault in the axes must not disable the stop button.
         with self.health.guarding(self.resolve_topic_name("joy")):
             self._move("joy", self._joystick.sticks(joy.axes, joy.buttons))
