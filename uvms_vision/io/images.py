@@ -89,7 +89,10 @@ def _convert(pixels: Array, layout: _Layout) -> Image:
     if layout in (_UYVY, _YUYV) and pixels.shape[1] % 2:
         raise InputError(f"a YUV 4:2:2 image needs an even width, not {pixels.shape[1]}")
     if layout.to_bgr is not None:
-        return cv2.cvtColor(np.ascontiguousarray(pixels), layout.to_bgr)
+        try:
+            return cv2.cvtColor(np.ascontiguousarray(pixels), layout.to_bgr)
+        except cv2.error:  # As 4.5 does on a single pixel.
+            raise InputError(f"OpenCV cannot convert a {pixels.shape[1]}x{len(pixels)} image") from None
     return (pixels[..., 0] if layout.channels == 1 else pixels).copy()
 
 
