@@ -42,7 +42,7 @@ class Pyramid:
         x, y, width, height = cv2.boundingRect(places.reshape(-1, 2))
         x, y = min(max(x, 0), image.shape[1] - 1), min(max(y, 0), image.shape[0] - 1)
         part = image[y : y + max(height, 0) + 2, x : x + max(width, 0) + 2].astype(np.float32)
-        places = cv2.subtract(places, (x, y, 0, 0))
+        places = cv2.subtract(places, np.array([x, y, 0.0, 0.0]))
         patch = cv2.remap(part, places, NO_MAP, cv2.INTER_LINEAR, None, cv2.BORDER_REPLICATE)
         patch = _without_snow(patch)
         return cv2.GaussianBlur(patch, (3, 3), 0.7) - cv2.blur(patch, (9, 9))
