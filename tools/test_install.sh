@@ -24,6 +24,7 @@ with_pip() {
 )
 
 echo "Building with colcon --symlink-install"
+export UVMS_DATA=${UVMS_DATA:-$checkout/../shared/data}
 cd ws
 PYTHONPATH=${PYTHONPATH#"$checkout":}
 colcon build --symlink-install \
