@@ -13,7 +13,7 @@ from types import SimpleNamespace
 import cv2
 import numpy as np
 import pytest
-from made_bags import IMAGE, compress_file, image, write_db3, write_mcap, write_ros1
+from made_bags import IMAGE, ROS2, compress_file, image, write_db3, write_mcap, write_ros1
 from ptv.test_ptv_files import CONTROL, ORIENTATION
 
 from uvms_vision.cli.replay_settings import read_replay_settings
@@ -186,6 +186,13 @@ def test_bags_as_far_as_their_images(tmp_path, name):
     path = write(tmp_path / name, rows, **({"compression": packing} if packing else {}))
     path = compress_file(path) if name == "whole.mcap" else path
     assert_survives(lambda path: list(open_source(path)), path, is_text=False)
+
+
+def test_a_definition_with_a_damaged_name_gives_way_to_that_of_ros(tmp_path):
+    definition = ROS2.generate_msgdef(IMAGE, ros_version=2)[0].replace("encoding", "encodinx")
+    path = write_mcap(tmp_path / "a.mcap", [("/camera", IMAGE, 1, image(PIXELS, 1))], {IMAGE: definition})
+    (frame,) = open_source(path)
+    np.testing.assert_array_equal(frame.image, PIXELS)
 
 
 def test_image_messages_of_any_layout():

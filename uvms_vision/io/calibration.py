@@ -69,7 +69,10 @@ def calibration_key(message: Any) -> object:
 
 def _arrays_of(message: Any) -> list[Any]:
     """K, D and P, which ROS 1 names in capitals."""
-    return [getattr(message, name if hasattr(message, name) else name.upper()) for name in "kdp"]
+    try:
+        return [getattr(message, name if hasattr(message, name) else name.upper()) for name in "kdp"]
+    except AttributeError:
+        raise InputError("this definition of CameraInfo lacks K, D or P") from None
 
 
 def _windowed(lens: Lens, roi: list[int], binning: list[int]) -> Lens:

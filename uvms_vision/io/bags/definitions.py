@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from functools import lru_cache
+from operator import attrgetter
 from typing import Any
 
 from rosbags.typesys import Stores, get_types_from_idl, get_types_from_msg, get_typestore
@@ -19,6 +20,15 @@ _DISTRIBUTIONS = {
     "cdr": (Stores.ROS2_HUMBLE, Stores.LATEST, Stores.ROS2_DASHING),
     "ros1": (Stores.ROS1_NOETIC,),
 }
+_STAMPED = ("header.stamp.sec", "header.stamp.nanosec", "header.frame_id")
+_WINDOW = ("binning_x", "binning_y", "roi.x_offset", "roi.y_offset", "roi.width", "roi.height")
+_FIELDS_READ = {
+    "Image": attrgetter(*_STAMPED, "width", "height", "encoding", "is_bigendian", "step", "data"),
+    "CompressedImage": attrgetter(*_STAMPED, "format", "data"),
+    "CameraInfo": attrgetter(*_STAMPED, "width", "height", "distortion_model", *_WINDOW),
+    "JointState": attrgetter(*_STAMPED, "name", "position"),
+}
+"""Of `sensor_msgs`. A bag's own definition that lacks one of these does not fit, whatever it decodes."""
 _COMMENT_LINE = re.compile(r"^[ \t]*#.*\n", re.MULTILINE)
 _IDL_SEPARATOR = re.compile(r"^=+\nIDL: .*\n", re.MULTILINE)
 
@@ -47,6 +57,7 @@ class Decoder:
         if channel.encoding not in _DISTRIBUTIONS:
             raise InputError(f"is encoded as '{printable(channel.encoding, 40)}'; expected cdr or ros1")
         self._channel = channel
+        self._check = _FIELDS_READ.get(channel.type.removeprefix("sensor_msgs/msg/"), id)
         self._untried = _stores(channel, extra_types)
         first = next(self._untried, None)
         if first is None:
@@ -62,7 +73,11 @@ class Decoder:
         for store in self._candidates():
             # The generated decoders fail in many ways on bytes that do not fit.
             with suppress(Exception):
-                return (store.deserialize_cdr if is_cdr else store.deserialize_ros1)(data, self._channel.type)
+                message = (store.deserialize_cdr if is_cdr else store.deserialize_ros1)(
+                    data, self._channel.type
+                )
+                self._check(message)
+                return message
         return None
 
     def _candidates(self) -> Iterator[Typestore]:
