@@ -3,6 +3,7 @@
 import os
 import time
 import uuid
+from contextlib import closing, contextmanager
 
 import pytest
 
@@ -31,15 +32,20 @@ def rclpy():
 
 @pytest.fixture
 def ros(rclpy, tmp_path):
-    yield from _graph(rclpy, tmp_path)
+    with _graph(rclpy, tmp_path) as graph:
+        yield graph
 
 
 @pytest.fixture(scope="module")
-def lasting_ros(rclpy, tmp_path_factory):
-    """For tests that share their nodes."""
-    yield from _graph(rclpy, tmp_path_factory.mktemp("nodes"))
+def tank(rclpy, tmp_path_factory):
+    """The vehicle's nodes, which a module's tests share."""
+    from nodes.tank import Tank
+
+    with _graph(rclpy, tmp_path_factory.mktemp("nodes")) as graph, closing(Tank(graph)) as tank:
+        yield tank
 
 
+@contextmanager
 def _graph(rclpy, folder):
     with Nodes(f"/test_{uuid.uuid4().hex[:8]}") as nodes:
         graph = Graph(rclpy, nodes, folder)

@@ -58,12 +58,6 @@ FAULTS = {
 }
 
 
-@pytest.fixture(scope="module")
-def tank(lasting_ros):
-    with closing(Tank(lasting_ros)) as tank:
-        yield tank
-
-
 @pytest.mark.parametrize("name", FAULTS)
 def test_a_fault_stops_the_vehicle_is_named_and_passes(tank, name):
     fault, node, text = FAULTS[name]

@@ -3,11 +3,11 @@
 import signal
 import time
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import closing, contextmanager
+from contextlib import contextmanager
 from threading import Event
 
 import pytest
-from nodes.tank import NODES, Tank
+from nodes.tank import NODES
 
 from uvms_vision.io.messages import nanoseconds
 from uvms_vision.mission.state import Cause, Mode
@@ -19,12 +19,6 @@ WITNESSES = {
     "supervisor": ("head", "mission/state"),
     "console": ("supervisor", "no operator is heard"),
 }
-
-
-@pytest.fixture(scope="module")
-def tank(lasting_ros):
-    with closing(Tank(lasting_ros)) as tank:
-        yield tank
 
 
 @contextmanager

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import logging
 from collections.abc import Generator, Iterator
 from dataclasses import dataclass
 from itertools import islice, pairwise
@@ -24,8 +23,6 @@ from uvms_vision.replay.job import Job
 from uvms_vision.replay.topics import find_topics
 from uvms_vision.sighting import Selection
 from uvms_vision.tracking import Tracker
-
-_log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,9 +73,7 @@ class Recording:
         return DiveClock(self.first_ns, self.periods_ns["left"])
 
     def warn(self, text: str) -> None:
-        if (warning := f"{self._job.bag}: {text}") not in self.warnings:
-            self.warnings.append(warning)
-            _log.warning("%s", warning)
+        self._bag.warn(text)
 
     def _input(self, role: str, recorded: BagMessage) -> Input:
         content, stamp_ns = recorded.message, stamp_of(recorded)

@@ -29,7 +29,7 @@ class Bag:
         self.warnings: list[str] = []
         self._extra_types = parse_definitions(definitions)
         with naming(path):
-            paths = storage_files(self.path, self._warn)
+            paths = storage_files(self.path, self.warn)
         self._files = sorted(map(self._open, paths), key=lambda file: file.listing.start_ns)
         self._decoders: dict[Channel, Decoder] = {}
         self._counts: Counter[Channel] = Counter()
@@ -86,7 +86,7 @@ class Bag:
             file = StorageFile(path)
         if not file.listing.intact:
             name, count = printable(path.name), file.listing.counts.total()
-            self._warn(f"{name} was cut short or is damaged; reading the {count} messages that are whole")
+            self.warn(f"{name} was cut short or is damaged; reading the {count} messages that are whole")
         return file
 
     def _chosen(self, topics: Iterable[str] | None) -> frozenset[str]:
@@ -112,9 +112,10 @@ class Bag:
             if all(count == self.topics[name].count for name, count in lost.items()):
                 raise InputError(f"all {problem}")
         if shortfalls:
-            self._warn(f"some {problem}")
+            self.warn(f"some {problem}")
 
-    def _warn(self, text: str) -> None:
+    def warn(self, text: str) -> None:
+        """Log it once, and keep it."""
         if (warning := f"{self.path}: {text}") not in self.warnings:
             self.warnings.append(warning)
             _log.warning("%s", warning)
