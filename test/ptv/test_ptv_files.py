@@ -69,6 +69,7 @@ def test_a_bad_calibration_is_named(tank, name, text, cause):
         b',y,x,ecc,frame\n0,2,1.5,,0.0\n1,-4,3,,2.0\n2,6,5,"a, b",0.0\n',
         "Run 7\r\n\r\nFrame;X;Y\r\n0;1,5;2\r\n2;3;\N{MINUS SIGN}4\r\n0;5;6\r\n;;\r\n".encode("utf-16"),
         b"\xef\xbb\xbfframe\tx\ty\n0\t1.5\t2\n2\t3\t-4\n0\t5\t6",
+        b"frame,x,y\n0,1.5,2\nFrame,X,Y\n2,3,-4\n0,5,6\n",
         b"# frame x y\n0  1.5e0 2\n2 3 -4\n0 5 6\n",
     ],
 )

@@ -71,6 +71,8 @@ def _columns(text: str) -> dict[str, Array]:
         commas = any(re.search(r"[0-9],[0-9]", ";".join(cells)) for _, cells in lines)
     rows = []
     for number, cells in lines:
+        if [cell.lower() for cell in cells] == names:
+            continue
         if len(cells) <= max(wanted.values()) or any(cells[len(names) :]):
             raise InputError(f"line {number}: has {len(cells)} cells, but the header has {len(names)}")
         rows.append(list(_values(cells, wanted, commas, number)))
