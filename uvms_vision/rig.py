@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from functools import lru_cache
 
 import numpy as np
 
@@ -27,6 +28,10 @@ class Eye:
     """None while it is awaited from camera_info."""
     housing: Housing | None = None
     pose: Array = field(default_factory=make_pose)
+    size_is_guessed: bool = False
+    """The calibration gave no image size, so the lens takes that of the images."""
+    other_modes: tuple[Lens, ...] = ()
+    """The same camera at other sizes of image."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,6 +43,8 @@ class Rig:
     vehicle_frame: str = "base_link"
     vehicle_from_mount: Array = field(default_factory=make_pose)
     """The mount is the rig frame with REP-103's axes."""
+    notes: tuple[str, ...] = ()
+    """What was assumed in reading another tool's calibration, in sentences for the user."""
 
     def __post_init__(self) -> None:
         if set(self.eyes) not in ({"left"}, set(EYES)):
@@ -69,10 +76,17 @@ class Rig:
         lens = self.eyes[eye].lens
         if lens is None:
             raise InputError(f"the {eye} camera has no calibration yet; it comes from {eye}/camera_info")
-        if image_size not in (None, lens.size):
-            sizes = "{}x{}, but its lens was calibrated at {}x{}".format(*image_size or (), *lens.size)
-            raise InputError(f"the {eye} image is {sizes}")
-        return lens
+        if image_size is None or image_size == lens.size:
+            return lens
+        if self.eyes[eye].size_is_guessed:
+            return _on_image(lens, image_size, eye)
+        modes = {mode.size: mode for mode in (lens, *self.eyes[eye].other_modes)}
+        if image_size not in modes:
+            image, *sizes = ("{}x{}".format(*size) for size in (image_size, *modes))
+            raise InputError(
+                f"the {eye} image is {image}, but its lens was calibrated at {' and '.join(sizes)}"
+            )
+        return modes[image_size]
 
     def camera(
         self, eye: str, joints: Array | None = None, image_size: tuple[int, int] | None = None
@@ -87,7 +101,8 @@ class Rig:
         return self.head.pose_errors(eye, joints, self.rig_from_camera(eye, joints)[:3, 3])
 
     def with_lens(self, eye: str, lens: Lens | None) -> Rig:
-        return replace(self, eyes={**self.eyes, eye: replace(self.eyes[eye], lens=lens)})
+        changed = replace(self.eyes[eye], lens=lens, size_is_guessed=False, other_modes=())
+        return replace(self, eyes={**self.eyes, eye: changed})
 
     def with_index_changed(self, change: float) -> Rig:
         """The same rig in water whose refractive index is higher by `change`."""
@@ -97,3 +112,17 @@ class Rig:
             if eye.housing
         }
         return replace(self, eyes={**self.eyes, **eyes})
+
+
+@lru_cache(maxsize=16)
+def _on_image(lens: Lens, size: tuple[int, int], eye: str) -> Lens:
+    """Only the principal point can show that images are scaled, or are two side by side."""
+    centre = lens.matrix[:2, 2]
+    x, y = (centre / size - 0.5).tolist()
+    scaled = min(x, y) > 0.12 or max(x, y) < -0.12
+    if scaled or abs(x) > 0.22 or abs(y) > 0.4:
+        raise InputError(
+            "the {} image is {}x{}, but its lens has the principal point ({:.0f}, {:.0f}), "
+            "so it was calibrated at about {}x{}".format(eye, *size, *centre, *lens.size)
+        )
+    return lens.with_size(size)

@@ -11,6 +11,7 @@ from functools import partial
 from types import SimpleNamespace
 
 import cv2
+import made_stereo
 import numpy as np
 import pytest
 from made_bags import IMAGE, ROS2, compress_file, image, write_db3, write_mcap, write_ros1
@@ -94,6 +95,12 @@ TEXTS = {
         lambda path: parse(path.read_text(errors="replace")),
         '{"type": "select", "seen": 1.5, "eye": "left", "stamp": "12", "box": [1, 2, 30, 40]}',
     ),
+    **{
+        kind: (read_rig, getattr(made_stereo, kind)())
+        for kind in ("kalibr", "kitti_raw", "kitti_odometry", "ost", "orb_slam")
+    },
+    "zed": (partial(read_rig, rectified=True), made_stereo.zed()),
+    "middlebury": (read_rig, made_stereo.MIDDLEBURY),
     **{name: (read_rig, path.read_text()) for name, path in shipped_rigs().items()},
 }
 
@@ -148,6 +155,24 @@ def test_real_calibrations(data, saved):
         cameras = {"opencv_stereo.xml": 1, "kalibr_camchain_euroc.yaml": 0}
         camera = "left_camera" if "umvs" in path.name else cameras.get(path.name)
         assert_survives(partial(read_lens, camera=camera), saved(path.read_bytes(), path.name))
+
+
+@pytest.mark.parametrize("suffix", [".yml", ".xml", ".npz", ".mat"])
+def test_stereo_calibrations(tmp_path, suffix):
+    path, arrays = tmp_path / f"pair{suffix}", {**made_stereo.RAW, "Q": made_stereo.Q}
+    if suffix == ".npz":
+        np.savez(path, **arrays)
+    elif suffix == ".mat":
+        made_stereo.mat(path, made_stereo.matlab_struct())
+    else:
+        made_stereo.file_storage(path, **arrays)
+    assert_survives(partial(read_rig, rectified=suffix == ".xml"), path, is_text=suffix in (".yml", ".xml"))
+
+
+def test_real_stereo_calibrations(data, saved):
+    paths = [path for path in (data / "stereo/calibrations").iterdir() if "pinax" not in path.name]
+    for path in [*sorted(paths), data / "stereo/reef/stereo_calib.mat"]:
+        assert_survives(read_rig, saved(path.read_bytes(), path.name), path.suffix not in (".npz", ".mat"))
 
 
 def test_calibmar(tmp_path):

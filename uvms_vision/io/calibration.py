@@ -12,11 +12,12 @@ import numpy as np
 
 from uvms_vision.arrays import Array
 from uvms_vision.errors import InputError
-from uvms_vision.io.calibration_syntax import parse_calibration
+from uvms_vision.io.calibration_syntax import is_zed_calibration, parse_calibration
 from uvms_vision.io.documents import parse_number
 from uvms_vision.io.image_files import check_size
 from uvms_vision.io.text import PathLike, naming, printable, read_text
 from uvms_vision.optics import Lens
+from uvms_vision.rig import EYES
 
 _MATRIX_KEYS = ("camera_matrix", "K", "M", "mtx", "intrinsics", "intrinsic_matrix")
 _DISTORTION_KEYS = ("distortion_coefficients", "D", "dist", "distCoeffs", "distortion_coeffs", "distortion")
@@ -32,9 +33,14 @@ def read_lens(path: PathLike, camera: str | int | None = None) -> Lens:
     """Read ROS YAML or `ost.txt`, Kalibr, OpenCV YAML or XML, or a CameraInfo saved as JSON or YAML.
 
     From a file with several cameras, `camera` picks one by its name or by a unique part of it.
+    Of two that are not named so, `left` is the first and `right` the second.
     """
     text = read_text(path)
     with naming(path):
+        if is_zed_calibration(text):
+            raise InputError(
+                "is a ZED's stereo calibration, with several cameras; give it as the rig, with --rig"
+            )
         cameras = list(_find_cameras(parse_calibration(text)))
         chosen = _choose(cameras, camera)
     with naming(f"{path}: {printable(chosen.name)}" if len(cameras) > 1 else path):
@@ -54,7 +60,7 @@ def lens_from_camera_info(message: Any, rectified: bool = False) -> Lens:
         lens = Lens(np.reshape(p, (3, 4))[:, :3], size)
     else:
         distortion = np.asarray(d, dtype=float)
-        model = _known_model(message.distortion_model) or _implied_model(distortion)
+        model = known_model(message.distortion_model) or implied_model(distortion)
         lens = Lens(np.reshape(k, (3, 3)), size, distortion, model)
     roi = [getattr(message.roi, key) for key in _ROI_KEYS]
     return _windowed(lens, roi, [message.binning_x, message.binning_y])
@@ -76,12 +82,20 @@ def _arrays_of(message: Any) -> list[Any]:
 
 
 def _windowed(lens: Lens, roi: list[int], binning: list[int]) -> Lens:
-    """Zeros stand for the whole image and for no binning, as in CameraInfo."""
-    check_size(*lens.size)
+    window, size = image_window(lens.size, roi, binning)
+    return Lens(window @ lens.matrix, size, lens.distortion, lens.model)
+
+
+def image_window(size: tuple[int, int], roi: list[int], binning: list[int]) -> tuple[Array, tuple[int, int]]:
+    """The matrix from calibrated pixels to published ones, and the published size.
+
+    Zeros stand for the whole image and for no binning, as in CameraInfo.
+    """
+    check_size(*size)
     x, y, width, height = roi
-    width, height = width or lens.size[0], height or lens.size[1]
-    if x + width > lens.size[0] or y + height > lens.size[1]:
-        calibrated = "x".join(map(str, lens.size))
+    width, height = width or size[0], height or size[1]
+    if x + width > size[0] or y + height > size[1]:
+        calibrated = "x".join(map(str, size))
         raise InputError(f"roi: {width}x{height} at ({x}, {y}) reaches past the calibrated {calibrated}")
     across, down = (max(factor, 1) for factor in binning)
     # A binned pixel's centre is the mean of the centres that it merges.
@@ -92,12 +106,10 @@ def _windowed(lens: Lens, roi: list[int], binning: list[int]) -> Lens:
             [0, 0, 1],
         ]
     )
-    return Lens(
-        binned_from_full @ lens.matrix, (width // across, height // down), lens.distortion, lens.model
-    )
+    return binned_from_full, (width // across, height // down)
 
 
-def _known_model(name: object) -> str | None:
+def known_model(name: object) -> str | None:
     model = _MODELS.get(name.strip().lower()) if isinstance(name, str) else None
     if name and model is None:
         known = "plumb_bob, rational_polynomial or equidistant"
@@ -105,7 +117,7 @@ def _known_model(name: object) -> str | None:
     return model
 
 
-def _implied_model(distortion: Array) -> str:
+def implied_model(distortion: Array) -> str:
     if len(distortion) == 4 and distortion.any():
         raise InputError("distortion_model: is missing; four coefficients may be plumb_bob or equidistant")
     return "rational_polynomial" if distortion[5:].any() else "plumb_bob"
@@ -133,9 +145,9 @@ class _CameraKeys:
         if isinstance(projection, str) and projection.lower() != "pinhole":
             raise InputError(f"{key}: '{printable(projection)}' is not supported; expected pinhole")
         named = "equidistant" if self.find("fisheye_model")[1] else self.find("distortion_model")[1]
-        model = _known_model(named)
-        distortion = _numbers(*self.find(*_DISTORTION_KEYS))
-        lens = Lens(self._matrix(), self._size(), distortion, model or _implied_model(distortion))
+        model = known_model(named)
+        distortion = numbers_of(*self.find(*_DISTORTION_KEYS))
+        lens = Lens(self._matrix(), self._size(), distortion, model or implied_model(distortion))
         roi = self.find("roi")[1]
         window = [_count(f"roi.{key}", roi.get(key, 0) if isinstance(roi, dict) else 0) for key in _ROI_KEYS]
         binning = [_count(key, self.find(key)[1] or 0) for key in ("binning_x", "binning_y")]
@@ -143,7 +155,7 @@ class _CameraKeys:
 
     def _matrix(self) -> Array:
         key, value = self.find(*_MATRIX_KEYS)
-        numbers = _numbers(key, value)
+        numbers = numbers_of(key, value)
         if _plain(key) == "intrinsics" and len(numbers) == 4:
             fx, fy, cx, cy = numbers
             return np.array([[fx, 0, cx], [0, fy, cy], [0, 0, 1]])
@@ -155,7 +167,7 @@ class _CameraKeys:
         key, pair = self.find("image_size", "resolution")
         if pair is None:
             return [_count(*self.find(f"image_{side}", side)) for side in ("width", "height")]
-        if len(numbers := _numbers(key, pair)) != 2:
+        if len(numbers := numbers_of(key, pair)) != 2:
             raise InputError(f"{key}: expected a width and a height, got {len(numbers)} numbers")
         return [_count(key, number) for number in numbers.tolist()]
 
@@ -189,19 +201,21 @@ def _find_cameras(
 def _choose(cameras: list[_CameraKeys], wanted: str | int | None) -> _CameraKeys:
     if not cameras:
         raise InputError("holds no camera matrix; expected numbers under camera_matrix, K or intrinsics")
-    if len(cameras) == 1 and (wanted is None or not cameras[0].name):
+    if len(cameras) == 1 and (wanted in (None, *EYES) or not cameras[0].name):
         return cameras[0]
     names = printable(", ".join(camera.name for camera in cameras))
     if wanted is None:
-        raise InputError(f"holds several cameras ({names}); say which camera")
+        raise InputError(f"holds several cameras ({names}); say which camera, or give the file as the rig")
     exact = [camera for camera in cameras if camera.name == str(wanted)]
     matches = exact or [camera for camera in cameras if str(wanted) in camera.name]
+    if not matches and len(cameras) == len(EYES) and wanted in EYES:
+        return sorted(cameras, key=lambda camera: camera.name)[EYES.index(str(wanted))]
     if len(matches) != 1:
         raise InputError(f"camera: expected one of {names}; got '{printable(wanted)}'")
     return matches[0]
 
 
-def _numbers(key: str, value: Any) -> Array:
+def numbers_of(key: str, value: Any) -> Array:
     """A flat list, a list of rows, or `rows`, `cols` and `data`."""
     data = value.get("data") if isinstance(value, dict) else value
     if data is None:

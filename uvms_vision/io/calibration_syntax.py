@@ -9,6 +9,11 @@ from uvms_vision.io.documents import MAX_DEPTH, parse_document, parse_number
 from uvms_vision.io.text import printable
 
 _OST_IMAGE = re.compile(r"^\s*\[image\]\s*$", re.MULTILINE | re.IGNORECASE)
+_ZED_CAMERA = re.compile(r"^[ \t]*\[(LEFT|RIGHT)_CAM_\w+\]", re.MULTILINE | re.IGNORECASE)
+
+
+def is_zed_calibration(text: str) -> bool:
+    return bool(_ZED_CAMERA.search(text))
 
 
 def parse_calibration(text: str) -> dict[str, Any]:

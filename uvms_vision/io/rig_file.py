@@ -1,6 +1,8 @@
-"""Reads rig.yaml. docs/rig.md describes the format."""
+"""Reads rig.yaml, or hands another tool's calibration on to its reader. docs/rig.md describes both."""
 
 import math
+import re
+from dataclasses import replace
 from itertools import product
 from pathlib import Path
 from typing import Any
@@ -14,8 +16,10 @@ from uvms_vision.head.kinematics import Head, Joint
 from uvms_vision.io.calibration import read_lens
 from uvms_vision.io.documents import read_document
 from uvms_vision.io.rig_sections import Section
+from uvms_vision.io.rigs.stereo_files import StereoOptions, read_stereo
+from uvms_vision.io.rigs.units import Units
 from uvms_vision.io.shipped import shipped_folder
-from uvms_vision.io.text import PathLike, naming
+from uvms_vision.io.text import PathLike, naming, read_text
 from uvms_vision.optics import Cylinder, DomePort, FlatPort, Housing, Lens, water_index
 from uvms_vision.optics.geometry import make_pose
 from uvms_vision.optics.lens import COEFFICIENTS
@@ -32,44 +36,102 @@ _WALL_KEYS = ("type", "thickness", "n_wall", "n_air")
 _WATER_KEYS = ("salinity", "temperature", "depth")
 JOINT_ROLES = ("tilt", "slide", "left_pan", "right_pan")
 
+_OUR_KEYS = re.compile(r"""^[^#\n]*\bhousings?["']?\s*:""", re.MULTILINE)
+_SHARED_KEYS = re.compile(r"""^[^#\n]*\b(version|cameras|mounting)["']?\s*:""", re.MULTILINE)
+_MATRIX = re.compile(r"\bfx\b|intrinsic|matrix|mtx|\b[KM]_?(l|r|left|right|[0-9]+)?[\"']?\s*:", re.IGNORECASE)
+
 
 def shipped_rigs() -> dict[str, Path]:
     """The rigs that come with the package, by name."""
     return {path.stem: path for path in sorted(shipped_folder("config/rigs").glob("*.yaml"))}
 
 
-def read_rig(path: PathLike) -> Rig:
-    """Read a rig file, or a shipped rig by its name."""
-    if not Path(path).is_file() and Path(path).stem == str(path):
-        shipped = shipped_rigs()
-        if str(path) not in shipped:
-            raise InputError(f"{path}: is neither a file nor a shipped rig ({', '.join(shipped)})")
-        path = shipped[str(path)]
+def read_rig(path: PathLike, *, rectified: bool = False, units: Units = None) -> Rig:
+    """Read a rig file, a shipped rig by its name, or a stereo calibration as another tool saved it.
+
+    `rectified` says that the images were rectified with this calibration. `units` are those of its lengths:
+    "m", "cm", "mm", or a board square's side in metres. `Rig.notes` tells what was assumed.
+    """
+    path, options = _located(path), StereoOptions(rectified, units)
+    if not _is_rig_file(path):
+        return read_stereo(path, options)
     document = read_document(path)
     with naming(path):
-        return rig_from_document(document, Path(path).parent)
+        return rig_from_document(document, path.parent, options)
 
 
-def rig_from_document(document: dict[str, Any], folder: Path = Path()) -> Rig:
-    """`folder` is where the lens files that it names are."""
+def _located(path: PathLike) -> Path:
+    if not Path(path).is_file() and Path(path).stem == str(path):
+        shipped = shipped_rigs()
+        if str(path) in shipped:
+            return shipped[str(path)]
+        if not (str(path) and Path(path).is_dir()):
+            raise InputError(f"{path}: is neither a file nor a shipped rig ({', '.join(shipped)})")
+    # The lens files that `calibrate` writes beside its rig file say nothing of the pair.
+    return Path(path, "rig.yaml") if Path(path, "rig.yaml").is_file() else Path(path)
+
+
+def _is_rig_file(path: Path) -> bool:
+    """By its words and not by its structure, so that one with a mistake is refused as a rig file."""
+    try:
+        text = read_text(path)
+    except InputError:
+        return False
+    return bool(_OUR_KEYS.search(text)) or (bool(_SHARED_KEYS.search(text)) and not _MATRIX.search(text))
+
+
+def rig_from_document(
+    document: dict[str, Any], folder: Path = Path(), options: StereoOptions | None = None
+) -> Rig:
+    """`folder` is where the calibration files that it names are."""
+    options = options or StereoOptions()
     root = Section(document)
     if (version := root.number("version", _ANY)) != VERSION:
         raise InputError(f"version: this release reads version {VERSION}, not {version:g}")
-    root.only("version", "water", "mounting", "housings", "cameras", "head")
+    root.only("version", "water", "mounting", "housings", "cameras", "head", "stereo")
+    mounting = root.section("mounting", {}).only("parent", "position", "rpy")
+    frame, mount = mounting.text("parent", "base_link"), _pose(mounting, reach=10.0)
+    if "stereo" in root:
+        if others := [key for key in ("water", "housings", "cameras", "head") if key in root]:
+            raise InputError(
+                f"{others[0]}: does not go with stereo, which describes both cameras as they are used"
+            )
+        rig = _stereo(root.section("stereo"), folder, options)
+        return replace(rig, vehicle_frame=frame, vehicle_from_mount=mount)
+    if options.units not in (None, "m"):
+        raise InputError("is a rig file, whose lengths are always in metres")
     water = root.section("water", {}).only("index", "index_sigma", *_WATER_KEYS)
     walls = root.section("housings", {})
     housings = {name: _housing(walls.section(name), _water_index(water)) for name in walls.values}
     cameras = root.section("cameras").only(*EYES)
-    mounting = root.section("mounting", {}).only("parent", "position", "rpy")
     rig = Rig(
-        eyes={name: _eye(cameras.section(name), housings, folder) for name in EYES if name in cameras},
+        eyes={name: _eye(cameras.section(name), name, housings, folder) for name in EYES if name in cameras},
         head=_head(root.section("head").only(*JOINT_ROLES)) if "head" in root else None,
         index_sigma=water.number("index_sigma", (0.0, 0.1), default=0.002),
-        vehicle_frame=mounting.text("parent", "base_link"),
-        vehicle_from_mount=_pose(mounting, reach=10.0),
+        vehicle_frame=frame,
+        vehicle_from_mount=mount,
     )
     _check_places(rig)
+    if options.rectified and any(
+        eye.housing or (eye.lens and eye.lens.distortion.any()) for eye in rig.eyes.values()
+    ):
+        raise InputError("describes raw images, with distortion or a housing; rectified ones need P1 and P2")
     return rig
+
+
+def _stereo(section: Section, folder: Path, given: StereoOptions) -> Rig:
+    """What the caller gives overrides the file."""
+    section.only("file", "units", "rectified", "cameras", "model")
+    cameras = section.values.get("cameras", [])
+    options = StereoOptions(
+        rectified=given.rectified or section.flag("rectified"),
+        units=section.values.get("units") if given.units is None else given.units,
+        cameras=[str(name) for name in (cameras if isinstance(cameras, list) else [cameras])],
+        model=section.text("model", choices=tuple(COEFFICIENTS)) if "model" in section else None,
+    )
+    path = folder / section.text("file")
+    with section.naming():
+        return read_stereo(path, options)
 
 
 def _water_index(water: Section) -> float:
@@ -111,20 +173,20 @@ def _housing(section: Section, n_water: float) -> Housing:
         return Cylinder(radius=radius, centre=centre, axis=axis, length=length, **wall)
 
 
-def _eye(section: Section, housings: dict[str, Housing], folder: Path) -> Eye:
+def _eye(section: Section, name: str, housings: dict[str, Housing], folder: Path) -> Eye:
     section.only("lens", "housing", "position", "rpy")
     # Required, because a forgotten housing would give ranges that are a quarter short.
     housing = section.text("housing", choices=(*housings, "none"))
-    return Eye(_lens(section, folder), housings.get(housing), _pose(section, reach=_IN_RIG[1]))
+    return Eye(_lens(section, name, folder), housings.get(housing), _pose(section, reach=_IN_RIG[1]))
 
 
-def _lens(camera: Section, folder: Path) -> Lens | None:
+def _lens(camera: Section, name: str, folder: Path) -> Lens | None:
     source = camera.values.get("lens")
     if source == "camera_info":
         return None
     if isinstance(source, str):
         with naming(camera.name("lens")):
-            return read_lens(folder / source)
+            return read_lens(folder / source, name)
     section = camera.section("lens").only("size", "focal", "centre", "model", "distortion")
     size = section.numbers("size", 2, (1, 2**14), "px")
     fx, fy = section.numbers("focal", 2, (30, 1e5), "px")

@@ -45,6 +45,9 @@ class Section:
     def text(self, key: str, default: str | None = None, choices: tuple[str, ...] = ()) -> str:
         return Rule("", "", choices=choices).check(self.name(key), self._get(key, default))
 
+    def flag(self, key: str) -> bool:
+        return Rule(False, "").check(self.name(key), self.values.get(key, False))
+
     def number(self, key: str, bounds: Bounds, unit: str = "", default: float | None = None) -> float:
         return self._checked(key, self.values[key], bounds, unit) if key in self else self._get(key, default)
 

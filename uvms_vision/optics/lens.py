@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from copy import copy
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -51,6 +52,12 @@ class Lens:
 
     def __repr__(self) -> str:
         return f"Lens({self.matrix.tolist()}, {self.size}, {self.distortion.tolist()}, {self.model!r})"
+
+    def with_size(self, size: Sequence[int]) -> Lens:
+        """The same rays through the same pixels, on an image of another size."""
+        lens = copy(self)
+        lens.size = _checked_size(size)
+        return lens
 
     @np.errstate(all="ignore")
     def unproject(self, pixels: ArrayLike) -> Array:
