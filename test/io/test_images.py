@@ -1,5 +1,4 @@
 import struct
-import sys
 from types import SimpleNamespace
 
 import cv2
@@ -59,6 +58,16 @@ def test_both_yuv_orders_under_both_names(encoding, order):
     np.testing.assert_allclose(decode_image(message(pixels, encoding))[3, 3], (0, 0, 255), atol=2)
 
 
+@pytest.mark.parametrize(("encoding", "red"), [("nv12", (90, 240)), ("nv21", (240, 90))])
+@pytest.mark.parametrize("layout", [{}, {"padding": 4}, {"step": 12}], ids=str)
+def test_nv12_and_nv21(encoding, red, layout):
+    brightness, colour = np.full((6, 8), 81, np.uint8), np.tile(np.array(red, np.uint8), (3, 4))
+    brightness[4:], colour[2:] = 235, 128
+    image = decode_image(message(np.vstack([brightness, colour]), encoding, height=6, **layout))
+    np.testing.assert_allclose(image[:4], np.full((4, 8, 3), (0, 0, 255)), atol=2)
+    np.testing.assert_allclose(image[4:], np.full((2, 8, 3), 255), atol=2)
+
+
 @pytest.mark.parametrize(
     ("name", "suffix", "stored"),
     [
@@ -87,7 +96,9 @@ def png_claiming(width, height):
         (message(np.zeros((4, 100, 3), np.uint8), "mono8"), "step 300 contradicts"),
         (message(BGR, "bgr8", data=bytes(100)), "takes 144 bytes, but has 100"),
         (message(BGR[:, :7, :2], "uyvy"), "even width"),
-        (message(BGR, "nv21"), "'nv21' is not supported without cv_bridge"),
+        (message(BGR, "nv24"), "'nv24' is not supported; use rgb"),
+        (message(BGR[..., 0], "nv12"), "takes 72 bytes, but has 48"),
+        (message(BGR[:5, :, 0], "nv21"), "even size"),
         (SimpleNamespace(format="h264", data=b"1"), "'h264' is not supported"),
         (SimpleNamespace(format="jpeg", data=b""), "empty"),
         (SimpleNamespace(format="jpeg", data=b"words"), "damaged"),
@@ -96,8 +107,7 @@ def png_claiming(width, height):
         (SimpleNamespace(format="png", data=png_claiming(10_000, 10_000)), "past the limit"),
     ],
 )
-def test_a_bad_image_is_refused_with_its_cause(bad, cause, monkeypatch):
-    monkeypatch.setitem(sys.modules, "cv_bridge", None)
+def test_a_bad_image_is_refused_with_its_cause(bad, cause):
     with pytest.raises(InputError, match=cause):
         decode_image(bad)
 

@@ -1,4 +1,4 @@
-"""The one decoder of `sensor_msgs` images, for nodes and bags alike."""
+"""Decodes `sensor_msgs` images, with or without ROS."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -35,13 +35,14 @@ _COLOURS = {
 }
 _UYVY = _Layout(2, 1, cv2.COLOR_YUV2BGR_UYVY)
 _YUYV = _Layout(2, 1, cv2.COLOR_YUV2BGR_YUY2)
+_TWO_PLANES = {"nv12": _Layout(1, 1, cv2.COLOR_YUV2BGR_NV12), "nv21": _Layout(1, 1, cv2.COLOR_YUV2BGR_NV21)}
 
 ENCODINGS = {
     f"{name}{bits}": _Layout(channels, bits // 8, to_bgr)
     for name, (channels, to_bgr) in _COLOURS.items()
     for bits in (8, 16)
 }
-ENCODINGS |= {"yuv422": _UYVY, "uyvy": _UYVY, "yuv422_yuy2": _YUYV, "yuyv": _YUYV}
+ENCODINGS |= {"yuv422": _UYVY, "uyvy": _UYVY, "yuv422_yuy2": _YUYV, "yuyv": _YUYV, **_TWO_PLANES}
 ENCODINGS |= {
     f"{bits}uc{channels}": ENCODINGS[f"{name}{bits}"]
     for name, channels in [("mono", 1), ("bgr", 3), ("bgra", 4)]
@@ -56,23 +57,36 @@ def decode_image(message: Any) -> Image:
     check_size(message.width, message.height)
     layout = ENCODINGS.get(message.encoding.strip().lower())
     if layout is None:
-        return _decode_with_cv_bridge(message)
+        known = "rgb, bgr, rgba, bgra, mono or Bayer in 8 or 16 bits, YUV 4:2:2, NV12 or NV21"
+        raise InputError(f"encoding '{printable(message.encoding)}' is not supported; use {known}")
     return _convert(to_8_bits(_unpack(message, layout)), layout)
 
 
-def _unpack(message: Any, layout: _Layout) -> Array:
-    """View the message's bytes as (H, W, channels), without the padding."""
+def _rows_and_step(message: Any, layout: _Layout) -> tuple[int, int]:
+    """NV12 and NV21 keep their colour in half as many rows again, below the picture."""
     width, height, step = message.width, message.height, message.step
+    if layout not in _TWO_PLANES.values():
+        return height, step
+    if width % 2 or height % 2:
+        raise InputError(f"an {message.encoding} image needs an even size, not {width}x{height}")
+    # Some drivers count the colour into the step, so that step times height is still the data's length.
+    includes_colour = 2 * step == 3 * width and len(message.data) == step * height
+    return height * 3 // 2, width if includes_colour else step
+
+
+def _unpack(message: Any, layout: _Layout) -> Array:
+    """View the message's bytes as (rows, W, channels), without the padding."""
+    width, (rows, step) = message.width, _rows_and_step(message, layout)
     data = np.frombuffer(message.data, np.uint8)
     pixel = layout.channels * layout.channel_bytes
     row = width * pixel
-    described = f"a {width}x{height} {message.encoding} image"
+    described = f"a {width}x{message.height} {message.encoding} image"
     if step < row or _is_wider_pixel(step, row, width):
         raise InputError(f"step {step} contradicts {described}, whose rows take {row} bytes")
-    if not step * (height - 1) + row <= data.size <= step * height:
-        raise InputError(f"{described} with step {step} takes {step * height} bytes, but has {data.size}")
+    if not step * (rows - 1) + row <= data.size <= step * rows:
+        raise InputError(f"{described} with step {step} takes {step * rows} bytes, but has {data.size}")
     return np.ndarray(
-        (height, width, layout.channels),
+        (rows, width, layout.channels),
         f"{'>' if message.is_bigendian else '<'}u{layout.channel_bytes}",
         data,
         strides=(step, pixel, layout.channel_bytes),
@@ -107,16 +121,3 @@ def _decode_compressed(message: Any) -> Image:
     if image.ndim == 3 and "compressed rgb" in stored:
         return cv2.cvtColor(image, cv2.COLOR_RGB2BGR)
     return image
-
-
-def _decode_with_cv_bridge(message: Any) -> Image:
-    unsupported = f"encoding '{printable(message.encoding)}' is not supported"
-    try:
-        from cv_bridge import CvBridge
-
-        return np.array(CvBridge().imgmsg_to_cv2(message, "bgr8"))
-    except ImportError:
-        known = "rgb, bgr, rgba, bgra, mono or Bayer in 8 or 16 bits, or YUV 4:2:2"
-        raise InputError(f"{unsupported} without cv_bridge; use {known}") from None
-    except Exception as error:  # A build for another NumPy fails in many ways, and a node must stay up.
-        raise InputError(f"{unsupported}; cv_bridge says: {printable(error)}") from None

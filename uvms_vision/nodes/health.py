@@ -30,7 +30,7 @@ class Health:
         self._node = node
         self._heard: dict[str, float] = {}
         self._faults: dict[str, tuple[str, float]] = {}
-        self._warnings: dict[str, float] = {}
+        self._warnings: dict[str, tuple[str, float]] = {}
         self._published_at = math.inf
         self._publisher = node.create_publisher(DiagnosticArray, "/diagnostics", 10)
         node.create_timer(_PERIOD, self._publish, clock=Clock(clock_type=ClockType.STEADY_TIME))
@@ -47,9 +47,9 @@ class Health:
             self._node.get_logger().error(line)
         self._faults[subject] = line, now
 
-    def warn(self, text: str) -> None:
-        """Report for a while that the node does less than it should."""
-        self._warnings[text] = time.monotonic()
+    def warn(self, text: str, subject: str = "") -> None:
+        """Report for a while that the node does less than it should. It replaces any on the same subject."""
+        self._warnings[subject or text] = text, time.monotonic()
 
     @contextmanager
     def guarding(self, subject: str) -> Iterator[None]:
@@ -67,7 +67,7 @@ class Health:
         if now - self._published_at > 2 * _PERIOD:
             self.warn("starved: the node was held up for over half a second")
         self._published_at = now
-        warnings = [text for text, last in self._warnings.items() if now - last < _SILENCE]
+        warnings = [text for text, last in self._warnings.values() if now - last < _SILENCE]
         errors = [line for line, last in self._faults.values() if now - last < _SILENCE]
         errors += [f"nothing on {topic}" for topic, last in self._heard.items() if now - last > _SILENCE]
         level = DiagnosticStatus.WARN if self.is_degraded or warnings else DiagnosticStatus.OK

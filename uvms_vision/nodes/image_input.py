@@ -2,15 +2,18 @@
 
 from __future__ import annotations
 
+import time
 from collections.abc import Callable
+from functools import cache
 from typing import Any
 
 from sensor_msgs.msg import CompressedImage, Image
 
 from uvms_vision.frames import Frame
-from uvms_vision.io.images import decode_image
 from uvms_vision.io.messages import nanoseconds
 from uvms_vision.nodes.base import VisionNode, sensor_qos
+from uvms_vision.nodes.decoding import Decoder
+from uvms_vision.nodes.eye_delays import EyeDelays
 from uvms_vision.nodes.inbox import Inbox
 from uvms_vision.nodes.settings import InputSettings
 
@@ -25,6 +28,7 @@ class ImageInput:
         self.frame_id = ""
         """Of the latest image."""
         self._node, self._on_frame = node, on_frame
+        self._eye, self._decoder = eye, Decoder()
         self.topic = node.resolve_topic_name(f"{eye}/image_raw")
         self._inboxes: dict[type, Inbox] = {}
         qos = sensor_qos(settings.queue, settings.reliable)
@@ -51,7 +55,23 @@ class ImageInput:
     def _on_image(self, message: Any) -> None:
         self._node.health.heard(self.topic)
         self.frame_id = message.header.frame_id
-        image = decode_image(message)
+        stamp_ns = nanoseconds(message.header.stamp)
+        self._compare_delays(stamp_ns)
+        image = self._decoder.decode(message)
         if image[::_STRIDE, ::_STRIDE].max() <= _BLACK:
             self._node.health.warn(f"{self.topic} is black")
-        self._on_frame(Frame(nanoseconds(message.header.stamp), image))
+        self._on_frame(Frame(stamp_ns, image))
+
+    def _compare_delays(self, stamp_ns: int) -> None:
+        if not (stamp_ns and (delays := _shared_delays(self._node))):
+            return
+        delays.add(self._eye, stamp_ns, time.monotonic_ns())
+        if offset := delays.offset:
+            cause = f"the {'left' if offset > 0 else 'right'} camera's delay is {abs(offset):.2f} s longer"
+            self._node.health.warn(f"{cause}: if its stamps are early, the wrong frames pair", "delays")
+
+
+@cache
+def _shared_delays(node: VisionNode) -> EyeDelays | None:
+    """Only for a node that pairs its images. To the others, a delay does no harm."""
+    return EyeDelays() if "sync.max_skew" in node.parameters.rules else None
