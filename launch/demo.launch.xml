@@ -4,7 +4,7 @@
   <arg name="params" default="$(find-pkg-share uvms_vision)/config/demo.yaml" description="A parameter file"/>
   <arg name="console" default="false" description="Serve the operator's page"/>
 
-  <include file="$(dirname)/sim.launch.xml"/>
+  <include file="$(find-pkg-share uvms_vision)/launch/sim.launch.xml"/>
 
   <node pkg="uvms_vision" exec="demo" namespace="$(var namespace)" output="screen">
     <param from="$(var params)"/>

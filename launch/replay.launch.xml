@@ -8,6 +8,12 @@
   <arg name="use_sim_time" default="true" description="Take the time from the player's /clock"/>
   <arg name="params" default="$(find-pkg-share uvms_vision)/config/replay.yaml" description="A parameter file"/>
   <arg name="rviz" default="false" description="Open RViz"/>
+  <arg name="console" default="false" description="Serve the operator's page"/>
+  <arg name="markers" default="false" description="Find markers and their poses"/>
+  <arg name="flow" default="false" description="Measure the optical flow"/>
+  <arg name="current" default="false" description="Measure the water's velocity from marine snow"/>
+  <arg name="respawn" default="true" description="Start a node again if it dies"/>
+  <arg name="localhost_only" default="true" description="Stay on this computer, or a real vehicle would take the bag for its sensors"/>
 
   <include file="$(dirname)/vehicle.launch.xml">
     <arg name="rig" value="$(var rig)"/>

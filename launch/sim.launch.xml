@@ -5,14 +5,20 @@
   <arg name="namespace" default="/" description="Moves every topic but /clock, /tf, /tf_static and /diagnostics"/>
   <arg name="use_sim_time" default="true" description="Take the time from the simulator's /clock"/>
   <arg name="params" default="$(find-pkg-share uvms_vision)/config/sim.yaml" description="A parameter file"/>
-  <arg name="seed" default="0" description="Picks the reef, the start and the current"/>
+  <arg name="seed" default="" description="Picks the reef, the start and the current. Left out: as the file says, or 0"/>
   <arg name="console" default="true" description="Serve the operator's page"/>
   <arg name="rviz" default="false" description="Open RViz"/>
   <arg name="markers" default="false" description="Show a panel of markers, and find them"/>
-  <arg name="head_command" default="array" description="The type of head/commands: array or trajectory"/>
+  <arg name="head_command" default="" description="The type of head/commands: array or trajectory. Left out: as the file says, or array"/>
+  <arg name="head_topic" default="head/commands" description="Where the simulated head listens"/>
+  <arg name="cmd_vel_topic" default="cmd_vel" description="Where the simulated vehicle listens"/>
+  <arg name="tether" default="false" description="Compress the images for topside, and expect lost packets"/>
+  <arg name="localhost_only" default="$(not $(var tether))" description="Stay on this computer, out of a real vehicle's reach"/>
 
+  <include file="$(dirname)/safeguards.launch.xml"/>
   <group>
-    <include file="$(dirname)/vehicle.launch.xml">
+    <!-- Found through the package, so that its arguments are listed with these. -->
+    <include file="$(find-pkg-share uvms_vision)/launch/vehicle.launch.xml">
       <arg name="rig" value="$(var rig)"/>
     </include>
   </group>
@@ -21,12 +27,16 @@
   <include file="$(dirname)/dds.launch.xml">
     <arg name="tether" value="false"/>
   </include>
-  <node pkg="uvms_vision" exec="simulator" namespace="$(var namespace)" output="screen">
-    <param from="$(var params)"/>
-    <param name="rig" value="$(var rig)"/>
-    <param name="seed" value="$(var seed)"/>
-    <param name="panel.shown" value="$(var markers)"/>
-    <param name="wait_for.markers" value="$(var markers)"/>
-    <param name="head_command" value="$(var head_command)"/>
-  </node>
+  <group>
+    <set_parameter name="panel.shown" value="$(var markers)"/>
+    <set_parameter name="wait_for.markers" value="$(var markers)"/>
+    <set_parameter name="launch.seed" value="$(var seed)" if="$(eval &quot;bool('$(var seed)')&quot;)"/>
+    <node pkg="uvms_vision" exec="simulator" namespace="$(var namespace)" output="screen">
+      <param from="$(var params)"/>
+      <param name="launch.rig" value="$(var rig)" type="str"/>
+      <param name="launch.head_command" value="$(var head_command)" type="str"/>
+      <remap from="head/commands" to="$(var head_topic)"/>
+      <remap from="cmd_vel" to="$(var cmd_vel_topic)"/>
+    </node>
+  </group>
 </launch>

@@ -20,6 +20,7 @@ fi
 # The checkout comes first, so that an edit takes effect without a build.
 export PYTHONPATH=$_uvms_root${PYTHONPATH:+:$PYTHONPATH}
 _uvms_profile=$_uvms_install/share/uvms_vision/config/fastdds.xml
+[ "${ROS_DISTRO:-}${ROS_LOCALHOST_ONLY:-}" != humble1 ] || _uvms_profile=${_uvms_profile%/*}/localhost_fastdds.xml
 # Fast DDS changed this variable's name in Kilted.
 case ${ROS_DISTRO:-${UVMS_STACK:-kilted}} in
   humble | iron | jazzy) export FASTRTPS_DEFAULT_PROFILES_FILE=${FASTRTPS_DEFAULT_PROFILES_FILE:-$_uvms_profile} ;;

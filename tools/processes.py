@@ -11,7 +11,10 @@ import subprocess
 import sys
 from collections.abc import Sequence
 from contextlib import AbstractContextManager
+from pathlib import Path
 from typing import IO
+
+_LOCALHOST_PROFILE = Path(__file__).resolve().parents[1] / "config" / "localhost_fastdds.xml"
 
 
 def free_port() -> int:
@@ -26,9 +29,12 @@ def private_network() -> dict[str, str]:
     network = {
         "ROS_DOMAIN_ID": str(random.SystemRandom().randrange(40, 100, 2) + worker % 2),
         "ROS_AUTOMATIC_DISCOVERY_RANGE": "LOCALHOST",
+        "ROS_STATIC_PEERS": "",
+        "ROS_DISCOVERY_SERVER": "",
     }
     if os.environ.get("ROS_DISTRO") == "humble":
         network["ROS_LOCALHOST_ONLY"] = "1"
+        network["FASTRTPS_DEFAULT_PROFILES_FILE"] = str(_LOCALHOST_PROFILE)
     return network
 
 

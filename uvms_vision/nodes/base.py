@@ -6,6 +6,7 @@ import gc
 import signal
 import sys
 from collections.abc import Callable
+from copy import copy
 from typing import Any
 
 import rclpy
@@ -13,12 +14,13 @@ from rclpy.callback_groups import CallbackGroup
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.node import Node
 from rclpy.qos import QoSProfile, ReliabilityPolicy
-from rclpy.qos_overriding_options import QoSOverridingOptions
 from rclpy.signals import SignalHandlerOptions
 
 from uvms_vision.errors import InputError
 from uvms_vision.nodes.health import Health
+from uvms_vision.nodes.overrides import QosOverrides, apply_launch_arguments
 from uvms_vision.nodes.parameters import Parameters
+from uvms_vision.nodes.surroundings import Launch, shared_memory_shortage
 from uvms_vision.tuning import tune_process
 
 RESULTS = 100
@@ -29,7 +31,9 @@ _SECONDS_TO_LEAVE = 10
 class VisionNode(Node):
     def __init__(self, name: str) -> None:
         super().__init__(name, automatically_declare_parameters_from_overrides=True)
+        apply_launch_arguments(self)
         self.parameters = Parameters(self)
+        self.qos_overrides = QosOverrides(self)
         self.health = Health(self)
         self.exit_code: int | None = None
         """Setting it ends the node."""
@@ -37,8 +41,8 @@ class VisionNode(Node):
 
     def publish_to(self, kind: type, topic: str, qos: QoSProfile | int = RESULTS) -> Any:
         """Make a publisher whose QoS the `qos_overrides` parameters can change."""
-        options = QoSOverridingOptions.with_default_policies()
-        return self.create_publisher(kind, topic, qos, qos_overriding_options=options)
+        with self.qos_overrides.of("publisher", topic) as options:
+            return self.create_publisher(kind, topic, copy(qos), qos_overriding_options=options)
 
     def listen(
         self,
@@ -59,7 +63,10 @@ class VisionNode(Node):
             with self.health.guarding(name):
                 callback(message)
 
-        return self.create_subscription(kind, topic, guarded, qos, callback_group=group)
+        with self.qos_overrides.of("subscription", topic) as options:
+            return self.create_subscription(
+                kind, topic, guarded, copy(qos), callback_group=group, qos_overriding_options=options
+            )
 
     def defer(self, job: Callable[[], None] | None) -> None:
         """Do a slow job after this turn of the executor, in place of any that waits."""
@@ -84,11 +91,12 @@ def sensor_qos(depth: int, reliable: bool = False) -> QoSProfile:
 
 
 def run(make_node: Callable[[], VisionNode]) -> int:
-    """Run a node until a signal ends it. A bad parameter or rig file is one line and exit code 2."""
+    """Run a node until a signal or its launch's end. A bad parameter or rig is one line and exit code 2."""
     tune_process()
     signals: list[int] = []
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, lambda number, _: signals.append(number))
+    launch, shortage = Launch(), shared_memory_shortage()
     rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
     try:
         node = make_node()
@@ -97,11 +105,14 @@ def run(make_node: Callable[[], VisionNode]) -> int:
         rclpy.shutdown()
         return 2
     node.parameters.warn_of_unknown()
+    node.qos_overrides.warn_of_unused()
+    if shortage:
+        node.get_logger().warning(shortage)
     gc.freeze()  # Or each full collection would stall a frame to look through the imports.
     executor = SingleThreadedExecutor()
     executor.add_node(node)
     try:
-        while not signals and node.exit_code is None:
+        while not signals and node.exit_code is None and not launch.has_ended:
             node.work(executor)
     finally:
         node.finish()

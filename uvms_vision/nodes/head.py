@@ -9,6 +9,7 @@ import math
 import sys
 import time
 from dataclasses import replace
+from typing import Any
 
 from rclpy.executors import SingleThreadedExecutor
 from sensor_msgs.msg import JointState
@@ -56,6 +57,7 @@ class HeadNode(VisionNode):
         outputs = self.parameters.declare(HeadNodeSettings())
         settings = self.parameters.declare(GazeSettings(), self._on_settings)
         self._inboxes: list[Inbox] = []
+        self._commands: Any = None
         if self._rig.rig.head is None:
             self.health.summary = "the rig has no head"
             return
@@ -81,6 +83,13 @@ class HeadNode(VisionNode):
     def work(self, executor: SingleThreadedExecutor) -> None:
         executor.spin_once(timeout_sec=_LONGEST_WAIT)
         self._take_waiting()
+        if self._is_unheard:
+            topic, kind = self._commands.topic_name, self._commands.msg_type.__name__
+            self.health.warn(f"nothing listens for a {kind} on {topic}")
+
+    @property
+    def _is_unheard(self) -> bool:
+        return self._commands is not None and not self._commands.get_subscription_count()
 
     def _take_waiting(self) -> None:
         for inbox in self._inboxes:
@@ -113,7 +122,8 @@ class HeadNode(VisionNode):
         self._send(command)
         for joint in self._stalls.stalled(command) if self._commands else ():
             command = replace(command, phase=Phase.STALLED)
-            self.health.fault(joint, "does not follow its command: jammed, or a frozen encoder")
+            cause = "nothing listens" if self._is_unheard else "jammed, or a frozen encoder"
+            self.health.fault(joint, f"does not follow its command: {cause}")
         self._states.publish(build(msg.HeadState, head_state_fields(command, self._rig.joint_names)))
         self.health.is_degraded = command.phase == Phase.WAITING
         self.health.summary = "waiting for joints" if self.health.is_degraded else command.phase.name.lower()

@@ -1,0 +1,119 @@
+"""A node among other software: a launch that dies, a container, a network, a controller, a camera driver."""
+
+import os
+import signal
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from tools.hosts import Host, Tether
+from tools.processes import Nodes
+from uvms_vision.io.messages import header_fields
+
+CONFIG = Path(__file__).parents[2] / "config"
+
+LAUNCH = """
+import os, subprocess, sys
+os.environ["UVMS_LAUNCH_PID"] = str(os.getpid())
+subprocess.run(sys.argv[1:])
+"""
+LIST_NODES = """
+import sys, time, rclpy
+rclpy.init()
+node, deadline = rclpy.create_node(sys.argv[1]), time.monotonic() + float(sys.argv[3])
+while sys.argv[2] not in node.get_node_names() and time.monotonic() < deadline:
+    time.sleep(0.05)
+print(*node.get_node_names())
+"""
+
+
+@pytest.fixture
+def root(rclpy):
+    if os.geteuid():
+        pytest.skip("namespaces need root")
+
+
+def test_a_killed_launch_ends_the_supervisor(ros):
+    from uvms_vision.msg import MissionState
+
+    states = ros.collect(MissionState, "mission/state")
+    node = [sys.executable, "-m", "uvms_vision.nodes.supervisor", "--ros-args", "-p", "rig:=paper_head"]
+    command = [sys.executable, "-c", LAUNCH, *node, "-r", f"__ns:={ros.namespace}"]
+    with subprocess.Popen(command, start_new_session=True) as launch:
+        try:
+            ros.until(lambda: states)
+            launch.kill()
+            ros.until(lambda: states[-1].cause == MissionState.SHUT_DOWN)
+            ros.until(lambda: not ros.node.count_publishers(f"{ros.namespace}/cmd_vel"))
+        finally:
+            os.killpg(launch.pid, signal.SIGKILL)  # The launch is not yet reaped, so the group is still ours.
+
+
+@pytest.mark.usefixtures("root")
+def test_a_containers_small_shared_memory_is_named(ros):
+    log = ros.folder / "log"
+    with Host("192.168.2.1") as host, Nodes() as nodes, log.open("w") as output:
+        host.do(subprocess.run, ["mount", "-o", "remount,size=30M", "/dev/shm"], check=True)
+        host.do(nodes.start, "compressor", log=output)
+        ros.until(lambda: "/dev/shm has under 40 MiB free" in log.read_text())
+
+
+@pytest.mark.usefixtures("root")
+def test_the_localhost_profile_keeps_a_desk_from_a_vehicle():
+    """With discovery left open, as it is on Humble, so that the profile alone decides."""
+
+    def network(profile):
+        dds = "FASTRTPS" if "FASTRTPS_DEFAULT_PROFILES_FILE" in os.environ else "FASTDDS"
+        is_open = {"ROS_AUTOMATIC_DISCOVERY_RANGE": "SUBNET", "ROS_LOCALHOST_ONLY": "0"}
+        return {**os.environ, **is_open, f"{dds}_DEFAULT_PROFILES_FILE": str(CONFIG / profile)}
+
+    def seen(profile, wanted, seconds):
+        command = [sys.executable, "-c", LIST_NODES, "probe", wanted, str(seconds)]
+        return desk.do(subprocess.check_output, command, env=network(profile), text=True).split()
+
+    with (
+        Host("192.168.2.2") as vehicle,
+        Host("192.168.2.1") as desk,
+        Tether(vehicle, desk, 0, 0),
+        Nodes() as on,
+    ):
+        local = network("localhost_fastdds.xml")
+        vehicle.do(on.start, "supervisor", {"rig": "paper_head"}, environment=network("fastdds.xml"))
+        desk.do(on.start, "compressor", environment=local)
+        assert "supervisor" in seen("fastdds.xml", "supervisor", 60)
+        assert "compressor" in seen("localhost_fastdds.xml", "compressor", 60)
+        assert "supervisor" not in seen("localhost_fastdds.xml", "supervisor", 4)
+
+
+def test_the_head_warns_while_nothing_listens_for_its_type(ros):
+    from diagnostic_msgs.msg import DiagnosticArray
+    from trajectory_msgs.msg import JointTrajectory
+
+    ros.start("head", {"rig": "paper_head", "head_command": "trajectory"})
+    ros.diagnosis("head", f"nothing listens for a JointTrajectory on {ros.namespace}/head/commands")
+    ros.collect(JointTrajectory, "head/commands")
+    arrays, name = ros.collect(DiagnosticArray, "/diagnostics"), f"{ros.namespace}/head"
+    ros.until(
+        lambda: any(s.name == name and "listens" not in s.message for array in arrays for s in array.status)
+    )
+
+
+def test_a_camera_that_stamps_early_is_named_though_its_frames_pair(ros):
+    from sensor_msgs.msg import Image
+
+    from uvms_vision.nodes.building import image_message
+
+    ros.start("tracker", {"sync.max_skew": 0.05, "rig": "flat_stereo"})
+    senders = {eye: ros.sender(Image, f"{eye}/image_raw") for eye in ("left", "right")}
+
+    def expose():
+        now_ns = time.time_ns()
+        for eye, early_ns in [("left", 0), ("right", 200_000_000)]:
+            header = header_fields(now_ns - early_ns, eye)
+            senders[eye](image_message(np.full((48, 64, 3), 99, np.uint8), header))
+
+    ros.diagnosis("tracker", "the right camera's delay is 0.2", expose)

@@ -1,0 +1,60 @@
+"""The parameters that change other things: `launch.NAME` and `qos_overrides`."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from rclpy.node import Node
+from rclpy.parameter import Parameter
+from rclpy.qos import QoSPolicyKind
+from rclpy.qos_overriding_options import QoSOverridingOptions
+
+from uvms_vision.errors import InputError
+
+_POLICIES = {policy.name.lower(): policy for policy in QoSPolicyKind.__members__.values()}
+
+
+def apply_launch_arguments(node: Node) -> None:
+    """Let `launch.NAME` replace the parameter `NAME`, unless it is empty.
+
+    ROS lets the section that first came last win, wherever it came from. So only under a name of its own is
+    a launch argument sure to beat a parameter file.
+    """
+    for name, argument in node.get_parameters_by_prefix("launch").items():
+        node.undeclare_parameter(argument.name)
+        if argument.value in ("", None):
+            continue
+        if node.has_parameter(name):
+            node.set_parameters([Parameter(name, value=argument.value)])
+        else:
+            node.declare_parameter(name, argument.value)
+
+
+class QosOverrides:
+    """rclpy writes an override into the profile that it is given, so give it a copy."""
+
+    def __init__(self, node: Node) -> None:
+        self._node = node
+        self._given = {f"qos_overrides.{name}" for name in node.get_parameters_by_prefix("qos_overrides")}
+        self._used: set[str] = set()
+
+    @contextmanager
+    def of(self, role: str, topic: str) -> Iterator[QoSOverridingOptions]:
+        """The options with which to make a `publisher` or a `subscription`, inside the block."""
+        prefix = f"qos_overrides.{self._node.resolve_topic_name(topic)}.{role}"
+        given = {name: kind for name, kind in _POLICIES.items() if f"{prefix}.{name}" in self._given}
+        self._used |= {f"{prefix}.{name}" for name in given}
+        # A subscription declares no others, or a second one to its topic would inherit the first's policies.
+        listed = QoSOverridingOptions.with_default_policies().policy_kinds if role == "publisher" else ()
+        try:
+            yield QoSOverridingOptions([*listed, *given.values()])
+        except (AssertionError, AttributeError, RuntimeError, TypeError, ValueError) as error:
+            if not given:
+                raise
+            raise InputError(f"{prefix}: a bad value for {' or '.join(given)}. {error}") from None
+
+    def warn_of_unused(self) -> None:
+        """Only a warning, because a file's `/**` section reaches every node."""
+        for name in sorted(self._given - self._used):
+            self._node.get_logger().warning(f"parameter {name}: this node has no such topic, role or policy")
