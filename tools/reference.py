@@ -22,8 +22,9 @@ INTRODUCTION = f"""# Topics, frames and parameters
 Made from the code by `python -m tools.reference > docs/reference.md`, for the rig `{RIG}`.
 
 Names without a leading `/` move with the namespace. Every node also publishes `/diagnostics`, and takes
-`use_sim_time` and `qos_overrides`. The fields of our own types are described in [`msg/`](../msg) and
-[`srv/`](../srv)."""
+`use_sim_time` and `qos_overrides`. A node with a rig also reads the `camera_info` of each camera whose lens
+the rig leaves out. A live parameter can be set while its node runs. The fields of our own types are in
+[`msg/`](../msg) and [`srv/`](../srv). `--show-args` lists a [launch file](vehicle.md#launch)'s arguments."""
 
 
 def table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
@@ -39,16 +40,18 @@ def frames() -> Iterator[str]:
     yield "## Frames"
     yield "Optical frames have x right, y down and z forward. The others have x forward, y left and z up."
     yield table(("Frame", "Parent", "Moved by"), [*rows, (f"`{TARGET_FRAME}`", f"`{RIG_FRAME}`", "Ranging")])
+    yield "Each [marker](markers.md) and board that has a pose gets a frame too."
 
 
 def interface(role: str, name: str, kind: type) -> tuple[str, str, str]:
     return role, f"`{name.removeprefix('/rig/')}`", f"`{kind.__module__.split('.')[0]}/{kind.__name__}`"
 
 
-def parameter(name: str, rule: Rule) -> tuple[str, str, str, str]:
+def parameter(name: str, rule: Rule, is_live: bool = False) -> tuple[str, ...]:
     default = str(rule.default).lower() if isinstance(rule.default, bool) else rule.default
     allowed = "{:g} to {:g}".format(*rule.bounds) if rule.bounds else ", ".join(rule.choices)
-    return f"`{name}`", f"`{default}` {rule.unit}".strip() if default != "" else "", allowed, rule.description
+    shown = f"`{default}` {rule.unit}".strip() if default != "" else ""
+    return f"`{name}`", shown, allowed, "Yes" if is_live else "", rule.description
 
 
 def described(node: VisionNode) -> Iterator[str]:
@@ -68,8 +71,11 @@ def described(node: VisionNode) -> Iterator[str]:
     yield f"## {node.get_name()}"
     yield import_module(type(node).__module__).__doc__.split("\n\n")[0].strip()
     yield table(("", "Name", "Type"), rows)
-    rules = node.parameters.rules.items()
-    yield table(("Parameter", "Default", "Allowed", "Meaning"), (parameter(*item) for item in rules))
+    parameters = [
+        parameter(name, rule, not node.describe_parameter(name).read_only)
+        for name, rule in node.parameters.rules.items()
+    ]
+    yield table(("Parameter", "Default", "Allowed", "Live", "Meaning"), parameters)
 
 
 def node_classes() -> list[type[VisionNode]]:
