@@ -1,6 +1,6 @@
 <?xml version="1.0" encoding="UTF-8"?>
-<!-- fastdds.xml, kept to this computer. On Humble, ROS_LOCALHOST_ONLY=1 adds a loopback transport to a profile's
-     own and removes none, so with the other profiles a node would still be on the network. -->
+<!-- fastdds.xml, kept to this computer. ROS's own settings fall short. Humble's ROS_LOCALHOST_ONLY leaves a
+     profile's UDP on the network, and later distributions answer any host that has this one as a static peer. -->
 <profiles xmlns="http://www.eprosima.com">
   <transport_descriptors>
     <transport_descriptor>
@@ -22,6 +22,7 @@
         <transport_id>network</transport_id>
       </userTransports>
       <useBuiltinTransports>false</useBuiltinTransports>
+      <builtin><discovery_config><ignoreParticipantFlags>FILTER_DIFFERENT_HOST</ignoreParticipantFlags></discovery_config></builtin>
     </rtps>
   </participant>
 </profiles>

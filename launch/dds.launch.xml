@@ -20,6 +20,7 @@
 
   <let name="dds_profile" value="fastdds.xml"/>
   <let name="dds_profile" value="tether_$(var dds).xml" if="$(var tether)"/>
+  <let name="dds_profile" value="localhost_fastdds.xml" if="$(var localhost_only)"/>
   <let name="dds_profile" value="localhost_fastdds.xml"
        if="$(eval &quot;$(var on_humble) and '$(env ROS_LOCALHOST_ONLY 0)' == '1'&quot;)"/>
   <set_env name="$(var dds_variable)" value="$(find-pkg-share uvms_vision)/config/$(var dds_profile)"

@@ -86,4 +86,4 @@ def test_the_localhost_profile_is_the_plain_one_on_loopback():
         (ROOT / "config" / name).read_text().partition("-->")[2]
         for name in ("fastdds.xml", "localhost_fastdds.xml")
     )
-    assert re.sub(r" *<interfaceWhiteList>.*\n", "", local) == plain
+    assert re.sub(r" *<(interfaceWhiteList|builtin)>.*\n", "", local) == plain

@@ -20,6 +20,9 @@ RUNS = {
 
 def main(name: str, *arguments: str) -> int:
     os.environ.update(private_network())
+    for variable in ("FASTDDS_DEFAULT_PROFILES_FILE", "FASTRTPS_DEFAULT_PROFILES_FILE"):
+        if variable in os.environ:
+            os.environ[variable] = str(CONFIG / "localhost_fastdds.xml")
     greeting, others = RUNS[name]
     print(f"{greeting}\n", flush=True)
     added = list(takewhile(str.isidentifier, arguments))

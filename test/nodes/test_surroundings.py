@@ -21,13 +21,13 @@ import os, subprocess, sys
 os.environ["UVMS_LAUNCH_PID"] = str(os.getpid())
 subprocess.run(sys.argv[1:])
 """
-LIST_NODES = """
+FIND_NODE = """
 import sys, time, rclpy
 rclpy.init()
-node, deadline = rclpy.create_node(sys.argv[1]), time.monotonic() + float(sys.argv[3])
-while sys.argv[2] not in node.get_node_names() and time.monotonic() < deadline:
+node, deadline = rclpy.create_node("probe"), time.monotonic() + float(sys.argv[2])
+while sys.argv[1] not in node.get_node_names() and time.monotonic() < deadline:
     time.sleep(0.05)
-print(*node.get_node_names())
+print(sys.argv[1] in node.get_node_names())
 """
 
 
@@ -64,16 +64,16 @@ def test_a_containers_small_shared_memory_is_named(ros):
 
 @pytest.mark.usefixtures("root")
 def test_the_localhost_profile_keeps_a_desk_from_a_vehicle():
-    """With discovery left open, as it is on Humble, so that the profile alone decides."""
+    """Even from one that has the desk as a static peer; and with discovery left open, as it is on Humble."""
 
-    def network(profile):
+    def network(profile, reach="SUBNET", peers=""):
         dds = "FASTRTPS" if "FASTRTPS_DEFAULT_PROFILES_FILE" in os.environ else "FASTDDS"
-        is_open = {"ROS_AUTOMATIC_DISCOVERY_RANGE": "SUBNET", "ROS_LOCALHOST_ONLY": "0"}
-        return {**os.environ, **is_open, f"{dds}_DEFAULT_PROFILES_FILE": str(CONFIG / profile)}
+        ours = {"ROS_AUTOMATIC_DISCOVERY_RANGE": reach, "ROS_LOCALHOST_ONLY": "0", "ROS_STATIC_PEERS": peers}
+        return {**os.environ, **ours, f"{dds}_DEFAULT_PROFILES_FILE": str(CONFIG / profile)}
 
-    def seen(profile, wanted, seconds):
-        command = [sys.executable, "-c", LIST_NODES, "probe", wanted, str(seconds)]
-        return desk.do(subprocess.check_output, command, env=network(profile), text=True).split()
+    def sees(node, seconds, environment):
+        command = [sys.executable, "-c", FIND_NODE, node, str(seconds)]
+        return desk.do(subprocess.check_output, command, env=environment, text=True) == "True\n"
 
     with (
         Host("192.168.2.2") as vehicle,
@@ -81,12 +81,13 @@ def test_the_localhost_profile_keeps_a_desk_from_a_vehicle():
         Tether(vehicle, desk, 0, 0),
         Nodes() as on,
     ):
-        local = network("localhost_fastdds.xml")
-        vehicle.do(on.start, "supervisor", {"rig": "paper_head"}, environment=network("fastdds.xml"))
-        desk.do(on.start, "compressor", environment=local)
-        assert "supervisor" in seen("fastdds.xml", "supervisor", 60)
-        assert "compressor" in seen("localhost_fastdds.xml", "compressor", 60)
-        assert "supervisor" not in seen("localhost_fastdds.xml", "supervisor", 4)
+        calling = network("fastdds.xml", peers="192.168.2.1")
+        vehicle.do(on.start, "supervisor", {"rig": "paper_head"}, environment=calling)
+        assert sees("supervisor", 60, network("fastdds.xml", "LOCALHOST"))
+        for reach in ("SUBNET", "LOCALHOST"):
+            assert not sees("supervisor", 5, network("localhost_fastdds.xml", reach))
+        desk.do(on.start, "compressor", environment=network("localhost_fastdds.xml"))
+        assert sees("compressor", 60, network("localhost_fastdds.xml"))
 
 
 def test_the_head_warns_while_nothing_listens_for_its_type(ros):
