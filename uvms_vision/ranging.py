@@ -34,7 +34,7 @@ class RangeStatus(IntEnum):
 @dataclass(frozen=True)
 class RangingSettings(Settings):
     max_relative_sigma: float = setting(
-        0.05, "A range whose standard deviation is a larger share of it is withheld", bounds=(0.0001, 1.0)
+        0.25, "A range whose standard deviation is a larger share of it is withheld", bounds=(0.0001, 1.0)
     )
 
 

@@ -87,3 +87,50 @@ def test_the_anchor_does_not_follow_a_flake_that_drifts_across_it():
     for x in (232, 244, 256, 268, 400):
         anchor.update(Pyramid(cv2.circle(dull.copy(), (x, 200), 6, 240, -1)), BOX)
     assert np.linalg.norm(anchor.pixel - PIXEL) < 0.2
+
+
+def with_board(distance, columns):
+    """A wall, and a nearer board on the part of the plane that these columns of the left image show."""
+    edges = on_plane(CAMERAS[0].unproject([(column, PIXEL[1]) for column in columns]), FACING, distance)[:, 0]
+    images = []
+    for eye in (0, 1):
+        x = on_plane(RAYS[eye], FACING, distance)[:, 0].reshape(480, 640)
+        board = picture(eye, texture(1), distance=distance)
+        images.append(np.where((x > edges[0]) & (x < edges[1]), board, picture(eye, texture())))
+    return images
+
+
+def test_the_range_is_that_of_the_middle_of_the_box_though_most_of_it_shows_the_background():
+    (true,) = CAMERAS[1].project(on_plane(CAMERAS[0].unproject(PIXEL), FACING, 1.1))
+    assert np.linalg.norm(match(*with_board(1.1, (238, 262))).pixel - true) < 0.5
+
+
+def test_a_small_step_in_the_middle_widens_the_deviation_and_a_large_one_gives_no_match():
+    flat, step = (match(*with_board(distance, (PIXEL[0], 600))) for distance in (1.199, 1.15))
+    assert step.sigma > 5 * flat.sigma
+    with pytest.raises(NoMatchError, match="between near and far"):
+        match(*with_board(1.0, (0, PIXEL[0] - 2)))
+
+
+def test_a_target_that_only_one_eye_sees_is_no_match():
+    with pytest.raises(NoMatchError):
+        match(picture(0, texture()), with_board(0.8, (260, 600))[1])
+
+
+@pytest.mark.parametrize("remembered", [False, True])
+def test_an_edge_along_the_baseline_is_no_match(remembered):
+    matcher = Matcher()
+    if remembered:
+        match(*(picture(eye, texture()) for eye in (0, 1)), matcher)
+    stripes = np.tile(texture()[:, :1], (1, 1024))
+    with pytest.raises(NoMatchError):
+        match(picture(0, stripes), picture(1, stripes), matcher, 10**8)
+
+
+def test_other_scenes_are_no_match_while_a_target_is_followed():
+    left = picture(0, texture())
+    for seed in range(1, 9):
+        matcher = Matcher()
+        match(left, picture(1, texture()), matcher)
+        with pytest.raises(NoMatchError):
+            match(left, picture(1, texture(seed)), matcher, 10**8)

@@ -13,6 +13,11 @@ import numpy as np
 from uvms_vision.arrays import NO_MAP, Array, Image
 from uvms_vision.boxes import Box
 
+GREY = 128
+
+_CONTRAST = 25.0
+_NOISE = 1.5
+"""Grey levels. Texture that is much fainter is not amplified."""
 _BOX_SHARES = (0.25, 0.6)
 """A patch covers this much of the box's sides: more would see too much of its shape, or of the background."""
 _ENOUGH = 26
@@ -32,20 +37,25 @@ class Pyramid:
     def __init__(self, image: Image) -> None:
         self._levels = [image if image.ndim == 2 else cv2.cvtColor(image, cv2.COLOR_BGR2GRAY)]
 
-    def sample(self, pixels: Array, level: int) -> Array:
-        """The texture at (rows, columns, 2) pixels, less snow, noise and slow changes of light."""
+    def level(self, level: int) -> Image:
         while len(self._levels) <= level:
             self._levels.append(cv2.pyrDown(self._levels[-1]))
+        return self._levels[level]
+
+    def sample(self, pixels: Array, level: int) -> Array:
+        """The texture at (rows, columns, 2) pixels, less snow, noise and slow changes of light."""
+        return band_passed(_without_snow(self.brightness(pixels, level)))
+
+    def brightness(self, pixels: Array, level: int) -> Array:
+        """The grey values at (rows, columns, 2) pixels, as floats."""
         places = np.divide(pixels, 2**level, dtype=np.float32)
         # Only the part that the patch covers is made floats, which for the whole would cost the most.
-        image = self._levels[level]
+        image = self.level(level)
         x, y, width, height = cv2.boundingRect(places.reshape(-1, 2))
         x, y = min(max(x, 0), image.shape[1] - 1), min(max(y, 0), image.shape[0] - 1)
         part = image[y : y + max(height, 0) + 2, x : x + max(width, 0) + 2].astype(np.float32)
         places = cv2.subtract(places, np.array([x, y, 0.0, 0.0]))
-        patch = cv2.remap(part, places, NO_MAP, cv2.INTER_LINEAR, None, cv2.BORDER_REPLICATE)
-        patch = _without_snow(patch)
-        return cv2.GaussianBlur(patch, (3, 3), 0.7) - cv2.blur(patch, (9, 9))
+        return cv2.remap(part, places, NO_MAP, cv2.INTER_LINEAR, None, cv2.BORDER_REPLICATE)
 
 
 class Grid:
@@ -78,34 +88,55 @@ def cell_grid(halves: Array) -> Array:
     return cells
 
 
+def band_passed(patch: Array) -> Array:
+    return cv2.GaussianBlur(patch, (3, 3), 0.7) - cv2.blur(patch, (9, 9))
+
+
+def equalised(patch: Array) -> Image:
+    """A patch's texture in 8 bits about `GREY`, at one contrast everywhere: a faint part counts too."""
+    texture = band_passed(patch)
+    contrast = cv2.blur(np.abs(texture), (9, 9)) + _NOISE
+    return (texture * _CONTRAST / contrast + (GREY + 0.5)).clip(0, 255).astype(np.uint8)
+
+
 def align(
-    template: Array, image: Pyramid, grid: Grid, centre: Array, warp: Array, modes: Array, start: Array
+    template: Array,
+    image: Pyramid,
+    grid: Grid,
+    centre: Array,
+    warp: Array,
+    modes: Array,
+    start: Array,
+    *,
+    mask: Array | float = 1.0,
+    prior_sigmas: Array | float = 2.0,
 ) -> Alignment:
     """Find the amounts of (K, rows, columns, 2) `modes` that deform the grid until it shows `template`.
 
-    Gauss-Newton, with weights that discount a flake of snow. Amounts are in cells, and are weakly held
-    to `start` so that a bland patch cannot twist without limit.
+    Gauss-Newton, with weights that discount a flake of snow. Amounts are in cells, and are held to `start`
+    within `prior_sigmas`, so that a bland patch cannot twist without limit. `mask` weighs each cell.
     """
     flat_modes = modes.reshape(len(modes), -1)
     along_u, along_v = flat_modes[:, 0::2].copy(), flat_modes[:, 1::2].copy()
-    wanted, weights, amounts = _standardised(template, grid.weights), grid.weights, start
+    window = grid.weights * np.ravel(mask)
+    wanted, weights, amounts = _standardised(template, window), window, start
     for _ in range(_ITERATIONS):
         cells = grid.cells + (amounts @ flat_modes).reshape(grid.cells.shape)
-        seen = _standardised(image.sample(centre + cells @ warp.T, grid.level), grid.weights)
+        seen = _standardised(image.sample(centre + cells @ warp.T, grid.level), window)
         residuals = (wanted - seen).ravel()
         variance = max(float(weights @ residuals**2 / weights.sum()), 1e-4)
-        weights = grid.weights / (1 + residuals**2 / (6 * variance))
+        weights = window / (1 + residuals**2 / (6 * variance))
         both = (wanted + seen) / 4
         by_u, by_v = (cv2.Sobel(both, -1, *axis, ksize=1).ravel() for axis in ((1, 0), (0, 1)))
         jacobian = along_u * by_u + along_v * by_v
         noise = variance * _CELLS_A_SAMPLE
-        hold = noise / 4
+        hold = noise / np.square(prior_sigmas)
         hessian = (jacobian * weights) @ jacobian.T + hold * np.eye(len(modes))
         step = np.linalg.solve(hessian, jacobian @ (weights * residuals) - hold * (amounts - start))
         amounts = amounts + step
         if np.abs(step).max() < _SETTLED:
             break
-    correlation = float(grid.weights @ (wanted * seen).ravel() / grid.weights.sum())
+    correlation = float(window @ (wanted * seen).ravel() / window.sum())
     return Alignment(amounts, np.sqrt(noise * np.diag(np.linalg.inv(hessian))), correlation)
 
 

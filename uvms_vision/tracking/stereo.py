@@ -23,6 +23,7 @@ from uvms_vision.tracking.anchor import Anchor
 from uvms_vision.tracking.matching import MatchSettings
 from uvms_vision.tracking.pairing import Lead, Pairer
 from uvms_vision.tracking.patches import Pyramid
+from uvms_vision.tracking.self_calibration import DriftSettings
 from uvms_vision.tracking.settings import TrackerSettings
 from uvms_vision.tracking.synchroniser import Capture, SyncSettings
 from uvms_vision.tracking.track import Track, TrackState
@@ -37,6 +38,7 @@ class StereoSettings(Settings):
     match: MatchSettings = field(default_factory=MatchSettings)
     sync: SyncSettings = field(default_factory=SyncSettings)
     history: float = setting(1.5, "How old an image may be when it is boxed", unit="s", bounds=(0.0, 10.0))
+    drift: DriftSettings = field(default_factory=DriftSettings)
 
 
 class StereoTracker:
@@ -151,7 +153,7 @@ class _Target:
         self.track = self._tracker.init(capture.frames[self.eye].image, selection.box, mask)
         self._joints = capture.joints.get(self.eye)
         self._anchor = Anchor(Pyramid(capture.frames[self.eye].image), self.track.box)
-        self._match_settings = settings.match
+        self._settings = settings
 
     def update(self, capture: Capture, rig: Rig | None) -> Lead:
         image, joints = capture.frames[self.eye].image, capture.joints.get(self.eye)
@@ -167,7 +169,7 @@ class _Target:
         pixel = self._anchor.pixel if self.track.state == TrackState.TRACKING else centre
         view = replace(view, box=self.track.box, pixel=pixel, confidence=self.track.confidence)
         sighting = Sighting((view, *others), self.track.state.value, self._id)
-        return Lead(capture, sighting, centre, self._anchor.sigma, self._match_settings)
+        return Lead(capture, sighting, centre, self._anchor.sigma, self._settings.match, self._settings.drift)
 
     def _shift(self, rig: Rig | None, joints: Array | None) -> Array | None:
         """How far the head's turn since the last frame moves the target in the image."""
