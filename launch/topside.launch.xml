@@ -3,6 +3,7 @@
 <launch>
   <arg name="namespace" default="/" description="The vehicle's namespace"/>
   <arg name="params" default="$(find-pkg-share uvms_vision)/config/vehicle.yaml" description="A parameter file"/>
+  <arg name="images" default="image_raw" description="The cameras' topics under left/ and right/, such as image_rect"/>
   <arg name="transport" default="" description="Which images cross the tether: compressed, raw or auto. Left out: as the file says, or compressed"/>
   <arg name="tether" default="false" description="As on the vehicle: ask again for what the tether loses"/>
   <arg name="respawn" default="true" description="Start the console again if it dies"/>
@@ -13,6 +14,8 @@
   </include>
 
   <group>
+    <set_remap from="left/image_raw" to="left/$(var images)"/>
+    <set_remap from="right/image_raw" to="right/$(var images)"/>
     <set_parameter name="transport" value="compressed"/>
     <set_parameter name="reliable" value="$(var tether)"/>
     <node pkg="uvms_vision" exec="console" namespace="$(var namespace)" output="screen" respawn="$(var respawn)" respawn_delay="1.0">

@@ -2,10 +2,11 @@
 <!-- The nodes that run on a vehicle. Its camera drivers and ros2_control are started elsewhere.
      A plain parameter here is a default, which the file may change. launch.NAME beats the file, unless it is empty. -->
 <launch>
-  <arg name="rig" description="A rig file, or paper_head, flat_stereo or dome_mono"/>
+  <arg name="rig" description="A rig file, a stereo calibration or camera_info; or paper_head, flat_stereo or dome_mono"/>
   <arg name="namespace" default="/" description="Moves every topic but /tf, /tf_static and /diagnostics"/>
   <arg name="use_sim_time" default="" description="Take the time from /clock. Left out: as the file says, or false"/>
   <arg name="params" default="$(find-pkg-share uvms_vision)/config/vehicle.yaml" description="A parameter file"/>
+  <arg name="images" default="image_raw" description="The cameras' topics under left/ and right/, such as image_rect"/>
   <arg name="head_command" default="" description="The type of head/commands: array, trajectory or none. Left out: as the file says, or array"/>
   <arg name="head_topic" default="head/commands" description="Where the head's controller listens"/>
   <arg name="cmd_vel_topic" default="cmd_vel" description="Where the vehicle's controller listens"/>
@@ -19,7 +20,7 @@
   <arg name="respawn" default="true" description="Start a node again if it dies"/>
   <arg name="stop_file" default="" description="Keeps an emergency stop through a restart. Left out: as the file says, or one for this launch"/>
   <arg name="record" default="" description="A new bag in which to record what a replay needs"/>
-  <arg name="record_images" default="image_raw" description="Or image_raw/compressed, for a smaller bag"/>
+  <arg name="record_images" default="$(var images)" description="Or image_raw/compressed, for a smaller bag"/>
   <arg name="rviz" default="false" description="Open RViz"/>
 
   <include file="$(dirname)/safeguards.launch.xml"/>
@@ -33,6 +34,8 @@
       <set_parameter name="use_sim_time" value="$(var use_sim_time)"/>
       <set_parameter name="launch.use_sim_time" value="$(var use_sim_time)"/>
     </group>
+    <set_remap from="left/image_raw" to="left/$(var images)"/>
+    <set_remap from="right/image_raw" to="right/$(var images)"/>
     <node pkg="uvms_vision" exec="flow" output="screen" respawn="$(var respawn)" respawn_delay="1.0" if="$(var flow)">
       <param from="$(var params)"/>
     </node>

@@ -4,27 +4,22 @@ import argparse
 import logging
 import os
 from collections import Counter
-from collections.abc import Mapping, Sequence
-from contextlib import ExitStack, closing
-from dataclasses import fields
+from collections.abc import Sequence
+from contextlib import closing, suppress
+from dataclasses import fields, replace
 from functools import partial
 from pathlib import Path
-from typing import Any
 
-from tqdm import tqdm
-
-from uvms_vision.cli import common
-from uvms_vision.cli.replay_settings import MarkerParameters, part_of, read_replay_settings
+from uvms_vision.cli import common, replaying
+from uvms_vision.cli.replay_settings import MarkerParameters, part_of
 from uvms_vision.errors import InputError
 from uvms_vision.io import read_rig
 from uvms_vision.io.bags.layout import bags_in
 from uvms_vision.io.marker_sets import make_finder
 from uvms_vision.io.text import naming, printable
 from uvms_vision.markers import MarkerSettings
-from uvms_vision.ranging import RangingSettings
-from uvms_vision.replay import Job, MarkerSearch, TopicChoice, batch, pools, replay, results
+from uvms_vision.replay import Job, MarkerSearch, TopicChoice, batch, pools
 from uvms_vision.rig import EYES, Rig
-from uvms_vision.tracking.stereo import StereoSettings
 from uvms_vision.tuning import tune_process
 
 SUMMARY = "Track, range and find markers in recorded dives; write tables, a bag, a video and a report."
@@ -43,21 +38,9 @@ _log = logging.getLogger(__name__)
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("bags", type=Path, nargs="+", metavar="BAG", help="a bag's folder or file, or a folder of bags")
-    add("--out", type=Path, required=True, metavar="DIR", help="the folder for the results")
-    add("--rig", help="a rig file, or a shipped rig's name; without one, tracking is in pixels only")
-    add(
-        "--settings",
-        type=Path,
-        metavar="YAML",
-        help="the nodes' parameters, plain or as a ROS parameter file",
-    )
-    add("--seed", type=int, metavar="N", help="seeds the tracker's particles")
-    add("--no-video", action="store_true", help=f"leave out {results.VIDEO}")
-    add("--overwrite", action="store_true", help="replace earlier results")
-    add = parser.add_argument_group("a target, in place of the recorded selections").add_argument
-    add("--box", type=common.box, metavar="x,y,w,h", help="the target, in pixels")
-    add("--at", type=common.number, metavar="SECONDS", help="after the first image (0), or an image's stamp")
-    add("--eye", choices=EYES, help="whose image the box lies on (left)")
+    add("--rig", help="a rig file, a stereo calibration or a shipped rig's name; without one, pixels only")
+    replaying.add_options(parser)
+    replaying.add_target_options(parser, "a target, in place of the recorded selections")
     add = parser.add_argument_group("markers; each option turns them on").add_argument
     rules = MarkerSettings().rules()
     add("--markers", action="store_true", help="find markers, as the settings describe them")
@@ -79,33 +62,24 @@ def run(arguments: argparse.Namespace) -> None:
     job = _job(arguments)
     bags = [bag for path in arguments.bags for bag in bags_in(path)]
     if bags == [job.bag] and not arguments.cluster:
-        _replay_one(job, arguments.overwrite, _cores(arguments) > 1)
+        replaying.replay_one(job, arguments.overwrite, _cores(arguments) > 1)
     else:
         _replay_many(job, bags, arguments)
 
 
 def _job(arguments: argparse.Namespace) -> Job:
-    if arguments.box is None and (arguments.at is not None or arguments.eye):
-        raise InputError("--at and --eye say where a box lies; give --box too")
-    settings = read_replay_settings(arguments.settings)
-    if arguments.seed is not None:
-        settings = settings.updated({"tracker.seed": arguments.seed})
-    rig = read_rig(name) if (name := arguments.rig or settings.rig) else None
+    settings = replaying.settings_of(arguments)
+    rig = rectified_rig = None
+    if name := arguments.rig or settings.rig:
+        rig = read_rig(name, rectified=settings.rectified, units=arguments.units)
+        with suppress(InputError):
+            rectified_rig = read_rig(name, rectified=True, units=arguments.units) if rig.notes else None
     if arguments.right and not (rig and rig.is_stereo):
         raise InputError("--right: a second camera needs a --rig with two; name a single one with --left")
-    return Job(
-        bag=arguments.bags[0],
-        out=arguments.out,
-        rig=rig,
-        tracking=part_of(settings, StereoSettings),
-        ranging=part_of(settings, RangingSettings),
-        masks=settings.input.read_masks(),
+    return replace(
+        replaying.job_of(arguments, arguments.bags[0], settings, rig),
+        rectified_rig=rectified_rig,
         topics=TopicChoice(**{role: getattr(arguments, role) for role in _TOPICS}),
-        box=tuple(arguments.box) if arguments.box else None,
-        at=arguments.at or 0.0,
-        eye=arguments.eye or "left",
-        frame_prefix=settings.frame_prefix,
-        video=not arguments.no_video,
         markers=_marker_search(arguments, settings.markers, rig),
     )
 
@@ -133,20 +107,6 @@ def _cores(arguments: argparse.Namespace) -> int:
     return arguments.jobs or os.cpu_count() or 1
 
 
-def _replay_one(job: Job, overwrite: bool, two_processes: bool) -> None:
-    bars: list[tqdm] = []
-    with ExitStack() as stack:
-
-        def progress(done: int, total: int) -> None:
-            # Made late, so that a refusal is the only line.
-            if not bars:
-                bars.append(stack.enter_context(common.progress_bar(total, "frame")))
-            bars[0].update(done - bars[0].n)
-
-        manifest = replay(job, overwrite=overwrite, progress=progress, two_processes=two_processes)
-    print(f"{_in_words(manifest['figures'])}. Open {printable(job.out / results.REPORT)}")
-
-
 def _replay_many(template: Job, bags: Sequence[Path], arguments: argparse.Namespace) -> None:
     pool: batch.Pool = partial(pools.in_processes, count=_cores(arguments))
     if arguments.cluster:
@@ -156,7 +116,7 @@ def _replay_many(template: Job, bags: Sequence[Path], arguments: argparse.Namesp
         for dive in dives:
             outcome = "failed" if dive.error else "skipped" if dive.skipped else "replayed"
             counts[outcome] += 1
-            words = _in_words(dive.manifest["figures"]) if dive.manifest else dive.error
+            words = replaying.in_words(dive.manifest["figures"]) if dive.manifest else dive.error
             print(f"{printable(dive.job.out.name)}: {outcome}: {printable(words, 2000)}", flush=True)
             for warning in dive.manifest["warnings"] if dive.manifest and not dive.skipped else ():
                 _log.warning("%s: %s", dive.job.bag, warning)
@@ -164,14 +124,3 @@ def _replay_many(template: Job, bags: Sequence[Path], arguments: argparse.Namesp
     if counts["failed"]:
         raise InputError(f"{counts['failed']} of {counts.total()} bags failed; {summary} says why")
     print(f"{counts['replayed']} replayed, {counts['skipped']} finished before. The summary is {summary}")
-
-
-def _in_words(figures: Mapping[str, Any]) -> str:
-    words = "{frames} frames: {tracking} tracking, {uncertain} uncertain, {lost} lost, {idle} idle"
-    if figures["ranged"]:
-        words += "; {ranged} ranges from {min_range:.3f} to {max_range:.3f} m"
-    if figures["markers"]:
-        words += "; markers seen: {markers}"
-    if figures["dropped_images"]:
-        words += "; {dropped_images} images dropped"
-    return words.format(**figures)

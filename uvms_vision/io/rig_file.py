@@ -51,7 +51,10 @@ def read_rig(path: PathLike, *, rectified: bool = False, units: Units = None) ->
 
     `rectified` says that the images were rectified with this calibration. `units` are those of its lengths:
     "m", "cm", "mm", or a board square's side in metres. `Rig.notes` tells what was assumed.
+    The name `camera_info` gives a stereo pair that takes everything from those topics.
     """
+    if str(path) == "camera_info" and not Path(path).is_file() and not Path(path, "left.yaml").is_file():
+        return Rig({eye: Eye(None) for eye in EYES})
     path, options = _located(path), StereoOptions(rectified, units)
     if not _is_rig_file(path):
         return read_stereo(path, options)

@@ -6,7 +6,7 @@ import logging
 import math
 import re
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from functools import partial
 from itertools import count, islice, pairwise
@@ -41,8 +41,6 @@ _Pending = tuple[int, Callable[[], Image]]
 def open_source(path: PathLike, *, topic: str | None = None, fps: float | None = None) -> Source:
     """`topic` may be left out when a bag has images on one only. `fps` replaces the source's own stamps."""
     path = Path(path)
-    if fps is not None and not RATES[0] <= fps <= RATES[1]:
-        raise InputError(f"fps: {fps:g} is outside {RATES[0]:g} to {RATES[1]:g}")
     with naming(path):
         path.stat()
         bag = is_bag(path)
@@ -50,7 +48,9 @@ def open_source(path: PathLike, *, topic: str | None = None, fps: float | None =
         return _BagTopic(path, fps, topic)
     if topic is not None:
         raise InputError(f"{path}: is not a bag, so it has no topics")
-    return _ImageFolder(path, fps) if path.is_dir() else _Video(path, fps)
+    return (
+        ImageFiles(path, fps, dict(enumerate(_folder_images(path)))) if path.is_dir() else _Video(path, fps)
+    )
 
 
 def stamp_of(recorded: BagMessage) -> int:
@@ -68,6 +68,8 @@ class Source(ABC):
     """Frames a second."""
 
     def __init__(self, path: Path, fps: float | None) -> None:
+        if fps is not None and not RATES[0] <= fps <= RATES[1]:
+            raise InputError(f"fps: {fps:g} is outside {RATES[0]:g} to {RATES[1]:g}")
         self.path = path
         self._fps = fps
 
@@ -76,7 +78,7 @@ class Source(ABC):
 
     def numbered(self) -> Iterator[tuple[int, Frame]]:
         """Frames with their numbers from 0. A bad image is skipped with a warning, unless it is the first."""
-        for number, (stamp_ns, decode) in enumerate(self._pending()):
+        for number, (stamp_ns, decode) in zip(self._numbers(), self._pending(), strict=False):
             try:
                 image = decode()
             except InputError as error:
@@ -86,23 +88,34 @@ class Source(ABC):
             else:
                 yield number, Frame(round(number * NANOSECONDS / self._fps) if self._fps else stamp_ns, image)
 
+    def _numbers(self) -> Iterable[int]:
+        return count()
+
     @abstractmethod
     def _pending(self) -> Iterator[_Pending]:
         """At least one frame, or an error."""
 
 
-class _ImageFolder(Source):
-    def __init__(self, path: Path, fps: float | None) -> None:
-        self.rate = fps or DEFAULT_RATE
+class ImageFiles(Source):
+    """`files` holds them by their frames' numbers, in order."""
+
+    def __init__(self, path: Path, fps: float | None, files: Mapping[int, Path]) -> None:
+        self.rate = DEFAULT_RATE if fps is None else fps
         super().__init__(path, self.rate)
-        with naming(path):
-            self._files = _images_in(path / "img") or _images_in(path)
-        if not self._files:
-            raise InputError(f"{path}: holds no images ({' '.join(IMAGE_SUFFIXES)}) and no bag")
-        self.length = len(self._files)
+        self.files, self.length = files, len(files)
+
+    def _numbers(self) -> Iterable[int]:
+        return self.files
 
     def _pending(self) -> Iterator[_Pending]:
-        return ((0, partial(read_image, file)) for file in self._files)
+        return ((0, partial(read_image, file)) for file in self.files.values())
+
+
+def _folder_images(folder: Path) -> list[Path]:
+    with naming(folder):
+        if files := _images_in(folder / "img") or _images_in(folder):
+            return files
+        raise InputError(f"holds no images ({' '.join(IMAGE_SUFFIXES)}) and no bag")
 
 
 def _images_in(folder: Path) -> list[Path]:

@@ -10,6 +10,11 @@ def raw_topic(images: str) -> str:
     return images.removesuffix("/compressed")
 
 
+def is_rectified(images: str) -> bool:
+    """As image_proc and the makers of stereo cameras name them."""
+    return re.search(r"(?<![a-z])rect(ified)?(?![a-z])", images.lower()) is not None
+
+
 def names_eye(topic: str, eye: str) -> bool:
     """Whether `left` or `right` is a word of the name."""
     return eye in re.split(r"[^a-z]+", topic.lower())

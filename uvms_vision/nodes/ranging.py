@@ -5,6 +5,7 @@ from __future__ import annotations
 import sys
 
 from geometry_msgs.msg import PointStamped
+from std_msgs.msg import Bool
 from tf2_msgs.msg import TFMessage
 
 import uvms_vision.msg as msg
@@ -16,6 +17,7 @@ from uvms_vision.nodes.rig_input import LATCHED, RigInput
 from uvms_vision.nodes.settings import RangingNodeSettings, RigSettings
 from uvms_vision.optics.geometry import make_pose
 from uvms_vision.ranging import RangeStatus, RangingSettings, measure
+from uvms_vision.rig import Rig
 
 _NORMAL = (RangeStatus.OK, RangeStatus.NO_TARGET, RangeStatus.BEARING_ONLY)
 
@@ -31,19 +33,23 @@ class RangingNode(VisionNode):
         self._points = self.publish_to(PointStamped, "target/point")
         self._transforms = self.publish_to(TFMessage, "/tf")
         options = self.parameters.declare(RangingNodeSettings())
-        if options.publish_rig_tf:
-            self._publish_fixed_frames()
+        self._fixed = self.publish_to(TFMessage, "/tf_static", LATCHED) if options.publish_rig_tf else None
+        self._published_rig: Rig | None = None
+        self._publish_fixed_frames()
+        self.listen(Bool, "target/rectified", lambda flag: self._rig.set_rectified(flag.data), LATCHED)
         self._tracks = self.listen(msg.TargetTrack, "target/track", self._on_track, options.queue).topic_name
         self.health.heard(self._tracks)
 
     def _publish_fixed_frames(self) -> None:
-        transforms = fixed_transforms(self._rig.rig, self._rig.prefix)
-        self.publish_to(TFMessage, "/tf_static", LATCHED).publish(
-            build(TFMessage, {"transforms": transforms})
-        )
+        """Again whenever camera_info has changed the rig, because it may place the cameras."""
+        if self._fixed and self._rig.rig is not self._published_rig:
+            self._published_rig = self._rig.rig
+            transforms = fixed_transforms(self._rig.rig, self._rig.prefix)
+            self._fixed.publish(build(TFMessage, {"transforms": transforms}))
 
     def _on_track(self, track: msg.TargetTrack) -> None:
         self.health.heard(self._tracks)
+        self._publish_fixed_frames()
         result = measure(sighting_from(track, self._rig.joint_names), self._rig.rig, self._settings)
         frame, target = self._rig.prefix + RIG_FRAME, self._rig.prefix + TARGET_FRAME
         # No range, no transform: a listener's lookup must fail, not find a guess.

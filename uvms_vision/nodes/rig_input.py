@@ -8,10 +8,12 @@ from rclpy.qos import DurabilityPolicy, QoSProfile
 from sensor_msgs.msg import CameraInfo
 
 from uvms_vision.errors import InputError
-from uvms_vision.io.calibration import calibration_key, lens_from_camera_info
 from uvms_vision.io.rig_file import read_rig, shipped_rigs
+from uvms_vision.io.rigs.info_rig import InfoRig
+from uvms_vision.io.topic_names import is_rectified
 from uvms_vision.nodes.base import VisionNode, sensor_qos
 from uvms_vision.nodes.settings import RigSettings
+from uvms_vision.rig import Rig
 
 LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 
@@ -22,19 +24,42 @@ class RigInput:
     def __init__(self, node: VisionNode, settings: RigSettings) -> None:
         if not settings.rig:
             raise InputError(f"rig: give a rig file, or one of {', '.join(shipped_rigs())}")
-        self.rig = read_rig(settings.rig)
+        self._node, self._settings = node, settings
+        self._infos: dict[str, CameraInfo] = {}
         self.prefix = settings.frame_prefix
+        self.is_rectified = is_rectified(node.resolve_topic_name("left/image_raw")) or settings.rectified
+        self._completed = self._read()
         self.joint_names = self.rig.joint_names
-        self._calibrations: dict[str, object] = {}
-        for name, eye in self.rig.eyes.items():
-            if eye.lens is None:
-                node.listen(CameraInfo, f"{name}/camera_info", partial(self._on_info, name), sensor_qos(1))
+        for eye in self._completed.eyes:
+            # Some drivers repeat their calibration, and some send it once, latched.
+            for qos in (sensor_qos(1), LATCHED):
+                node.listen(CameraInfo, f"{eye}/camera_info", partial(self._on_info, eye), qos)
+
+    @property
+    def rig(self) -> Rig:
+        return self._completed.rig
+
+    def set_rectified(self, rectified: bool) -> None:
+        """For a node that takes another's pixels, and no images."""
+        if rectified != self.is_rectified:
+            self.is_rectified = rectified
+            self._completed = self._read()
+            for eye, info in self._infos.items():
+                self._completed.update(eye, info)
+
+    def _read(self) -> InfoRig:
+        """A topic's name chooses between a calibration's raw and rectified cameras, but refuses none."""
+        try:
+            rig = read_rig(self._settings.rig, rectified=self.is_rectified)
+        except InputError:
+            if self._settings.rectified:
+                raise
+            rig = read_rig(self._settings.rig)
+        for note in rig.notes:
+            self._node.get_logger().info(note)
+        return InfoRig(rig, rectified=self.is_rectified)
 
     def _on_info(self, eye: str, info: CameraInfo) -> None:
         """The latest one holds, whatever its stamp."""
-        calibration = calibration_key(info)
-        if calibration != self._calibrations.get(eye):
-            # A refused calibration must not leave the old one in use.
-            self.rig, self._calibrations[eye] = self.rig.with_lens(eye, None), None
-            self.rig = self.rig.with_lens(eye, lens_from_camera_info(info))
-            self._calibrations[eye] = calibration
+        self._infos[eye] = info
+        self._completed.update(eye, info)

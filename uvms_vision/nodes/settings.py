@@ -21,6 +21,7 @@ def _tracks_kept() -> int:
 class RigSettings(Settings):
     rig: str = setting("", "The rig file, or the name of a shipped rig. Ranging and the head need one")
     frame_prefix: str = setting("", "Put in front of every TF frame's name, for several vehicles")
+    rectified: bool = setting(False, "The images are rectified; known anyway of a topic named image_rect")
 
 
 @dataclass(frozen=True)

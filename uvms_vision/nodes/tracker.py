@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+import math
 import sys
 from collections import deque
 
 from sensor_msgs.msg import Image
+from std_msgs.msg import Bool
 
 import uvms_vision.msg as msg
 import uvms_vision.srv as srv
@@ -14,12 +16,15 @@ from uvms_vision.io.messages import header_fields, selection_fields, selection_f
 from uvms_vision.nodes.base import VisionNode, run
 from uvms_vision.nodes.building import build, image_message
 from uvms_vision.nodes.capture_input import CaptureInput
-from uvms_vision.nodes.rig_input import RigInput
+from uvms_vision.nodes.rig_input import LATCHED, RigInput
 from uvms_vision.nodes.settings import RigSettings, TrackerNodeSettings
-from uvms_vision.sighting import IDLE, Selection, Sighting
+from uvms_vision.sighting import IDLE, Drift, Selection, Sighting
+from uvms_vision.tracking.self_calibration import UNSTEADY
 from uvms_vision.tracking.stereo import StereoSettings, StereoTracker
 from uvms_vision.tracking.stereo_drawing import draw_sighting
 from uvms_vision.tracking.synchroniser import Capture
+
+_DRIFT_ANGLES = ("pitch", "roll", "vergence", "vergence_sigma")
 
 
 class TrackerNode(VisionNode):
@@ -31,12 +36,15 @@ class TrackerNode(VisionNode):
         self._rig = RigInput(self, source) if source.rig else None
         self._joint_names = self._rig.joint_names if self._rig else ()
         self._tracker = StereoTracker(self._rig.rig if self._rig else None, settings, inputs.read_masks())
-        self._stamp_ns = 0
+        self._stamp_ns, self._drift = 0, Drift()
         self._echoes: deque[msg.Selection] = deque(maxlen=16)
 
         self._tracks = self.publish_to(msg.TargetTrack, "target/track")
         self._pictures = self.publish_to(Image, "target/debug_image", 2)
         self._selections = self.publish_to(msg.Selection, "target/selection")
+        self.publish_to(Bool, "target/rectified", LATCHED).publish(
+            Bool(data=bool(self._rig and self._rig.is_rectified))
+        )
         self.listen(msg.Selection, "target/selection", self._on_selection)
         self.create_service(srv.SelectTarget, "target/select", self._on_select)
         self.create_service(srv.ReleaseTarget, "target/release", self._on_release)
@@ -103,9 +111,15 @@ class TrackerNode(VisionNode):
                     rig.lens(view.eye, view.image_size)
         self.health.summary = "; ".join(filter(None, [sighting.state, sighting.mismatch]))
         self.health.is_degraded = self.health.summary not in (IDLE, "tracking")
+        self._drift = sighting.drift or self._drift
+        if warning := UNSTEADY if self._drift.problem == UNSTEADY else self._drift.warning:
+            self.health.warn(warning, "drift")
+        angles = zip(_DRIFT_ANGLES, (*self._drift.turn, self._drift.vergence_sigma), strict=True)
         self.health.values = {
             "target_id": sighting.target_id,
             "confidence": f"{sighting.lead.confidence:.2f}",
+            **{f"drift_{name}_degrees": f"{math.degrees(angle):.3f}" for name, angle in angles},
+            "drift_tie_points": self._drift.tie_points,
         }
 
 

@@ -12,7 +12,7 @@ from uvms_vision.markers import Marker, MarkerFinder
 from uvms_vision.ranging import measure
 from uvms_vision.replay.follower import Followed, Follower, Following
 from uvms_vision.replay.job import Job
-from uvms_vision.replay.recording import Input, Recording
+from uvms_vision.replay.recording import BaseRecording, Input
 from uvms_vision.replay.steps import Event, Kind, Look, Step
 from uvms_vision.rig import Rig
 from uvms_vision.tracking.pairing import Lead, Pairer
@@ -20,7 +20,7 @@ from uvms_vision.tracking.synchroniser import Capture
 
 
 class Engine:
-    def __init__(self, job: Job, recording: Recording) -> None:
+    def __init__(self, job: Job, recording: BaseRecording) -> None:
         self._job, self._recording, self._rig = job, recording, recording.rig
         self._pairer = Pairer()
         search = job.markers

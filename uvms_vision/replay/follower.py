@@ -13,7 +13,7 @@ from uvms_vision.frames import NANOSECONDS
 from uvms_vision.io.messages import selection_from, vector_from
 from uvms_vision.replay.clock import GapCounter, is_jump
 from uvms_vision.replay.job import Job
-from uvms_vision.replay.recording import Input, Recording
+from uvms_vision.replay.recording import BaseRecording, Input
 from uvms_vision.replay.steps import Event, Kind
 from uvms_vision.rig import Rig
 from uvms_vision.sighting import IDLE, Selection, Sighting
@@ -46,7 +46,7 @@ Following = Followed | Event | Rig | Lead
 
 
 class Follower:
-    def __init__(self, job: Job, recording: Recording) -> None:
+    def __init__(self, job: Job, recording: BaseRecording) -> None:
         self._job, self._rig = job, recording.rig
         self._leads: list[Lead] = []
         self._tracker = self._new_tracker()
@@ -118,9 +118,10 @@ class Follower:
         eye, refused = item.role.removesuffix("_info"), isinstance(item.content, InputError)
         if refused and self._rig.eyes[eye].lens:
             yield self._event(item.stamp_ns, Kind.BAD_LENS, eye, str(item.content))
-        if (lens := None if refused else item.content) is not self._rig.eyes[eye].lens:
-            self._rig = self._tracker.rig = self._rig.with_lens(eye, lens)
-            yield self._rig
+        rig = item.rig or (self._rig.with_lens(eye, None) if self._rig.eyes[eye].lens else self._rig)
+        if rig is not self._rig:
+            self._rig = self._tracker.rig = rig
+            yield rig
 
     def _select(self, item: Input, selection: Selection) -> Event:
         try:

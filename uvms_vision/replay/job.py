@@ -46,6 +46,15 @@ class MarkerSearch:
     eyes: tuple[str, ...] = EYES
 
 
+@dataclass(frozen=True)
+class SourceFiles:
+    """Says that a job's `bag` is the left camera's image, folder or video."""
+
+    right: Path | None = None
+    side_by_side: bool = False
+    fps: float | None = None
+
+
 @dataclass(frozen=True, eq=False)
 class Job:
     bag: Path
@@ -64,6 +73,11 @@ class Job:
     frame_prefix: str = ""
     video: bool = True
     markers: MarkerSearch | None = None
+    rectified: bool = False
+    """The images are rectified, whatever their topics are called."""
+    rectified_rig: Rig | None = None
+    """Takes the place of `rig` if the topics' names say that they are."""
+    files: SourceFiles | None = None
 
     @property
     def eyes(self) -> tuple[str, ...]:
@@ -82,7 +96,8 @@ class Job:
     def describe(self) -> dict[str, Any]:
         """As JSON. Jobs that are described alike give the same results, wherever the bag has moved to."""
         with naming(self.bag):
-            files = {file.name: file.stat().st_size for file in storage_files(self.bag, lambda _: None)}
+            sources = [self.bag, self.files.right] if self.files else storage_files(self.bag, lambda _: None)
+            files = {file.name: file.stat().st_size for file in sources if file and file.is_file()}
         return {
             "version": VERSION,
             "files": files,
@@ -94,6 +109,8 @@ class Job:
             "box": {"box": list(self.box), "at": self.at, "eye": self.eye} if self.box else None,
             "frame_prefix": self.frame_prefix,
             "video": self.video,
+            "rectified": self.rectified,
+            **({"side_by_side": self.files.side_by_side, "fps": self.files.fps} if self.files else {}),
         }
 
 

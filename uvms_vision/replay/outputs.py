@@ -7,12 +7,12 @@ from contextlib import ExitStack, closing
 
 from uvms_vision.frames import NANOSECONDS
 from uvms_vision.io import TableWriter, VideoWriter, create_bag
-from uvms_vision.io.messages import fixed_transforms, selection_fields
+from uvms_vision.io.messages import Fields, fixed_transforms, selection_fields
 from uvms_vision.io.tables import Seconds
 from uvms_vision.replay import results
 from uvms_vision.replay.job import Job
 from uvms_vision.replay.picture import draw_captioned
-from uvms_vision.replay.recording import Recording
+from uvms_vision.replay.recording import BaseRecording
 from uvms_vision.replay.stages import TRANSFORMS, MarkerStage, RangeStage, Result, Stage, TrackStage
 from uvms_vision.replay.steps import Event, Kind, Look, Step
 from uvms_vision.replay.topics import SELECTION, namespace_of
@@ -26,7 +26,7 @@ _FIXED_FRAMES = "/tf_static"
 class Outputs:
     """`stack` closes the files."""
 
-    def __init__(self, job: Job, recording: Recording, stack: ExitStack) -> None:
+    def __init__(self, job: Job, recording: BaseRecording, stack: ExitStack) -> None:
         def table(name: str, columns: tuple[str, ...]) -> TableWriter:
             return stack.enter_context(closing(TableWriter(job.out / name, columns)))
 
@@ -36,19 +36,21 @@ class Outputs:
         stages: list[Stage] = [*self._of_steps, *self._of_looks]
         self._tables = {stage: table(stage.table, tuple(stage.columns)) for stage in stages}
         self._events = table(results.EVENTS, EVENT_COLUMNS)
-        self._bag = stack.enter_context(closing(create_bag(job.out / results.BAG)))
-        topics = {name: kind for stage in stages for name, kind in stage.topics.items()}
-        for name, kind in {**topics, _SELECTIONS: SELECTION}.items():
-            self._bag.add_topic(self._resolved(name), kind)
-        self._fixed_frames = fixed_transforms(job.rig, job.frame_prefix) if job.rig else []
-        if self._fixed_frames:
-            self._bag.add_topic(_FIXED_FRAMES, TRANSFORMS, latched=True)
+        self._fixed_frames = fixed_transforms(recording.rig, job.frame_prefix) if recording.rig else []
+        # Whoever brings plain files may have no use for ROS, nor the extra that writes bags.
+        self._bag = None if job.files else stack.enter_context(closing(create_bag(job.out / results.BAG)))
+        if self._bag:
+            topics = {name: kind for stage in stages for name, kind in stage.topics.items()}
+            for name, kind in {**topics, _SELECTIONS: SELECTION}.items():
+                self._bag.add_topic(self._resolved(name), kind)
+            if self._fixed_frames:
+                self._bag.add_topic(_FIXED_FRAMES, TRANSFORMS, latched=True)
         video = VideoWriter(job.out / results.VIDEO, NANOSECONDS / recording.periods_ns["left"])
         self._video = stack.enter_context(closing(video)) if job.video else None
 
     def add_look(self, look: Look) -> None:
         if look.frame == 0 and self._fixed_frames:
-            self._bag.write(_FIXED_FRAMES, look.time_ns, {"transforms": self._fixed_frames})
+            self._record(_FIXED_FRAMES, look.time_ns, {"transforms": self._fixed_frames})
         self._write(self._of_looks, look)
 
     def add_step(self, step: Step) -> None:
@@ -61,7 +63,7 @@ class Outputs:
         self._events.write([*when, event.kind, event.eye, event.images or None, event.detail])
         if event.kind in (Kind.SELECTED, Kind.RELEASED):
             fields = selection_fields(event.selection, event.stamp_ns)
-            self._bag.write(self._resolved(_SELECTIONS), event.time_ns, fields)
+            self._record(_SELECTIONS, event.time_ns, fields)
 
     def _write(self, stages: Sequence[Stage[Result]], result: Result) -> None:
         for stage in stages:
@@ -69,7 +71,11 @@ class Outputs:
             for row in output.rows:
                 self._tables[stage].write(row)
             for topic, fields in output.messages:
-                self._bag.write(self._resolved(topic), result.time_ns, fields)
+                self._record(topic, result.time_ns, fields)
+
+    def _record(self, topic: str, time_ns: int, fields: Fields) -> None:
+        if self._bag:
+            self._bag.write(self._resolved(topic), time_ns, fields)
 
     def _resolved(self, topic: str) -> str:
         return topic if topic.startswith("/") else f"{self._namespace}/{topic}"

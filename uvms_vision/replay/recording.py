@@ -1,26 +1,27 @@
-"""A bag as the core's inputs. Opening one finds what would spoil the replay, before anything is written."""
+"""A bag as the core's inputs."""
 
 from __future__ import annotations
 
+from abc import ABC, abstractmethod
 from collections.abc import Generator, Iterator
 from dataclasses import dataclass
 from itertools import islice, pairwise
 from statistics import median
 from typing import Any
 
-from uvms_vision.boxes import Box
 from uvms_vision.errors import InputError
 from uvms_vision.frames import NANOSECONDS, Frame
-from uvms_vision.io import decode_image, lens_from_camera_info, open_bag
+from uvms_vision.io import decode_image, open_bag
 from uvms_vision.io.bags import BagMessage
-from uvms_vision.io.calibration import calibration_key
+from uvms_vision.io.rigs.info_rig import InfoRig
 from uvms_vision.io.shipped import shipped_definitions
 from uvms_vision.io.sources import DEFAULT_RATE, stamp_of
 from uvms_vision.io.text import naming, printable
-from uvms_vision.optics import Lens
+from uvms_vision.io.topic_names import is_rectified
 from uvms_vision.replay.clock import PERIOD_SAMPLES, DiveClock
 from uvms_vision.replay.job import Job
 from uvms_vision.replay.topics import find_topics
+from uvms_vision.rig import Rig
 from uvms_vision.sighting import Selection
 from uvms_vision.tracking import Tracker
 
@@ -34,29 +35,76 @@ class Input:
     content: Any
     """A Frame, a Lens or the InputError that they raised; the job's Selection; or else the message."""
     frame_id: str = ""
+    rig: Rig | None = None
+    """After a camera_info: the same object for as long as the calibrations stay the same."""
 
 
-class Recording:
+class BaseRecording(ABC):
+    """Opening one finds what would spoil the replay, before anything is written."""
+
     def __init__(self, job: Job) -> None:
         self._job = job
+        self.rig = job.rig
+        """With the first lens of each camera_info, so that no early image goes without."""
+        self.warnings: list[str] = []
+        self.topics: dict[str, str] = {}
+        self.counts: dict[str, int] = {}
+        self.sizes: dict[str, tuple[int, int]] = {}
+        self.periods_ns: dict[str, int] = {}
+        self.first_ns = 0
+
+    @abstractmethod
+    def inputs(self) -> Generator[Input, None, None]:
+        """In the order in which they were recorded."""
+
+    @abstractmethod
+    def warn(self, text: str) -> None:
+        """Log it once, and keep it."""
+
+    def clock(self) -> DiveClock:
+        return DiveClock(self.first_ns, self.periods_ns["left"])
+
+    def _check_size(self, eye: str) -> None:
+        mask = self._job.masks.get(eye)
+        if mask is not None and mask.shape[::-1] != self.sizes[eye]:
+            sizes = "{}x{}, but the images are {}x{}".format(*mask.shape[::-1], *self.sizes[eye])
+            raise InputError(f"the {eye} mask is {sizes}")
+        if self.rig:
+            self.rig.lens(eye, self.sizes[eye])
+
+    def _check_eye(self) -> None:
+        job = self._job
+        if job.eye not in job.eyes:
+            raise InputError(
+                f"--eye: only the {' and '.join(job.eyes)} images are replayed, not the {job.eye}"
+            )
+
+    def _selection_on(self, frame: Frame) -> Selection:
+        """The job's box, if the tracker takes it."""
+        job = self._job
+        assert job.box
+        Tracker(job.tracking.tracker).init(frame.image, job.box, job.masks.get(job.eye))
+        return Selection(job.box, job.eye, frame.stamp_ns)
+
+
+class Recording(BaseRecording):
+    """A bag."""
+
+    def __init__(self, job: Job) -> None:
+        super().__init__(job)
         with naming(job.bag):
             job.bag.stat()
         self._bag = open_bag(job.bag, shipped_definitions())
         self.warnings = self._bag.warnings
         self.topics = find_topics(self._bag, job)
         self.counts = {role: self._bag.topics[name].count for role, name in self.topics.items()}
-        self.rig = job.rig
-        """With the first lens of each camera_info, so that no early image goes without."""
-        self._lenses: dict[str, tuple[object, Lens]] = {}
-        self.sizes: dict[str, tuple[int, int]] = {}
-        self.periods_ns: dict[str, int] = {}
+        self._info_rig = self._complete_rig(job.rig) if job.rig else None
         self.first_ns = min([self._survey(eye) for eye in job.eyes])
-        self._boxed = self._find_boxed_image(job.box) if job.box else None
+        self._boxed = self._find_boxed_image() if job.box else None
         if not (job.box or job.markers or "selections" in self.topics):
             self.warn("holds no selection, so nothing is tracked; give --box, which the report helps to find")
 
     def inputs(self) -> Generator[Input, None, None]:
-        """In the order in which they were recorded."""
         roles: dict[str, list[str]] = {}
         for role, name in self.topics.items():
             roles.setdefault(name, []).append(role)
@@ -69,32 +117,43 @@ class Recording:
                     boxed = None
                 yield item
 
-    def clock(self) -> DiveClock:
-        return DiveClock(self.first_ns, self.periods_ns["left"])
-
     def warn(self, text: str) -> None:
         self._bag.warn(text)
 
     def _input(self, role: str, recorded: BagMessage) -> Input:
-        content, stamp_ns = recorded.message, stamp_of(recorded)
+        content, stamp_ns, rig = recorded.message, stamp_of(recorded), None
         try:
             if role in self._job.eyes:
                 content = Frame(stamp_ns, decode_image(content))
-            elif role.endswith("_info"):
-                content = self._lens(role.removesuffix("_info"), content)
+            elif role.endswith("_info") and self._info_rig:
+                self._info_rig.update(eye := role.removesuffix("_info"), content)
+                rig = self._info_rig.rig
+                content = rig.eyes[eye].lens
         except InputError as error:
             content = error
-        return Input(role, recorded.time_ns, stamp_ns, content, recorded.message.header.frame_id)
+        return Input(role, recorded.time_ns, stamp_ns, content, recorded.message.header.frame_id, rig)
 
-    def _lens(self, eye: str, info: Any) -> Lens:
-        """The same object for as long as the calibration stays the same."""
-        key = calibration_key(info)
-        if eye not in self._lenses or self._lenses[eye][0] != key:
-            self._lenses[eye] = key, lens_from_camera_info(info, rectified=self._is_rectified(eye))
-        return self._lenses[eye][1]
-
-    def _is_rectified(self, eye: str) -> bool:
-        return "image_rect" in self.topics[eye]
+    def _complete_rig(self, rig: Rig) -> InfoRig:
+        job = self._job
+        named = [eye for eye in job.eyes if is_rectified(self.topics[eye])]
+        if named and not job.rectified:
+            if len(named) < len(job.eyes) and (
+                job.rectified_rig or not all(e.lens for e in rig.eyes.values())
+            ):
+                topics = " and ".join(printable(self.topics[eye]) for eye in job.eyes)
+                raise InputError(
+                    f"{job.bag}: of {topics}, only one is rectified; choose with --left and --right"
+                )
+            rig = job.rectified_rig or rig
+            for eye in () if job.rectified_rig else [eye for eye in named if rig.eyes[eye].lens]:
+                name = printable(self.topics[eye])
+                self.warn(f"{name} is rectified; results hold only if the rig describes the rectified camera")
+        info_rig = InfoRig(rig, rectified=job.rectified or bool(named))
+        for eye in info_rig.eyes:
+            with self._naming(f"{eye}_info"):
+                info_rig.update(eye, next(self._messages(f"{eye}_info")).message)
+        self.rig = info_rig.rig
+        return info_rig
 
     def _messages(self, role: str) -> Iterator[BagMessage]:
         return self._bag.messages([self.topics[role]])
@@ -118,37 +177,16 @@ class Recording:
                 raise faults[0]
         steps = [later - earlier for earlier, later in pairwise(stamps) if later > earlier]
         self.periods_ns[eye] = round(median(steps or [NANOSECONDS / DEFAULT_RATE]))
-        self._check_camera(eye)
+        with self._naming(eye):
+            self._check_size(eye)
         return stamps[0]
 
-    def _check_camera(self, eye: str) -> None:
-        mask = self._job.masks.get(eye)
-        if mask is not None and mask.shape[::-1] != self.sizes[eye]:
-            sizes = "{}x{}, but the images are {}x{}".format(*mask.shape[::-1], *self.sizes[eye])
-            raise InputError(f"{self._job.bag}: the {eye} mask is {sizes}")
-        if self.rig is None:
-            return
-        if (role := f"{eye}_info") in self.topics:
-            info = next(self._messages(role)).message
-            with self._naming(role):
-                self.rig = self.rig.with_lens(eye, self._lens(eye, info))
-        with self._naming(eye):
-            self.rig.lens(eye, self.sizes[eye])
-        if self._is_rectified(eye):
-            name = printable(self.topics[eye])
-            self.warn(f"{name} is rectified; results hold only if the rig describes the rectified camera")
-
-    def _find_boxed_image(self, box: Box) -> Input:
-        job = self._job
-        if job.eye not in job.eyes:
-            raise InputError(
-                f"--eye: only the {' and '.join(job.eyes)} images are replayed, not the {job.eye}"
-            )
-        recorded = self._image_at(job.at)
-        with self._naming(job.eye):
-            Tracker(job.tracking.tracker).init(decode_image(recorded.message), box, job.masks.get(job.eye))
-        stamp_ns = stamp_of(recorded)
-        return Input("box", recorded.time_ns, stamp_ns, Selection(box, job.eye, stamp_ns))
+    def _find_boxed_image(self) -> Input:
+        self._check_eye()
+        recorded = self._image_at(self._job.at)
+        with self._naming(self._job.eye):
+            selection = self._selection_on(Frame(stamp_of(recorded), decode_image(recorded.message)))
+        return Input("box", recorded.time_ns, stamp_of(recorded), selection)
 
     def _image_at(self, at: float) -> BagMessage:
         clock, half_period = self.clock(), self.periods_ns[self._job.eye] / NANOSECONDS / 2

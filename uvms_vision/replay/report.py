@@ -14,11 +14,12 @@ from uvms_vision.io.html import Html
 from uvms_vision.io.tables import Seconds
 from uvms_vision.ranging import RangeStatus
 from uvms_vision.replay import charts
+from uvms_vision.replay.drift_report import DriftReport
 from uvms_vision.replay.job import Job
 from uvms_vision.replay.key_frames import KeyFrames
 from uvms_vision.replay.marker_report import MarkerReport
 from uvms_vision.replay.plots import Plots
-from uvms_vision.replay.recording import Recording
+from uvms_vision.replay.recording import BaseRecording
 from uvms_vision.replay.results import EVENTS, Status
 from uvms_vision.replay.steps import Event, Kind, Look, Step
 from uvms_vision.replay.tally import Tally
@@ -31,17 +32,17 @@ _UNFINISHED = {
     Status.STOPPED: "The replay was stopped",
     Status.FAILED: "The replay failed",
 }
-_CAUSES = {Kind.MISSING: "not in the bag", Kind.UNUSABLE: "in the bag, but unusable"}
+_CAUSES = {Kind.MISSING: "not in the {}", Kind.UNUSABLE: "in the {}, but unusable"}
 _YEAR_2000_NS = 946_684_800 * NANOSECONDS
 """Earlier stamps count from a simulator's or a computer's start."""
 
 
 class Report:
-    def __init__(self, job: Job, recording: Recording, tally: Tally) -> None:
+    def __init__(self, job: Job, recording: BaseRecording, tally: Tally) -> None:
         self._job, self._recording, self._tally = job, recording, tally
         timeline = Timeline(recording.periods_ns["left"] / NANOSECONDS)
         self._plots, self._markers = Plots(timeline), MarkerReport(timeline)
-        self._key_frames = KeyFrames(recording.sizes)
+        self._key_frames, self._drift = KeyFrames(recording.sizes), DriftReport()
         self._events: list[Event] = []
 
     def add_look(self, look: Look) -> None:
@@ -51,6 +52,7 @@ class Report:
     def add_step(self, step: Step) -> None:
         self._plots.add_step(step)
         self._key_frames.add_step(step)
+        self._drift.add_step(step)
 
     def add_event(self, event: Event) -> None:
         self._plots.add_event(event)
@@ -60,7 +62,7 @@ class Report:
 
     def html(self, manifest: Mapping[str, Any]) -> Html:
         return html.page(
-            f"Replay of {bag_name(self._job.bag.resolve())}",
+            f"{'Ranges in' if self._job.files else 'Replay of'} {bag_name(self._job.bag.resolve())}",
             html.tag("p", self._origin(manifest), class_="faint"),
             *_notices(manifest),
             html.tiles(_headlines(manifest["figures"])),
@@ -68,6 +70,7 @@ class Report:
             html.section("Markers", self._markers.html()) if self._job.markers else None,
             html.section("Key frames", self._key_frames.html()),
             *self._happenings(),
+            self._drift.html(),
             html.section("Dropped images", self._dropped()),
             html.section("How this was made", *self._provenance(manifest)),
             style=charts.STYLE,
@@ -108,21 +111,25 @@ class Report:
             )
 
     def _dropped(self) -> Html:
-        rows = [[eye, _CAUSES[kind], count] for (eye, kind), count in sorted(self._tally.dropped.items())]
+        source, dropped = "files" if self._job.files else "bag", sorted(self._tally.dropped.items())
+        rows = [[eye, _CAUSES[kind].format(source), count] for (eye, kind), count in dropped]
         return html.table(["Eye", "Cause", "Images"], rows) if rows else html.tag("p", "None.")
 
     def _provenance(self, manifest: Mapping[str, Any]) -> Iterator[Html]:
         job, recording = manifest["job"], self._recording
         facts = [
-            ["Bag", manifest["bag"]],
+            ["Source" if self._job.files else "Bag", manifest["bag"]],
             ["Software", f"uvms-vision {job['version']}"],
             *([name, version] for name, version in manifest["libraries"].items()),
             ["Target", _target(self._job)],
+            *(["Calibration", note] for note in manifest.get("notes", ())),
             *([f"Mask, {eye}", f"SHA-256 {digest}"] for eye, digest in job["masks"].items()),
         ]
         yield html.table([], facts)
         topics = [[role, name, recording.counts[role]] for role, name in recording.topics.items()]
-        yield html.table(["Input", "Topic", "Messages"], topics)
+        yield html.table(
+            ["Input", *(("File", "Frames") if self._job.files else ("Topic", "Messages"))], topics
+        )
         header = ["Setting", "Value", "Default", "Unit", "Meaning"]
         rows = [
             [name, value, rule.default, rule.unit, rule.description]

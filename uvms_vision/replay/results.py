@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import json
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, contextmanager
 from enum import Enum
 from pathlib import Path
@@ -41,11 +41,17 @@ def check_folder(out: Path, bag: Path, *, overwrite: bool) -> None:
     check_outside(out, bag)
     if _folder_of(bag).resolve() == (out / BAG).resolve():
         raise InputError(f"{out / BAG}: is the input; choose another folder for the results")
+    check_files(out, [bag], overwrite=overwrite)
+
+
+def check_files(out: Path, sources: Iterable[Path], *, overwrite: bool) -> None:
+    """Refuse a folder where the results would replace a source, or earlier results untold."""
     with naming(out):
         if out.exists() and not out.is_dir():
             raise InputError("is a file, not a folder")
     check_ours(out / BAG)
-    check_results(_files(out), bag, overwrite=overwrite)
+    for source in sources:
+        check_results(_files(out), source, overwrite=overwrite)
 
 
 def check_outside(out: Path, bag: Path) -> None:

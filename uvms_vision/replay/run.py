@@ -17,11 +17,12 @@ from uvms_vision.io.text import write_whole
 from uvms_vision.replay import results
 from uvms_vision.replay.engine import Engine
 from uvms_vision.replay.follower import Follower, Following
+from uvms_vision.replay.footage import Footage
 from uvms_vision.replay.interrupts import deferred_interrupts
 from uvms_vision.replay.job import Job
 from uvms_vision.replay.outputs import Outputs
 from uvms_vision.replay.read_ahead import read_ahead
-from uvms_vision.replay.recording import Recording
+from uvms_vision.replay.recording import BaseRecording, Recording
 from uvms_vision.replay.report import Report
 from uvms_vision.replay.results import Status
 from uvms_vision.replay.second_process import in_second_process
@@ -46,7 +47,10 @@ def replay(
     However it ends, the files are closed and hold the frames so far. `two_processes` is faster on two
     cores, and changes no result; as with `multiprocessing`, a script then needs its `__main__` guard.
     """
-    results.check_folder(job.out, job.bag, overwrite=overwrite)
+    if job.files:
+        results.check_files(job.out, [job.bag, job.files.right or job.bag], overwrite=overwrite)
+    else:
+        results.check_folder(job.out, job.bag, overwrite=overwrite)
     run = _Run(job)
     with deferred_interrupts() as check_interrupt:
         results.clear_folder(job.out)
@@ -66,7 +70,8 @@ def replay(
 
 class _Run:
     def __init__(self, job: Job) -> None:
-        self._job, self._recording, self._tally = job, Recording(job), Tally()
+        self._job, self._tally = job, Tally()
+        self._recording = Footage(job) if job.files else Recording(job)
         self._frames = max(self._recording.counts[eye] for eye in job.eyes)
         self._described = job.describe()
         self._report = Report(job, self._recording, self._tally)
@@ -102,6 +107,7 @@ class _Run:
             "topics": self._recording.topics,
             "figures": asdict(self._tally.figures()),
             "warnings": [text.removeprefix(f"{self._job.bag}: ") for text in self._recording.warnings],
+            "notes": list(self._recording.rig.notes) if self._recording.rig else [],
             "libraries": {"NumPy": np.__version__, "OpenCV": cv2.__version__},
             "job": self._described,
         }
@@ -129,7 +135,7 @@ class _Run:
         return manifest
 
 
-def _follow(job: Job, recording: Recording) -> Generator[Following | str, None, None]:
+def _follow(job: Job, recording: BaseRecording) -> Generator[Following | str, None, None]:
     """In the second process. The warnings that reading adds come last, for the first process to tell."""
     logging.disable()
     tune_process()

@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
+import math
 from collections import Counter
 from dataclasses import dataclass, fields
 
 from uvms_vision.ranging import RangeStatus
 from uvms_vision.replay.steps import Event, Kind, Look, Step
+from uvms_vision.sighting import Drift
+from uvms_vision.tracking.self_calibration import MISFIT, UNSTEADY
 
 
 @dataclass(frozen=True)
@@ -31,6 +34,12 @@ class Figures:
 
 
 FIGURES = tuple(field.name for field in fields(Figures))
+_UNMEASURED = (
+    RangeStatus.NO_MATCH,
+    RangeStatus.RAY_BLOCKED,
+    RangeStatus.RAYS_DIVERGE,
+    RangeStatus.TOO_UNCERTAIN,
+)
 
 
 class Tally:
@@ -46,6 +55,7 @@ class Tally:
         self._compared = 0
         self._markers: dict[str, str] = {}
         """Why each never had a pose, if it did not."""
+        self._drift, self._problems = Drift(), Counter[str]()
         self._ranges: tuple[float, float] | None = None
 
     def add_look(self, look: Look) -> None:
@@ -56,6 +66,9 @@ class Tally:
 
     def add_step(self, step: Step) -> None:
         self.states[step.sighting.state] += 1
+        if drift := step.sighting.drift:
+            self._drift = max(self._drift, drift, key=lambda each: math.hypot(*each.turn))
+            self._problems[drift.problem] += 1
         if (result := step.measurement) is None:
             return
         self.statuses[result.status] += 1
@@ -115,6 +128,11 @@ class Tally:
         ]
         if self.states["tracking"] and self.statuses[RangeStatus.NO_MATCH] == self.states["tracking"]:
             found.append(f"the eyes were never matched: {self.reasons[RangeStatus.NO_MATCH]}")
+        elif not self.statuses[RangeStatus.OK]:
+            found += [f"nothing was ranged: {self.reasons[s]}" for s in _UNMEASURED if self.statuses[s]]
+        elif self._problems[UNSTEADY] or 2 * self._problems[MISFIT] > self._problems.total():
+            found.append(f"the ranges may be wrong: {UNSTEADY if self._problems[UNSTEADY] else MISFIT}")
+        found += filter(None, [self._drift.warning])
         reasons = Counter(filter(None, self._markers.values()))
         return found + [
             f"markers with no pose: {n}, because {reason}" for reason, n in reasons.most_common(1)
