@@ -49,6 +49,27 @@ def test_a_bad_bag_fails_alone_and_a_rerun_does_only_what_is_left(plain, cruise,
     assert table.stat().st_mtime_ns == written
 
 
+def test_another_batch_adds_to_the_summary_and_loses_nothing(plain, here):
+    for bag in ("monday/reef", "monday/wall", "tuesday/reef", "tuesday/pier"):
+        shutil.copytree(plain / "dive", bag)
+    Path("tuesday/reef/data_0.mcap").rename("tuesday/reef/data_1.mcap")
+    assert replay_many("monday") == 0
+    header, reef, wall = Path("out/summary.csv").read_text().splitlines()
+    Path("out/summary.csv").write_text(f"\ufeff{header},depth\r\n{reef},-12.5\r\n{wall},\r\n", "utf-8")
+
+    for _ in range(2):
+        assert replay_many("tuesday") == 2
+        assert summary("name", "status", "depth") == [
+            ("reef", "finished", "-12.5"),
+            ("wall", "finished", ""),
+            ("pier", "finished", ""),
+            ("reef", "failed", ""),
+        ]
+    assert replay_many("monday") == 0
+    assert ("reef", "finished", "-12.5") in summary("name", "status", "depth")
+    assert ("pier",) in summary("name")
+
+
 def test_a_dask_cluster_gives_the_same_tables_and_tells_namesakes_apart(plain, cruise):
     distributed = pytest.importorskip("distributed")
     namesake = shutil.copytree(plain / "dive", Path("spring/dive_2"))

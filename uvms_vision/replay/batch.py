@@ -2,7 +2,11 @@
 
 from __future__ import annotations
 
+import csv
+import io
 import logging
+import re
+from codecs import BOM_UTF8
 from collections import Counter
 from collections.abc import Callable, Generator, Sequence
 from contextlib import closing
@@ -15,7 +19,7 @@ from uvms_vision.errors import InputError
 from uvms_vision.io import TableWriter
 from uvms_vision.io.bags.layout import bag_name
 from uvms_vision.io.folders import check_results
-from uvms_vision.io.text import naming, printable
+from uvms_vision.io.text import naming, printable, read_text
 from uvms_vision.replay import results
 from uvms_vision.replay.job import Job
 from uvms_vision.replay.pools import Outcomes, Task
@@ -26,6 +30,7 @@ from uvms_vision.tuning import tune_process
 
 SUMMARY = "summary.csv"
 COLUMNS = ("name", "status", *FIGURES, "warnings", "error", "bag")
+_NEGATIVE = re.compile(r"-\d+(\.\d+)?(e[-+]?\d+)?")
 
 Pool = Callable[[Task, Sequence[Job]], Outcomes]
 
@@ -44,18 +49,23 @@ class Dive:
 def replay_many(
     template: Job, bags: Sequence[Path], pool: Pool, *, overwrite: bool = False
 ) -> Generator[Dive, None, None]:
-    """Yields each dive as it ends, with the summary in `template.out` already brought up to date."""
+    """Yields each dive as it ends, with the summary in `template.out` already brought up to date.
+
+    The summary keeps its rows for other dives, and any columns that were added to it.
+    """
     unique = list({bag.resolve(): bag.absolute() for bag in bags}.values())
     for bag in unique:
         results.check_outside(template.out, bag)
     summary, out = template.out / SUMMARY, template.out.absolute()
-    if not _is_summary(summary):
+    earlier = _read_summary(summary)
+    if earlier is None:
         check_results([summary], unique[0], overwrite=overwrite)
     jobs = [
         replace(template, bag=bag, out=out / name) for bag, name in zip(unique, _names(unique), strict=True)
     ]
     dives = {job: Dive(job) if overwrite else _earlier(job) for job in jobs}
-    _write_summary(summary, dives)
+    write_summary = partial(_write_summary, summary, earlier or [], overwrite)
+    write_summary(dives)
     yield from (dive for dive in dives.values() if dive.manifest or dive.error)
     due = [job for job, dive in dives.items() if not (dive.manifest or dive.error)]
     if not due:
@@ -65,7 +75,7 @@ def replay_many(
             manifest = None if error else results.read_manifest(job.out)
             unseen = f"{job.out}: the results are not here; do the workers share this folder?"
             dives[job] = Dive(job, manifest, "" if manifest else error or unseen)
-            _write_summary(summary, dives)
+            write_summary(dives)
             yield dives[job]
 
 
@@ -123,20 +133,57 @@ def _names(bags: Sequence[Path]) -> list[str]:
     return names
 
 
-def _is_summary(path: Path) -> bool:
+def _read_summary(path: Path) -> list[dict[str, str]] | None:
+    """Its rows, or None if the file is missing or is some other table."""
     with naming(path):
         if not path.is_file():
-            return False
+            return None
         with path.open("rb") as file:
-            return file.readline(4096).startswith(",".join(COLUMNS[:3]).encode())
+            if not file.readline(4096).removeprefix(BOM_UTF8).startswith(",".join(COLUMNS[:3]).encode()):
+                return None
+    text = read_text(path)
+    with naming(path):
+        try:
+            rows = list(csv.DictReader(io.StringIO(text), restval=""))
+        except csv.Error as error:
+            raise InputError(f"is not a table: {error}") from None
+    return [{name: cell for name, cell in row.items() if name} for row in rows]
 
 
-def _write_summary(path: Path, dives: dict[Job, Dive]) -> None:
-    with closing(TableWriter(path, COLUMNS)) as table:
-        for job, dive in dives.items():
-            manifest = dive.manifest or {"figures": {}, "warnings": []}
-            status = Status.FINISHED if dive.manifest else Status.FAILED if dive.error else "waiting"
-            figures = [manifest["figures"].get(name) for name in FIGURES]
-            warnings = " | ".join(map(str, manifest["warnings"]))
-            error = dive.error.removeprefix(f"{job.bag}: ")
-            table.write([job.out.name, status, *figures, warnings, error, job.bag])
+def _write_summary(
+    path: Path, earlier: list[dict[str, str]], overwrite: bool, dives: dict[Job, Dive]
+) -> None:
+    others, rows = list(earlier), []
+    for job, dive in dives.items():
+        row = _row(job, dive)
+        for old in earlier:
+            if old["name"].removeprefix("'") != job.out.name.removeprefix("'") or old not in others:
+                continue
+            # A namesake that was refused leaves the folder, and so its row, to the earlier bag.
+            is_same_bag = old.get("bag") == str(job.bag)
+            if is_same_bag or dive.manifest or overwrite:
+                others.remove(old)
+                row = {**old, **row} if is_same_bag else row
+        rows.append(row)
+    columns = list(dict.fromkeys([*COLUMNS, *(name for old in earlier for name in old)]))
+    # Written aside, so that a full disk or a kill cannot cost the earlier rows.
+    draft = path.with_name(f".{path.name}.part")
+    with closing(TableWriter(draft, columns)) as table:
+        for row in [*others, *rows]:
+            table.write([_as_read(row.get(name)) for name in columns])
+    with naming(path):
+        draft.replace(path)
+
+
+def _as_read(cell: object) -> object:
+    """Written as text, a negative number would be guarded as a formula."""
+    return float(cell) if isinstance(cell, str) and _NEGATIVE.fullmatch(cell) else cell
+
+
+def _row(job: Job, dive: Dive) -> dict[str, Any]:
+    manifest = dive.manifest or {"figures": {}, "warnings": []}
+    status = Status.FINISHED if dive.manifest else Status.FAILED if dive.error else "waiting"
+    figures = [manifest["figures"].get(name) for name in FIGURES]
+    warnings = " | ".join(map(str, manifest["warnings"]))
+    error = dive.error.removeprefix(f"{job.bag}: ")
+    return dict(zip(COLUMNS, [job.out.name, status, *figures, warnings, error, job.bag], strict=True))
