@@ -49,6 +49,22 @@ def test_parameters_are_described_and_checked_and_ctrl_c_is_clean(ros):
     assert process.wait(60) == 0
 
 
+def test_a_refused_change_leaves_nothing_behind(ros):
+    from rcl_interfaces.srv import SetParametersAtomically
+    from rclpy.parameter import Parameter
+
+    def accepts(**values):
+        changes = [Parameter(name, value=value).to_parameter_msg() for name, value in values.items()]
+        service = "markers/set_parameters_atomically"
+        return ros.call(SetParametersAtomically, service, parameters=changes).result.successful
+
+    ros.start("markers", {"size": 0.08})
+    assert not accepts(size=0.2, dictionary="DICT_OF_WORDS")
+    assert accepts(size=0.1)
+    assert not accepts(marker_set="no such file.yaml")
+    assert accepts(dictionary="DICT_4X4_50")
+
+
 @pytest.mark.usefixtures("rclpy")
 def test_our_tf_is_the_type_that_tf2_listens_to():
     import json

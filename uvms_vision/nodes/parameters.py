@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import replace
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from typing import Any
 
 from rcl_interfaces.msg import FloatingPointRange, IntegerRange, ParameterDescriptor, SetParametersResult
@@ -11,7 +12,15 @@ from rclpy.node import Node
 from rclpy.parameter import Parameter
 
 from uvms_vision.errors import InputError
-from uvms_vision.settings import AnySettings, Rule, unknown_key
+from uvms_vision.settings import AnySettings, Rule, Settings, unknown_key
+
+
+@dataclass
+class _Group:
+    """Settings that can be changed while the node runs."""
+
+    settings: Settings
+    on_change: Callable[[Any], None]
 
 
 class Parameters:
@@ -22,6 +31,8 @@ class Parameters:
         self._given = {name: given.value for name, given in node.get_parameters_by_prefix("").items()}
         self.rules: dict[str, Rule] = {}
         """Of every declared parameter, with the default that this node gives it."""
+        self._groups: list[_Group] = []
+        node.add_on_set_parameters_callback(self._on_set)
 
     def declare(
         self, defaults: AnySettings, on_change: Callable[[AnySettings], None] | None = None
@@ -36,20 +47,28 @@ class Parameters:
             self._node.declare_parameter(
                 name, value, _descriptor(rule, on_change is None), ignore_override=True
             )
-
-        def apply(changes: list[Parameter]) -> SetParametersResult:
-            nonlocal settings
-            try:
-                ours = {change.name: change.value for change in changes if change.name in names}
-                if ours and on_change:
-                    settings = settings.updated(ours)
-                    on_change(settings)
-            except InputError as error:
-                return SetParametersResult(successful=False, reason=str(error))
-            return SetParametersResult(successful=True)
-
-        self._node.add_on_set_parameters_callback(apply)
+        if on_change:
+            self._groups.append(_Group(settings, on_change))
         return settings
+
+    def _on_set(self, changes: list[Parameter]) -> SetParametersResult:
+        """All of the changes take effect, or none."""
+        done: list[tuple[_Group, Settings]] = []
+        try:
+            for group in self._groups:
+                rules = group.settings.rules()
+                if ours := {change.name: change.value for change in changes if change.name in rules}:
+                    settings = group.settings.updated(ours)
+                    done.append((group, settings))
+                    group.on_change(settings)
+        except InputError as error:
+            for group, _ in done:
+                with suppress(InputError):  # The old settings may name a file that has gone since.
+                    group.on_change(group.settings)
+            return SetParametersResult(successful=False, reason=str(error))
+        for group, settings in done:
+            group.settings = settings
+        return SetParametersResult(successful=True)
 
     def warn_of_unknown(self) -> None:
         """Only a warning, because a file's `/**` section reaches every node."""
