@@ -1,7 +1,7 @@
 SHELL := bash
 IN_ENV := . tools/env.sh &&
 
-.PHONY: demo sim test test-install lint bench soak setup clean
+.PHONY: demo sim test test-install lint bench soak mutants setup clean
 
 demo: setup
 	$(IN_ENV) python tools/simulate.py demo $(ARGS)
@@ -23,6 +23,9 @@ bench: setup
 
 soak: setup
 	$(IN_ENV) OPENBLAS_NUM_THREADS=1 python -m benchmarks.soak $(ARGS)
+
+mutants: setup
+	$(IN_ENV) OPENBLAS_NUM_THREADS=1 tools/mutants.sh $(ARGS)
 
 setup:
 	@tools/setup.sh

@@ -10,7 +10,8 @@ uint8 TRACKING=1
 uint8 APPROACH=2
 # The vehicle keeps the stand-off.
 uint8 HOLD=3
-# It has kept within tolerance for the set time, and the target is in TF: the arm may work.
+# It has kept within tolerance for the set time, on fresh and precise ranges: the arm may work. The target is in
+# TF at range_stamp, as the frame that `marker` names, or else as `target`.
 uint8 READY=4
 # The emergency stop is latched.
 uint8 STOPPED=5
@@ -31,6 +32,8 @@ uint8 NO_RANGE=9
 uint8 JOINTS_STALE=10
 uint8 TOO_NEAR=11
 uint8 SHUT_DOWN=12
+uint8 NO_PROGRESS=13
+uint8 VIEW_FROZEN=14
 # The last event that gave or took control. It stays until the next. Causes may be added.
 uint8 cause
 # The cause in words, for people.

@@ -1,7 +1,7 @@
 import json
 
 import pytest
-from console.test_server import Log
+from console.vehicle_log import Log
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -11,6 +11,7 @@ from uvms_vision.console.settings import ConsoleSettings
 from uvms_vision.errors import InputError
 
 AHEAD = (1.0, 0.0, 0.0, 0.0, 0.0, 0.0)
+CENTRED = (0.0,) * 6
 
 
 @pytest.fixture
@@ -32,15 +33,16 @@ def give(helm, page, name, now=10.0, seen=None):
     helm.order(page, Order(name, now if seen is None else seen), now, lambda _: None)
 
 
-def test_a_watcher_can_only_stop(helm, log):
+def test_a_watcher_can_only_stop_and_take_back(helm, log):
     helm.pulse("watcher", Pulse(10.0, AHEAD), 10.0)
     helm.pulse("watcher", Pulse(10.0, None), 10.0)
-    for name in ("hand_over", "take_back", "clear_stop", "select", "release", "halt", "give_up", "claim"):
+    for name in ("hand_over", "clear_stop", "select", "release", "halt", "give_up", "claim"):
         with pytest.raises(InputError, match="console"):
             give(helm, "watcher", name)
     give(helm, "watcher", "stop")
+    give(helm, "watcher", "take_back")
     helm.leave("watcher")
-    assert [order.name for order in log] == ["stop"]
+    assert [order.name for order in log] == ["stop", "take_back"]
 
 
 @pytest.mark.parametrize(
@@ -73,9 +75,69 @@ def test_a_watcher_must_claim_a_free_helm(helm, log):
     assert log[-1].velocity[0] == 0.4
 
 
+@pytest.mark.parametrize(
+    ("touch", "kept_until"),
+    [
+        (lambda helm: None, 0),
+        (lambda helm: give(helm, "screen", "stop", 1.0), 0),
+        (lambda helm: give(helm, "screen", "select", 1.0), 61),
+        (lambda helm: helm.pulse("screen", Pulse(1.0, AHEAD), 1.0), 61),
+    ],
+)
+def test_a_page_keeps_the_helm_only_while_somebody_uses_it(log, touch, kept_until):
+    helm = Helm(log, ConsoleSettings())
+    helm.join("screen", 0.0)
+    touch(helm)
+    for now in range(1, kept_until + 2):
+        helm.pulse("screen", Pulse(now, CENTRED), now)
+        assert helm.is_free(now) == (now > kept_until)
+    give(helm, "pilot", "claim", now)
+    assert (helm.holder, log[-1]) == ("pilot", "halt")
+    with pytest.raises(InputError, match="another console has the helm"):
+        give(helm, "screen", "claim", now + 2)
+
+
+def test_a_page_does_not_inherit_the_last_ones_use(helm):
+    helm.leave("pilot")
+    helm.join("screen", 10.0)
+    assert (helm.holder, helm.is_free(10.0)) == ("screen", True)
+
+
+def test_only_a_page_that_was_steering_halts_the_vehicle_by_going(log):
+    helm = Helm(log, ConsoleSettings())
+    helm.join("pilot", 0.0)
+    helm.pulse("pilot", Pulse(0.0, None), 0.0)
+    assert not log
+    for sticks in (CENTRED, None, None):
+        helm.pulse("pilot", Pulse(0.0, sticks), 0.0)
+    helm.leave("pilot")
+    assert log[1:] == ["halt"]
+
+
+@pytest.mark.parametrize("name", ["hand_over", "clear_stop"])
+def test_an_order_given_before_a_watchers_stop_does_not_undo_it(helm, log, name):
+    give(helm, "watcher", "stop", 10.2)
+    with pytest.raises(InputError, match="overruled"):
+        give(helm, "pilot", name, 10.3, seen=10.1)
+    give(helm, "pilot", "select", 10.3, seen=10.1)
+    give(helm, "pilot", "stop", 10.3)
+    give(helm, "pilot", name, 10.3, seen=10.2)
+    assert [order.name for order in log] == ["stop", "select", "stop", name]
+
+
+@pytest.mark.parametrize("name", ["stop", "hand_over"])
+def test_a_refusal_finds_its_way_back(helm, name):
+    refusals = []
+    helm.order("pilot", Order(name, 10.0), 10.0, refusals.append)
+    assert len(refusals) == 1
+
+
 @pytest.mark.parametrize("seen", [9.5, 11.0])
 def test_input_that_a_stall_held_up_can_only_stop(helm, log, seen):
-    helm.pulse("pilot", Pulse(seen, AHEAD), 10.0)
+    helm.pulse("pilot", Pulse(seen, CENTRED), 10.0)
+    for _ in range(2):
+        helm.pulse("pilot", Pulse(seen, AHEAD), 10.0)
+        assert log.pop() == "halt"
     for name in ("hand_over", "clear_stop"):
         with pytest.raises(InputError, match="too slow"):
             give(helm, "pilot", name, seen=seen)

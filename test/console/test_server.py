@@ -3,15 +3,18 @@
 import asyncio
 import json
 import math
+import re
 import struct
 import time
 from contextlib import asynccontextmanager
 from functools import wraps
+from pathlib import Path
 
 import aiohttp
 import cv2
 import numpy as np
 import pytest
+from console.vehicle_log import Log
 
 from uvms_vision.console.board import Board
 from uvms_vision.console.server import Server
@@ -21,20 +24,6 @@ from uvms_vision.frames import Frame
 
 TOKEN = "a-token-for-the-tests"
 STAMP = 1_800_000_000_123_456_789
-
-
-class Log(list):
-    """A vehicle that only takes notes."""
-
-    def steer(self, sticks):
-        self.append(sticks)
-
-    def halt(self):
-        self.append("halt")
-
-    def order(self, order, refuse):
-        self.append(order)
-        refuse("<b>no</b>")
 
 
 class Console:
@@ -122,6 +111,16 @@ async def test_another_sites_page_is_refused(console, headers):
 def test_any_address_but_loopback_needs_a_token(settings):
     with pytest.raises(InputError, match="token"):
         ConsoleSettings(**settings)
+
+
+def test_nothing_that_can_be_pasted_from_the_manual_is_a_token():
+    root = Path(__file__).parents[2]
+    text = "".join(page.read_text() for page in [*root.glob("docs/*.md"), *root.glob("config/*.yaml")])
+    samples = re.findall(r'token: "(.*?)"', text) + re.findall(r"#token=(\w+)", text)
+    assert samples
+    for token in [*samples, "$(openssl rand -hex 16)", "paste what 'openssl rand -hex 16' prints"]:
+        with pytest.raises(InputError, match="token"):
+            ConsoleSettings(host="0.0.0.0", token=token)
 
 
 @pytest.mark.parametrize("console", [{"token": TOKEN}], indirect=True)

@@ -4,7 +4,7 @@ import pytest
 
 from uvms_vision.errors import InputError
 from uvms_vision.mission.controls import Sticks
-from uvms_vision.mission.joystick import Joystick
+from uvms_vision.mission.joystick import Joystick, JoystickSettings
 
 AXES = [0.05, 1.0, 1.0, -0.55, 0.0, 1.0, 0.0, 1.0]
 """An Xbox pad's triggers, axes 2 and 5, rest at 1."""
@@ -37,6 +37,21 @@ def test_a_button_gives_its_order_once_and_never_if_down_from_the_start():
 def test_a_bad_message_names_its_fault(axes, down, cause):
     with pytest.raises(InputError, match=cause):
         Joystick().sticks(axes, down)
+
+
+def test_a_button_that_went_down_during_a_cut_gives_no_order_but_a_stop():
+    joystick = Joystick()
+    joystick.orders(buttons())
+    joystick.interrupt()
+    assert joystick.orders(buttons(0, 1, 7)) == ["stop"]
+
+
+def test_axes_beyond_full_or_missing_and_a_deadman_one_past_the_end():
+    assert Joystick().sticks([-3.0, 0.0], buttons(4)) == Sticks((0, -0.4, 0, 0, 0, 0))
+    assert Joystick().sticks([0, 0, 0, 0, 1, 0, 1], buttons(4)) == Sticks((0, 0, 0.4, 0, 0, 0), (0, -0.5))
+    assert Joystick(JoystickSettings().updated({"axis.up": -1})).sticks([0, 0, 1], buttons(4)) == Sticks()
+    with pytest.raises(InputError, match="deadman"):
+        Joystick().sticks(AXES, [0] * 4)
 
 
 def test_a_stick_that_was_held_through_a_cut_must_be_centred_first():

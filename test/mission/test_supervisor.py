@@ -2,6 +2,7 @@ import math
 import re
 from pathlib import Path
 
+import numpy as np
 import pytest
 from mission.point_flight import PERIOD, RIG, feed, ranged
 
@@ -128,7 +129,12 @@ def test_any_stick_takes_control_back(sticks):
         (lambda dive: dive.frames(7, status=RangeStatus.NO_MATCH), Cause.NO_RANGE),
         (lambda dive: dive.frames(7, age=1.0), Cause.NO_RANGE),
         (lambda dive: feed(dive.supervisor, dive.time, ranged(-5.0, FAR)), Cause.NO_RANGE),
-        (lambda dive: [dive.frames(position=(0, 0, 2 - 0.05 * step)) for step in range(36)], Cause.TOO_NEAR),
+        (
+            lambda dive: [dive.frames(position=np.multiply(FAR, 1 - step / 40)) for step in range(36)],
+            Cause.TOO_NEAR,
+        ),
+        (lambda dive: dive.supervisor.release(dive.time), Cause.TARGET_LOST),
+        (lambda dive: dive.supervisor.lose_sight(dive.time), Cause.OPERATOR_SILENT),
         (lambda dive: dive.supervisor.shut_down(), Cause.SHUT_DOWN),
     ],
 )

@@ -25,6 +25,8 @@ SLOW_WATCHDOGS = {
     "max_delay": 5.0,
 }
 """They still bite, but not for a busy machine."""
+STILL_SCENE = {"progress.max_blind_travel": 100.0, "progress.patience": 3600.0}
+"""For a vehicle that is driven, but never moves."""
 _APPROACHES = {
     Mode.APPROACH: {"stand_off": 2.0},
     Mode.HOLD: {"stand_off": 0.9, "ready_time": 600.0},
@@ -61,7 +63,7 @@ class Tank:
 
         self.ros, self.fault = ros, None
         files = {"rig": str(write_rig(ros.folder / "rig.yaml")), "stop_file": str(ros.folder / "stop")}
-        self._parameters = {**files, **SLOW_WATCHDOGS, "port": free_port()}
+        self._parameters = {**files, **SLOW_WATCHDOGS, **STILL_SCENE, "port": free_port()}
         self.processes = {}
         for name in nodes:
             self.start(name)
@@ -151,16 +153,16 @@ class Tank:
         elif mode == Mode.STOPPED:
             self.order("stop")
         elif mode.is_autonomous and not state.hand_over_refusal:
-            self._set_approach(tolerance=0.2, bearing_tolerance=1.0, **_APPROACHES[mode])
+            approach = {"tolerance": 0.2, "bearing_tolerance": 1.0, **_APPROACHES[mode]}
+            self.set({f"approach.{name}": value for name, value in approach.items()})
             self.order("hand_over")
         return False
 
-    def _set_approach(self, **values):
+    def set(self, values):
         from rcl_interfaces.srv import SetParametersAtomically
 
         changes = [
-            {"name": f"approach.{name}", "value": {"type": 3, "double_value": value}}
-            for name, value in values.items()
+            {"name": name, "value": {"type": 3, "double_value": value}} for name, value in values.items()
         ]
         answer = self.ros.call(
             SetParametersAtomically, "supervisor/set_parameters_atomically", parameters=changes

@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 from nodes.test_supervisor_node import PATIENT, Vehicle
 
+from tools.processes import free_port
 from uvms_vision.io.messages import header_fields, nanoseconds, vector_from
 from uvms_vision.mission.state import Cause, Mode
 
@@ -21,6 +22,7 @@ GAMEPAD = """() => {
   navigator.getGamepads = () => [pad];
 }"""
 UNPLUG = "() => { pad = null; dispatchEvent(new Event('gamepaddisconnected')); }"
+CLEAR = "new Promise((done) => setTimeout(done, 300)).then(() => clear_stop.click())"
 HIDE = """(hidden) => {
   Object.defineProperty(document, "hidden", {value: hidden, configurable: true});
   document.dispatchEvent(new Event("visibilitychange"));
@@ -246,6 +248,25 @@ def test_boxes_markers_water_and_text(ros, open_page):
     )
     assert request_after(lambda: drag(page, 550, 100, 0, 0, "right"), srv.SelectMarker).name == markup
     assert page.locator("img").count() == 0
+
+
+def test_a_stop_and_the_helm_outlive_the_consoles_restart(ros, open_page):
+    given = {**CONSOLE, "port": free_port()}
+    console, vehicle = ros.start("console", given), Vehicle(ros)
+    screen = open_page()
+    shows(ros, screen, "#who", "You have control")
+    page = open_page()
+    page.click("#claim")
+    shows(ros, screen, "#hint", "Another console has the helm")
+
+    console.kill()
+    shows(ros, page, "#who", "No link")
+    page.click("#stop")
+    shows(ros, page, "#who", "Stop not confirmed")
+    ros.start("console", given)
+    vehicle.assert_halts(Cause.EMERGENCY_STOP)
+    shows(ros, screen, "#hint", "Another console has the helm")
+    ros.until(lambda: vehicle.states[-1].cause == Cause.STOP_CLEARED, lambda: page.evaluate(CLEAR))
 
 
 def test_an_unanswered_stop_is_reported(ros, open_page):

@@ -6,7 +6,7 @@ from functools import partial
 
 import numpy as np
 import pytest
-from nodes.tank import Tank, changing, scene, silencing
+from nodes.tank import STILL_SCENE, Tank, changing, scene, silencing
 
 from uvms_vision.io.messages import nanoseconds
 from uvms_vision.mission.state import Cause, Mode
@@ -69,6 +69,17 @@ def test_a_fault_stops_the_vehicle_is_named_and_passes(tank, name):
     tank.stays_stopped()
     tank.reach(Mode.APPROACH)
     assert tank.ranges[-1].range == pytest.approx(scene().measurement.range, rel=0.02)
+
+
+def test_a_frozen_picture_is_named_once_the_vehicle_has_been_driven(tank):
+    tank.reach(Mode.APPROACH)
+    tank.set({"progress.max_blind_travel": 0.2})
+    try:
+        state = tank.stops()
+        assert (state.cause, "picture is frozen" in state.reason) == (Cause.VIEW_FROZEN, True), state.reason
+    finally:
+        tank.set(STILL_SCENE)
+    tank.stays_stopped()
 
 
 def test_joints_in_any_order_give_the_same_range(tank):

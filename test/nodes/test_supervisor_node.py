@@ -13,8 +13,10 @@ from uvms_vision.mission.state import Cause, Mode
 PATIENT = {
     **{f"timeout.{name}": 600.0 for name in ("operator", "range", "joints")},
     "trust.max_age": 600.0,
+    "progress.max_blind_travel": 100.0,
+    "progress.patience": 600.0,
 }
-"""Watchdogs that a busy machine does not trip. The bench measures the defaults."""
+"""Watchdogs that neither a busy machine nor a still scene trips. The bench measures the defaults."""
 
 
 class Vehicle:
@@ -60,9 +62,15 @@ class Vehicle:
         return self.ros.call(Trigger, f"mission/{name}")
 
     def fly(self):
-        self.state(lambda state: not state.hand_over_refusal, self.frame)
-        assert self.order("hand_over").success
-        self.state(lambda state: state.autonomous and state.command.linear.x > 0, self.frame)
+        """As a pilot would: a take-back that a console is still repeating overrules a hand-over."""
+
+        def has_left():
+            self.state(lambda state: state.autonomous or not state.hand_over_refusal, self.frame)
+            self.order("hand_over")
+            state = self.state(lambda state: not state.autonomous or state.command.linear.x > 0, self.frame)
+            return self.states[-1].autonomous and state.autonomous
+
+        self.ros.until(has_left)
         self.ros.until(lambda: self.commands[-1].linear.x > 0)
 
     def assert_halts(self, cause):

@@ -13,10 +13,12 @@ from uvms_vision.mission.controls import Sticks
 
 Refuse = Callable[[str], None]
 
-_ABANDONED = 2.0
-"""Seconds without a pulse, after which another page may claim the helm."""
+_ABANDONED, _IDLE = 2.0, 60.0
+"""Seconds without a pulse, or without a touch, after which another page may claim the helm."""
 STOPPING = ("stop", "take_back")
-"""Orders that are safe however late they come."""
+"""Orders that are safe however late they come, and from whomever."""
+FREEING = ("hand_over", "clear_stop")
+"""Orders that let the vehicle move, and so must be the last word."""
 
 
 class Vehicle(Protocol):
@@ -33,20 +35,23 @@ class Vehicle(Protocol):
 
 
 class Helm:
-    """The first page takes the helm. Once it has left, a watcher must claim it."""
+    """The first page gets the helm, but keeps it from the others only while somebody uses it."""
 
     def __init__(self, vehicle: Vehicle, settings: ConsoleSettings) -> None:
         self.holder: object | None = None
         self._vehicle, self._settings = vehicle, settings
-        self._heard_at = -math.inf
+        self._heard_at = self._touched_at = self._overruled_at = -math.inf
         self._is_attended = False
 
     def is_free(self, now: float) -> bool:
-        return self.holder is None or now - self._heard_at > max(_ABANDONED, self._settings.max_delay)
+        is_silent = now - self._heard_at > max(_ABANDONED, self._settings.max_delay)
+        return (
+            self.holder is None or is_silent or now - self._touched_at > max(_IDLE, self._settings.max_delay)
+        )
 
     def join(self, page: object, now: float) -> None:
         if self.holder is None:
-            self.holder, self._heard_at = page, now
+            self.holder, self._heard_at, self._touched_at = page, now, -math.inf
 
     def leave(self, page: object) -> None:
         if page is self.holder:
@@ -58,35 +63,47 @@ class Helm:
             return
         if pulse.deflections is None:
             self._halt()
-        elif self._is_fresh(pulse.seen, now):
+            return
+        if any(pulse.deflections):
+            self._touched_at = now
+        if self._is_fresh(pulse.seen, now):
             self._heard_at, self._is_attended = now, True
             self._vehicle.steer(self._settings.full.sticks(pulse.deflections))
+        elif any(pulse.deflections):
+            self._halt(always=True)  # Too old to drive by, but the pilot wants the vehicle back.
 
     def order(self, page: object, order: Order, now: float, refuse: Refuse) -> None:
-        """Raises InputError if the page may not give it. Anyone may press the emergency stop."""
+        """Raises InputError if the page may not give it."""
+        if order.name in STOPPING:
+            if page is not self.holder:
+                self._overruled_at = now
+            self._vehicle.order(order, refuse)
+            return
         if order.name == "claim" and page is not self.holder:
             if not self.is_free(now):
                 raise InputError("another console has the helm")
             self.leave(self.holder)
             self.join(page, now)
-        elif page is not self.holder and order.name != "stop":
+        if page is not self.holder:
             raise InputError("this console only watches")
-        elif order.name == "give_up":
+        self._touched_at = now
+        if order.name == "give_up":
             self.leave(page)
         elif order.name == "halt":
-            # Even straight after another, since autonomy may have been started elsewhere meanwhile.
-            self._is_attended = False
-            self._vehicle.halt()
-        elif order.name not in STOPPING and not self._is_fresh(order.seen, now):
-            raise InputError("the link is too slow for that")
+            self._halt(always=True)
         elif order.name != "claim":
+            if not self._is_fresh(order.seen, now):
+                raise InputError("the link is too slow for that")
+            if order.name in FREEING and order.seen < self._overruled_at:
+                raise InputError("another console has just overruled it")
             self._vehicle.order(order, refuse)
 
     def _is_fresh(self, seen: float, now: float) -> bool:
         """TCP delivers what it held up during a stall, and none of that may move the vehicle."""
         return 0 <= now - seen <= self._settings.max_delay
 
-    def _halt(self) -> None:
-        if self._is_attended:
+    def _halt(self, always: bool = False) -> None:
+        """`always`: even straight after another, as autonomy may have been started elsewhere meanwhile."""
+        if self._is_attended or always:
             self._is_attended = False
             self._vehicle.halt()

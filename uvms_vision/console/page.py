@@ -31,6 +31,8 @@ class Page:
         self._socket, self._board, self._helm, self._settings = socket, board, helm, settings
         self._unanswered: deque[float] = deque()
         self._delay = 0.0
+        self._stops = 0
+        """How many have come. The page keeps its stop until this shows that it arrived."""
         self._wants_picture = {eye: asyncio.Event() for eye in EYES}
         self._refusals: deque[dict[str, str]] = deque(maxlen=8)
 
@@ -74,6 +76,7 @@ class Page:
         def refuse(reason: str) -> None:
             self._refusals.append({"order": order.name, "reason": reason})
 
+        self._stops += order.name == "stop"
         try:
             self._helm.order(self, order, now, refuse)
         except InputError as error:
@@ -93,7 +96,13 @@ class Page:
                         else "taken"
                     )
                     refusals = [self._refusals.popleft() for _ in range(len(self._refusals))]
-                    link = {"time": now, "delay": self._delay, "helm": helm, "refusals": refusals}
+                    link = {
+                        "time": now,
+                        "delay": self._delay,
+                        "helm": helm,
+                        "refusals": refusals,
+                        "stops": self._stops,
+                    }
                     await self._socket.send_str(to_json({**link, **self._board.readings()}))
                 await asyncio.sleep(_STATE_PERIOD)
 

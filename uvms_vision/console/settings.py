@@ -34,6 +34,8 @@ class ConsoleSettings(Settings):
 
     def __post_init__(self) -> None:
         super().__post_init__()
+        if "openssl" in self.token:
+            raise InputError("token: that is the advice, which anyone can read; give what the command prints")
         if (self.token or not is_loopback(self.host)) and len(self.token) < _SHORTEST_TOKEN:
             raise InputError(
                 f"token: listening on '{self.host}' needs one of at least {_SHORTEST_TOKEN} characters; "

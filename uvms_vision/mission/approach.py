@@ -44,6 +44,11 @@ class Approach:
     def velocity(self) -> Velocity:
         return (*(self._vehicle_from_level @ self._linear).tolist(), 0.0, 0.0, self._yaw)
 
+    @property
+    def against_current(self) -> Array:
+        """The part of `velocity` that has been learnt to cancel the current."""
+        return self._vehicle_from_level @ self._against_current
+
     def step(self, stamp_ns: int, position: Array, settings: ApproachSettings) -> None:
         """`position` is the target's, in the rig frame."""
         target = self._level_from_rig @ position
@@ -64,7 +69,7 @@ class Approach:
         self._judge(stamp_ns, bearing, settings)
 
     def miss(self) -> None:
-        """A frame gave no range. The target is then not in TF, so the arm must wait."""
+        """The target is not well measured, so the arm must wait."""
         self.mode, self._settled_ns = min(self.mode, Mode.HOLD), None
 
     def _wanted(self, error: Array, drift: Array, elapsed: float, settings: ApproachSettings) -> Array:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from uvms_vision.errors import InputError
 from uvms_vision.mission.settings import PilotLimits
@@ -28,6 +28,17 @@ class Sticks:
         return self.touched or any(self.velocity) or any(self.aim)
 
 
+@dataclass(frozen=True)
+class ConsoleInput:
+    """ConsoleInput.msg describes the fields."""
+
+    console_id: int
+    sticks: Sticks = field(default_factory=Sticks)
+    stop: bool = False
+    take_back: bool = False
+    blind: bool = False
+
+
 class Controls:
     """Devices are kept apart, so that the zeros of an idle one do not interrupt the one in use."""
 
@@ -43,8 +54,9 @@ class Controls:
     def hear(self, now: float) -> None:
         self.is_present, self._heard_at = True, now
 
-    def move(self, device: str, sticks: Sticks, now: float) -> None:
-        self.hear(now)
+    def move(self, device: str, sticks: Sticks, now: float, is_present: bool = True) -> None:
+        if is_present:
+            self.hear(now)
         if sticks.are_moved:
             self._moved[device] = sticks, now
         else:

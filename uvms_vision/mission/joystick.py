@@ -58,12 +58,12 @@ class JoystickSettings(Settings):
 class Joystick:
     def __init__(self, settings: JoystickSettings | None = None) -> None:
         self.settings = settings or JoystickSettings()
-        # A button that is down from the start was not pressed to give an order.
-        self._down = {name for name, _, _ in self.settings.button.describe()}
+        self.interrupt()
         self._awaits_centre = False
 
     def interrupt(self) -> None:
-        """The link was lost. A stick that is still held when it returns commands nothing until centred."""
+        """The link was lost. A stick or button that is held when it returns counts only once let go."""
+        self._down = {name for name, _, _ in self.settings.button.describe()}
         self._awaits_centre = True
 
     def orders(self, buttons: Sequence[int]) -> list[str]:

@@ -6,12 +6,13 @@ import math
 from collections.abc import Sequence
 
 from uvms_vision.frames import NANOSECONDS
+from uvms_vision.mission.gate import Gate
 from uvms_vision.mission.settings import MissionSettings, RangeTrust
 from uvms_vision.mission.state import Cause, Reason
 from uvms_vision.ranging import Measurement, RangeStatus
 
 _UNTRACKED = (RangeStatus.NO_TARGET, RangeStatus.NOT_TRACKING)
-_JUMP_SIGMAS = 5.0
+_JUMPED = "the target jumped, as a false match does"
 
 
 class Senses:
@@ -27,20 +28,26 @@ class Senses:
         self._latest_at = self._good_at = -math.inf
         self._good: Measurement | None = None
         """The newest of an unbroken run of good ranges."""
-        self._run_start_ns = 0
+        self._run_start_ns, self._period = 0, 0.0
+        self._gate, self._unsteady = Gate(), ""
 
     def add_range(self, measurement: Measurement, now: float, age: float, trust: RangeTrust) -> bool:
         """Returns whether it is a new, good range. A repeated stamp is no sign of life."""
         if measurement.stamp_ns == self.latest.stamp_ns:
             return False
         if self._good and not _continues(self._good, measurement, trust):
-            self._good = None
+            self._good, self._gate = None, Gate()
+            self._unsteady = f": {_JUMPED}" if self.flaw == _JUMPED else ""
         self.latest, self._latest_at = measurement, now
-        self.flaw = _flaw(measurement, self._good, age, trust)
+        self.flaw = _flaw(measurement, age, trust) or (
+            "" if self._gate.admits(measurement, trust) else _JUMPED
+        )
         if self.flaw:
             return False
         if self._good is None:
             self._run_start_ns = measurement.stamp_ns
+        else:
+            self._period = (measurement.stamp_ns - self._good.stamp_ns) / NANOSECONDS
         self._good, self._good_at = measurement, now
         return True
 
@@ -54,6 +61,16 @@ class Senses:
 
     def is_tracking(self, now: float, settings: MissionSettings) -> bool:
         return now - self._latest_at <= settings.timeout.range and self.latest.status not in _UNTRACKED
+
+    def doubt(self, now: float, settings: MissionSettings) -> str:
+        """Why the arm must not go by the latest range, even if the vehicle may."""
+        if self.flaw:
+            return self.flaw
+        if now - self._good_at > max(settings.timeout.range / 2, 1.5 * self._period):
+            return "the next range is overdue"
+        if abs(self.latest.range_sigma) > settings.approach.tolerance / 2:
+            return "the range's deviation is over half the tolerance"
+        return ""
 
     def fault(self, now: float, settings: MissionSettings) -> Reason | None:
         """Why the vehicle must not fly by itself now. A short gap in the ranges is no fault."""
@@ -70,12 +87,12 @@ class Senses:
         if self.latest.status in _UNTRACKED:
             return Reason(Cause.TARGET_LOST, self.flaw)
         if self._good is None or now - self._good_at > settings.timeout.range:
-            return Reason(Cause.NO_RANGE, f"no range: {self.flaw}")
+            return Reason(Cause.NO_RANGE, f"no range: {self.flaw or 'none is arriving'}")
         if self._good.range < settings.approach.min_range:
             nearest = settings.approach.min_range
             return Reason(Cause.TOO_NEAR, f"the target is nearer than the minimum range of {nearest:g} m")
         if self._good.stamp_ns - self._run_start_ns < settings.trust.settle * NANOSECONDS:
-            return Reason(Cause.NO_RANGE, "the range is not steady")
+            return Reason(Cause.NO_RANGE, f"the range is not steady{self._unsteady}")
         return None
 
 
@@ -84,7 +101,7 @@ def _continues(last: Measurement, new: Measurement, trust: RangeTrust) -> bool:
     return in_time and new.target_id == last.target_id and new.status not in _UNTRACKED
 
 
-def _flaw(new: Measurement, last: Measurement | None, age: float, trust: RangeTrust) -> str:
+def _flaw(new: Measurement, age: float, trust: RangeTrust) -> str:
     if new.status != RangeStatus.OK or new.position is None:
         return new.reason or "the target was not measured"
     if not all(math.isfinite(value) for value in (*new.position, new.range, new.range_sigma)):
@@ -92,10 +109,4 @@ def _flaw(new: Measurement, last: Measurement | None, age: float, trust: RangeTr
     if abs(age) > trust.max_age:
         side = "after" if age > 0 else "before"
         return f"images arrive over {trust.max_age:g} s {side} their stamps; do the clocks agree?"
-    if last:
-        travel = trust.max_rate * (new.stamp_ns - last.stamp_ns) / NANOSECONDS
-        if abs(new.range - last.range) > travel + _JUMP_SIGMAS * math.hypot(
-            new.range_sigma, last.range_sigma
-        ):
-            return "it jumped, as a false match does"
     return ""

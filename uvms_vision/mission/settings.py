@@ -35,8 +35,27 @@ class RangeTrust(Settings):
         0.5, "A range whose stamp is further from the ROS clock is not used", unit="s", bounds=(0.01, 3600)
     )
     max_rate: float = setting(
-        1.5, "A range that changes faster is taken for a false match", unit="m/s", bounds=(0.01, 100)
+        1.5, "A target that moves faster is taken for a false match", unit="m/s", bounds=(0.01, 100)
     )
+    max_swing: float = setting(
+        1.0, "Allowed besides, across the line of sight, as the vehicle turns", unit="rad/s", bounds=(0, 100)
+    )
+    max_marker_sigma: float = setting(
+        0.05, "A marker's range whose deviation is a larger share of it is not used", bounds=(0.0001, 1.0)
+    )
+
+
+@dataclass(frozen=True)
+class ProgressLimits(Settings):
+    """Beyond any of these, autonomy ends."""
+
+    max_blind_travel: float = setting(
+        0.4, "Driven with no change in the view; at most a third of the range", unit="m", bounds=(0.05, 100)
+    )
+    max_setback: float = setting(
+        0.35, "Ground lost on the way to the place to hold", unit="m", bounds=(0.05, 100)
+    )
+    patience: float = setting(8.0, "Without headway towards that place", unit="s", bounds=(1.0, 3600))
 
 
 @dataclass(frozen=True)
@@ -70,3 +89,4 @@ class MissionSettings(Settings):
     timeout: Timeouts = field(default_factory=Timeouts)
     trust: RangeTrust = field(default_factory=RangeTrust)
     approach: ApproachSettings = field(default_factory=ApproachSettings)
+    progress: ProgressLimits = field(default_factory=ProgressLimits)

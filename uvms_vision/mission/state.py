@@ -48,6 +48,8 @@ class Cause(IntEnum):
     JOINTS_STALE = 10
     TOO_NEAR = 11
     SHUT_DOWN = 12
+    NO_PROGRESS = 13
+    VIEW_FROZEN = 14
 
     @property
     def is_fault(self) -> bool:
@@ -75,3 +77,5 @@ class Decision:
     target_id: int
     marker: str
     position_error: float
+    ready_refusal: str = ""
+    """Why the arm must wait although the vehicle is within tolerance, if so."""

@@ -1,7 +1,7 @@
 """Decides who has control: the pilot, the approach, or nobody.
 
 Every `now` is in seconds of one steady clock. Each event first runs the watchdogs, so a message that ends a
-silence cannot hide it.
+silence cannot hide it. docs/operating.md lists the invariants that it keeps.
 """
 
 from __future__ import annotations
@@ -11,14 +11,18 @@ from collections.abc import Mapping, Sequence
 from uvms_vision.errors import InputError
 from uvms_vision.mission.approach import Approach
 from uvms_vision.mission.controls import Controls, Sticks
+from uvms_vision.mission.progress import BlindTravel, Headway
 from uvms_vision.mission.senses import Senses
 from uvms_vision.mission.settings import MissionSettings
 from uvms_vision.mission.state import NO_AIM, STILL, Cause, Decision, Mode, Reason
+from uvms_vision.mission.target import TargetChoice
 from uvms_vision.ranging import Measurement, RangeStatus
 from uvms_vision.rig import Rig
+from uvms_vision.tracking.stillness import StillPicture
 
 _OFF_CENTRE = "a stick is off centre"
 _TARGET_CHANGED = Reason(Cause.TARGET_CHANGED, "another target was selected")
+_RELEASED = Reason(Cause.TARGET_LOST, "the target was released or dropped")
 
 
 class Supervisor:
@@ -31,20 +35,28 @@ class Supervisor:
         self._senses = Senses(rig.joint_names if rig else ())
         self._approach: Approach | None = None
         """Only `hand_over` makes one, and the vehicle moves by itself only while there is one."""
+        self._blind_travel, self._headway, self._flown = BlindTravel(), Headway(), self.settings.approach
+        self._stills: dict[str, StillPicture] = {}
         self._is_stopped = False
-        self._marker, self._boxed_id = "", 0
-        self._markers_in_view: set[str] = set()
+        self._target = TargetChoice()
         self._reason = Reason(Cause.STARTED, "the supervisor has just started")
 
     def heartbeat(self, now: float) -> None:
         self._watch(now)
         self._controls.hear(now)
 
-    def move(self, device: str, sticks: Sticks, now: float) -> None:
+    def move(self, device: str, sticks: Sticks, now: float, is_present: bool = True) -> None:
+        """Unless `is_present`, it does not count as a sign of the operator."""
         self._watch(now)
-        self._controls.move(device, sticks, now)
+        self._controls.move(device, sticks, now, is_present)
         if sticks.are_moved:
             self._to_pilot(Reason(Cause.STICK_MOVED, "the pilot moved a stick"))
+
+    def lose_sight(self, now: float) -> None:
+        """The operator is heard, but no longer hears the vehicle."""
+        self._watch(now)
+        if self._approach:
+            self._to_pilot(Reason(Cause.OPERATOR_SILENT, "the console did not hear the vehicle"))
 
     def add_joints(self, stamp_ns: int, names: Sequence[str], positions: Sequence[float], now: float) -> None:
         self._watch(now)
@@ -57,43 +69,51 @@ class Supervisor:
 
     def add_range(self, measurement: Measurement, now: float, age: float = 0.0) -> None:
         """`age` is the time from the measurement's stamp to its arrival."""
-        is_new_box = measurement.target_id != self._boxed_id and measurement.status != RangeStatus.NO_TARGET
-        self._boxed_id = measurement.target_id
+        is_new_box, is_released = self._target.add_boxed(measurement)
         if is_new_box:
             self.select_marker("", now)
-        if not self._marker:
+        if is_released:
+            self.release(now)
+        if not self._target.marker:
             self._take_in(measurement, now, age)
 
     def add_markers(
         self, stamp_ns: int, seen: Mapping[str, Measurement], now: float, age: float = 0.0
     ) -> None:
         """One frame's markers, by name."""
-        self._markers_in_view = set(seen)
-        if self._marker:
-            unseen = Measurement(stamp_ns, 0, RangeStatus.NO_MATCH, f"{self._marker} is not in view")
-            self._take_in(seen.get(self._marker, unseen), now, age)
+        selected = self._target.add_markers(stamp_ns, seen, self.settings.trust.max_marker_sigma)
+        if self._target.marker:
+            self._take_in(selected, now, age)
+
+    def add_still_picture(self, still: StillPicture) -> None:
+        """Without these, a frozen picture is noticed only if the target's position freezes with it."""
+        self._stills[still.eye] = still
 
     def select_marker(self, name: str, now: float) -> None:
         """An empty name goes back to the tracker's target."""
         self._watch(now)
-        if name == self._marker:
-            return
-        if name and name not in self._markers_in_view:
-            raise InputError(f"no marker named {name!r} is in view")
-        self._marker = name
-        self._senses.forget_ranges()
+        if self._target.select(name, now):
+            self._senses.forget_ranges()
+            if self._approach:
+                self._to_pilot(_TARGET_CHANGED)
+
+    def release(self, now: float) -> None:
+        """The tracker was told to let go. A marker goes too, unless it has only just replaced the box."""
+        self._watch(now)
+        is_kept = not self._approach and self._target.is_newly_selected(now)
         if self._approach:
-            self._to_pilot(_TARGET_CHANGED)
+            self._to_pilot(_RELEASED)
+        if not is_kept:
+            self.select_marker("", now)
 
     def hand_over(self, now: float) -> None:
         self._watch(now)
         if refusal := self._refusal(now):
             raise InputError(refusal)
-        latest = self._senses.latest
         assert self._rig
-        assert latest.position is not None
         self._approach, self._reason = Approach(self._rig), Reason(Cause.HANDED_OVER, "the pilot handed over")
-        self._approach.step(latest.stamp_ns, latest.position, self.settings.approach)
+        self._blind_travel, self._headway = BlindTravel(), Headway()
+        self._fly(self._approach, self._senses.latest)
 
     def take_back(self, now: float) -> None:
         self._watch(now)
@@ -135,8 +155,9 @@ class Supervisor:
             operator_present=self._controls.is_present,
             range_stamp_ns=self._senses.latest.stamp_ns,
             target_id=self._senses.latest.target_id,
-            marker=self._marker,
+            marker=self._target.marker,
             position_error=self._approach.error if self._approach else 0.0,
+            ready_refusal=self._doubt(now) if mode == Mode.HOLD else "",
         )
 
     def _take_in(self, measurement: Measurement, now: float, age: float) -> None:
@@ -144,14 +165,21 @@ class Supervisor:
         target_id = self._senses.latest.target_id
         is_good = self._senses.add_range(measurement, now, age, self.settings.trust)
         if self._approach and measurement.status == RangeStatus.NO_TARGET:
-            self._to_pilot(Reason(Cause.TARGET_LOST, "the target was released or dropped"))
+            self._to_pilot(_RELEASED)
         elif self._approach and measurement.target_id != target_id:
             self._to_pilot(_TARGET_CHANGED)
         self._watch(now)
-        if self._approach and is_good and measurement.position is not None:
-            self._approach.step(measurement.stamp_ns, measurement.position, self.settings.approach)
-        elif self._approach and self._senses.flaw:
-            self._approach.miss()
+        if self._approach and is_good:
+            self._fly(self._approach, measurement)
+
+    def _fly(self, approach: Approach, seen: Measurement) -> None:
+        assert seen.position is not None
+        if self._flown != self.settings.approach:  # The place to hold may have been moved.
+            self._headway, self._flown = Headway(), self.settings.approach
+        approach.step(seen.stamp_ns, seen.position, self.settings.approach)
+        blind = self._blind_travel.step(seen, approach, list(self._stills.values()), self.settings)
+        if fault := blind or self._headway.step(seen, approach, self.settings):
+            self._to_pilot(fault)
 
     def _watch(self, now: float) -> None:
         # The first fault is the one that the pilot needs to read.
@@ -159,6 +187,16 @@ class Supervisor:
             self._to_pilot(Reason(Cause.OPERATOR_SILENT, "the operator fell silent"))
         if self._approach and (fault := self._senses.fault(now, self.settings)):
             self._to_pilot(fault)
+        if self._approach and self._doubt(now):
+            self._approach.miss()
+
+    def _doubt(self, now: float) -> str:
+        """Why the arm must wait, wherever the vehicle is."""
+        if doubt := self._senses.doubt(now, self.settings):
+            return doubt
+        if self._target.is_boxed_elsewhere(self._senses.latest, self.settings.approach.tolerance):
+            return "the frame `target` follows a box, not the marker; release the box, and select again"
+        return ""
 
     def _to_pilot(self, reason: Reason) -> None:
         if not self._is_stopped:

@@ -7,12 +7,16 @@ from functools import partial
 
 from sensor_msgs.msg import JointState
 
+import uvms_vision.msg as msg
 from uvms_vision.frames import Frame
 from uvms_vision.io.messages import nanoseconds
 from uvms_vision.nodes.base import VisionNode, sensor_qos
+from uvms_vision.nodes.building import build
 from uvms_vision.nodes.image_input import ImageInput
 from uvms_vision.nodes.inbox import Inbox
+from uvms_vision.nodes.mission_messages import still_picture_fields
 from uvms_vision.nodes.settings import InputSettings
+from uvms_vision.tracking.stillness import StillnessWatch
 from uvms_vision.tracking.synchroniser import Capture, Synchroniser, SyncSettings
 
 _JOINT_QUEUE = 500
@@ -35,6 +39,10 @@ class CaptureInput:
         self._node, self._inputs, self._on_captures = node, inputs, on_captures
         self._backlog: list[Capture] = []
         self._last_ns = 0
+        self._stillness, self._stills = (
+            StillnessWatch(),
+            node.publish_to(msg.StillPicture, "pictures/still", 10),
+        )
         self._images = {eye: ImageInput(node, eye, inputs, partial(self._on_frame, eye)) for eye in eyes}
         qos = sensor_qos(_JOINT_QUEUE, inputs.reliable)
         self._joints = (
@@ -49,6 +57,8 @@ class CaptureInput:
         return {eye: images.frame_id for eye, images in self._images.items()}
 
     def _on_frame(self, eye: str, frame: Frame) -> None:
+        if self._stills.get_subscription_count() and (still := self._stillness.check(eye, frame)):
+            self._stills.publish(build(msg.StillPicture, still_picture_fields(still)))
         if self._joints:
             self._joints.empty()
         self._add(self.synchroniser.add_frame(eye, frame))

@@ -60,6 +60,7 @@ class ConsoleNode(VisionNode):
     def work(self, executor: SingleThreadedExecutor) -> None:
         super().work(executor)
         self._vehicle.work()
+        self._board.post("stop", {"isOwed": self._vehicle.owes_stop})
         self.health.summary = f"{self._server.pages} connected"
 
     def finish(self) -> None:
@@ -67,7 +68,7 @@ class ConsoleNode(VisionNode):
         self._vehicle.work()
 
     def _on_mission(self, state: msg.MissionState) -> None:
-        self._vehicle.hear()
+        self._vehicle.hear(state.cause, state.operator_present)
         self._board.post("mission", readings.mission(state))
 
     def _on_range(self, message: msg.TargetRange) -> None:

@@ -6,10 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from uvms_vision.io.messages import Fields, nanoseconds, time_fields, vector_from
+from uvms_vision.errors import InputError
+from uvms_vision.io.messages import Fields, header_fields, nanoseconds, time_fields, vector_from
+from uvms_vision.mission.controls import ConsoleInput, Sticks
 from uvms_vision.mission.settings import ApproachSettings
 from uvms_vision.mission.state import Aim, Decision, Velocity
 from uvms_vision.ranging import Measurement, RangeStatus
+from uvms_vision.tracking.stillness import StillPicture
 
 
 def twist_fields(velocity: Velocity) -> Fields:
@@ -28,6 +31,29 @@ def aim_fields(aim: Aim) -> Fields:
 
 def aim_from(twist: Any) -> Aim:
     return -twist.angular.y, -twist.angular.z
+
+
+def console_input_fields(said: ConsoleInput) -> Fields:
+    sticks = {"velocity": twist_fields(said.sticks.velocity), "aim": aim_fields(said.sticks.aim)}
+    orders = {"stop": said.stop, "take_back": said.take_back, "blind": said.blind}
+    return {"console_id": said.console_id, **sticks, **orders}
+
+
+def console_input_from(message: Any) -> ConsoleInput:
+    """Sticks that are not finite command nothing, and do not cost the message its stop."""
+    try:
+        sticks = Sticks(velocity_from(message.velocity), aim_from(message.aim))
+    except InputError:
+        sticks = Sticks(touched=True)
+    return ConsoleInput(message.console_id, sticks, message.stop, message.take_back, message.blind)
+
+
+def still_picture_fields(still: StillPicture) -> Fields:
+    return {"header": header_fields(still.stamp_ns), "eye": still.eye, "since": time_fields(still.since_ns)}
+
+
+def still_picture_from(message: Any) -> StillPicture:
+    return StillPicture(nanoseconds(message.header.stamp), message.eye, nanoseconds(message.since))
 
 
 def measurement_from(message: Any) -> Measurement:

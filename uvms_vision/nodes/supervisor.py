@@ -24,6 +24,7 @@ from uvms_vision.io.messages import header_fields, nanoseconds
 from uvms_vision.io.rig_file import read_rig
 from uvms_vision.mission.controls import Sticks
 from uvms_vision.mission.joystick import Joystick, JoystickSettings
+from uvms_vision.mission.operator_link import OperatorLink
 from uvms_vision.mission.settings import MissionSettings
 from uvms_vision.mission.state import ORDERS, Cause, Decision, Mode
 from uvms_vision.mission.supervisor import Supervisor
@@ -32,16 +33,20 @@ from uvms_vision.nodes.building import build
 from uvms_vision.nodes.inbox import Inbox
 from uvms_vision.nodes.mission_messages import (
     aim_from,
+    console_input_from,
     marker_measurements,
     measurement_from,
     mission_state_fields,
+    still_picture_from,
     velocity_from,
 )
+from uvms_vision.nodes.ordered_inbox import OrderedInbox, Sent
 from uvms_vision.nodes.settings import RigSettings, SupervisorNodeSettings
 from uvms_vision.nodes.stop_file import StopFile
+from uvms_vision.rig import EYES
 
 _WATCH_PERIOD = 0.02  # s
-_DEAF = 0.1  # s; enough to empty the queues
+_DISCOVERY = 3.0  # s; for a subscriber to be found
 _LEASE = 25.0
 """Seconds for which DDS still lists the publisher of a supervisor that was killed."""
 _UNNAMED = "_NODE_NAME_UNKNOWN_"
@@ -62,11 +67,10 @@ class SupervisorNode(VisionNode):
                 MissionSettings(), lambda new: setattr(self._supervisor, "settings", new)
             ),
         )
-        self._joystick = Joystick(self.parameters.declare(JoystickSettings()))
+        joystick = Joystick(self.parameters.declare(JoystickSettings()))
         self._sent: Decision | None = None
-        self._sent_at = self._deaf_until = -math.inf
-        self._started_at = self._awake_at = time.monotonic()
-        self._joy_at = math.inf
+        self._sent_at, self._started_at = -math.inf, time.monotonic()
+        self._operator = OperatorLink(self._supervisor, joystick, self._started_at)
         self._stop_file = StopFile(self._options.stop_file)
         if self._stop_file.is_latched:
             self._supervisor.stop(self._started_at)
@@ -77,70 +81,66 @@ class SupervisorNode(VisionNode):
         self._states = self.publish_to(msg.MissionState, "mission/state", 10)
         # Best effort, or a tether that comes back would deliver the commands that it had held up.
         live = sensor_qos(10)
-        self.listen(Twist, "operator/cmd_vel", self._on_drive, live)
-        self.listen(Twist, "operator/head_vel", self._on_aim, live)
-        self.listen(Empty, "operator/heartbeat", self._on_heartbeat, live)
-        self.listen(Joy, "joy", self._on_joy, live)
+        self._orders = orders = OrderedInbox(self)
+        orders.listen(Twist, "operator/cmd_vel", self._on_drive, live)
+        orders.listen(Twist, "operator/head_vel", self._on_aim, live)
+        orders.listen(Empty, "operator/heartbeat", self._on_heartbeat, live)
+        orders.listen(msg.ConsoleInput, "operator/input", self._on_console, live)
+        orders.listen(Joy, "joy", self._on_joy, live)
         self.listen(msg.TargetRange, "target/range", self._on_range, watched=True)
         self.listen(msg.MarkerArray, "markers", self._on_markers)
-        self._inboxes = []
+        self.listen(msg.Selection, "target/selection", self._on_selection)
+        self._inboxes = [Inbox(self, msg.StillPicture, "pictures/still", self._on_still, live)]
         if rig and rig.head:
-            self._inboxes = [
+            self._inboxes += [
                 Inbox(self, JointState, "joint_states", self._on_joints, live),
                 Inbox(self, msg.HeadState, "head/state", self._on_head, live, watched=True),
             ]
         for order in ORDERS:
-            self.create_service(Trigger, f"mission/{order}", partial(self._on_order, order))
-        self.create_service(srv.SelectMarker, "mission/select_marker", self._on_select_marker)
+            orders.serve(Trigger, f"mission/{order}", partial(self._on_order, order))
+        orders.serve(srv.SelectMarker, "mission/select_marker", self._on_select_marker)
 
     def work(self, executor: SingleThreadedExecutor) -> None:
         """Deciding after every message, and not on a timer, is what makes a takeover immediate."""
         executor.spin_once(timeout_sec=_WATCH_PERIOD)
-        self._notice_hold_up()
+        self._operator.wake(time.monotonic())
         for inbox in self._inboxes:
             inbox.empty()
+        self._orders.empty()
         self._publish()
+        self._orders.answer()
 
     def finish(self) -> None:
         self._supervisor.shut_down()
         self._publish()
         self._commands.wait_for_all_acked(_FAREWELL)
 
-    def _notice_hold_up(self) -> None:
-        now = time.monotonic()
-        if now - self._awake_at > self._supervisor.settings.timeout.operator:
-            self._deaf_until = now + _DEAF
-        self._awake_at = now
+    def _on_heartbeat(self, *_: object) -> None:
+        self._operator.heartbeat(time.monotonic())
 
-    def _is_deaf(self) -> bool:
-        """After this process was held up, what the operator sent meanwhile is too old to obey."""
-        self._notice_hold_up()
-        return self._awake_at < self._deaf_until
+    def _on_drive(self, twist: Twist, sent: Sent) -> None:
+        self._on_twist("operator/cmd_vel", Sticks(velocity_from(twist)), sent)
 
-    def _move(self, device: str, sticks: Sticks) -> None:
-        if not self._is_deaf():
-            self._supervisor.move(device, sticks, time.monotonic())
+    def _on_aim(self, twist: Twist, sent: Sent) -> None:
+        self._on_twist("operator/head_vel", Sticks(aim=aim_from(twist)), sent)
 
-    def _on_heartbeat(self, _: Empty) -> None:
-        if not self._is_deaf():
-            self._supervisor.heartbeat(time.monotonic())
+    def _on_twist(self, topic: str, sticks: Sticks, sent: Sent) -> None:
+        writers = self.count_publishers(self.resolve_topic_name(topic))
+        self._operator.twist(topic, sticks, writers, sent, time.monotonic())
 
-    def _on_drive(self, twist: Twist) -> None:
-        self._move("cmd_vel", Sticks(velocity_from(twist)))
+    def _on_console(self, message: msg.ConsoleInput, sent: Sent) -> None:
+        self._operator.console(console_input_from(message), sent, time.monotonic())
 
-    def _on_aim(self, twist: Twist) -> None:
-        self._move("head_vel", Sticks(aim=aim_from(twist)))
+    def _on_joy(self, joy: Joy, sent: Sent) -> None:
+        self._operator.joy(joy.axes, joy.buttons, sent, time.monotonic())
 
-    def _on_joy(self, joy: Joy) -> None:
-        last, self._joy_at = self._joy_at, time.monotonic()
-        if self._joy_at - last > self._supervisor.settings.timeout.operator:
-            self._joystick.interrupt()
-        # A fault in the axes must not disable the stop button.
-        with self.health.guarding(self.resolve_topic_name("joy")):
-            self._move("joy", self._joystick.sticks(joy.axes, joy.buttons))
-        for order in self._joystick.orders(joy.buttons):
-            with self.health.guarding(f"{order} refused"):
-                getattr(self._supervisor, order)(time.monotonic())
+    def _on_selection(self, selection: msg.Selection) -> None:
+        if selection.release:
+            self._supervisor.release(time.monotonic())
+
+    def _on_still(self, message: msg.StillPicture) -> None:
+        if message.eye in EYES:
+            self._supervisor.add_still_picture(still_picture_from(message))
 
     def _on_range(self, message: msg.TargetRange) -> None:
         self._supervisor.add_range(measurement_from(message), time.monotonic(), self._age(message))
@@ -167,20 +167,11 @@ class SupervisorNode(VisionNode):
         stamp_ns = nanoseconds(joints.header.stamp)
         self._supervisor.add_joints(stamp_ns, joints.name, joints.position, time.monotonic())
 
-    def _on_order(self, order: str, _: object, response: object) -> object:
-        return self._answer(getattr(self._supervisor, order), response)
+    def _on_order(self, order: str, _: object, sent: Sent) -> object:
+        return _answer(partial(self._operator.order, order, sent), Trigger.Response())
 
-    def _on_select_marker(self, request: srv.SelectMarker.Request, response: object) -> object:
-        return self._answer(partial(self._supervisor.select_marker, request.name), response)
-
-    def _answer(self, obey: Callable[[float], None], response: Any) -> object:
-        try:
-            obey(time.monotonic())
-            response.success = True
-        except InputError as error:
-            response.message = str(error)
-        self._publish()
-        return response
+    def _on_select_marker(self, request: srv.SelectMarker.Request, _: Sent) -> object:
+        return _answer(partial(self._supervisor.select_marker, request.name), srv.SelectMarker.Response())
 
     def _publish(self) -> None:
         now = time.monotonic()
@@ -207,8 +198,13 @@ class SupervisorNode(VisionNode):
         self.health.is_degraded = decision.mode == Mode.STOPPED or decision.reason.cause.is_fault
         if self._sent and decision.reason != self._sent.reason:
             self.get_logger().info(self.health.summary)
+        if decision.ready_refusal:
+            self.health.summary += f"; not ready: {decision.ready_refusal}"
         if not decision.operator_present:
             self.health.summary += "; no operator is heard"
+        if time.monotonic() - self._started_at > _DISCOVERY and not self._commands.get_subscription_count():
+            kind = self._commands.msg_type.__name__
+            self.health.warn(f"nothing listens for a {kind} on {self._commands.topic_name}")
         if self._has_rival(self._commands.topic_name):
             self.health.fault(
                 self._commands.topic_name, "another node publishes here too, past the supervisor"
@@ -219,6 +215,15 @@ class SupervisorNode(VisionNode):
             return False
         names = {writer.node_name for writer in self.get_publishers_info_by_topic(topic)}
         return bool(names - {self.get_name(), _UNNAMED}) or time.monotonic() - self._started_at > _LEASE
+
+
+def _answer(obey: Callable[[float], None], response: Any) -> object:
+    try:
+        obey(time.monotonic())
+        response.success = True
+    except InputError as error:
+        response.message = str(error)
+    return response
 
 
 def main() -> int:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -19,6 +19,7 @@ from uvms_vision.sim.pilot import steer, supervise
 from uvms_vision.sim.simulator import Moment, SimSettings, Simulator
 from uvms_vision.sim.vehicle import DRIVEN
 from uvms_vision.tracking.stereo import StereoTracker
+from uvms_vision.tracking.stillness import StillnessWatch
 from uvms_vision.tracking.synchroniser import Capture, Synchroniser
 
 
@@ -57,18 +58,21 @@ def fly(
     seconds: float = 12.0,
     distance: float = 0.5,
     supervisor: Supervisor | None = None,
+    cameras: Callable[[Moment], Moment] | None = None,
 ) -> Iterator[DiveStep]:
     """Box the starfish on the first frame, and fly until it is `distance` away.
 
-    Given a `supervisor`, the pilot only hands over to it, and its stand-off counts instead.
+    Given a `supervisor`, the pilot only hands over to it, and its stand-off counts instead. `cameras` may
+    spoil what the sensors give.
     """
     simulator = Simulator(rig, settings)
     tracker = StereoTracker(rig)
     names = rig.joint_names
     synchroniser = Synchroniser(tracker.eyes, names)
     gaze = GazeController(rig) if rig.head else None
+    stillness = StillnessWatch()
     for index in range(round(seconds * simulator.settings.rate)):
-        moment = simulator.step()
+        moment = cameras(simulator.step()) if cameras else simulator.step()
         selection = None if index else _box_the_starfish(simulator, tracker)
         for stamp_ns, positions in moment.joint_samples:
             synchroniser.add_joints(stamp_ns, names, positions.tolist())
@@ -79,6 +83,9 @@ def fly(
         head = gaze.step(sighting) if gaze else None
         if simulator.servos and head and head.commands is not None:
             simulator.servos.command(head.commands)
+        for eye, frame in moment.frames.items():
+            if supervisor and (still := stillness.check(eye, frame)):
+                supervisor.add_still_picture(still)
         decision = supervise(supervisor, measurement, names, sighting.lead.joints) if supervisor else None
         simulator.vehicle.command(
             np.array(decision.velocity)[DRIVEN] if decision else steer(measurement.position, rig, distance)

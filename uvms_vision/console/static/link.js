@@ -31,10 +31,11 @@ export class Link {
     addEventListener("hashchange", () => location.reload());
   }
 
-  // Nothing is kept for later: an order that cannot go now must never go.
+  // Returns whether it went. Nothing is kept here for later: an order that frees the vehicle must go now or never.
   send(type, fields = {}) {
-    if (this.#socket.readyState !== WebSocket.OPEN) return;
+    if (this.#socket.readyState !== WebSocket.OPEN) return false;
     this.#socket.send(JSON.stringify({ type, seen: this.#seen, ...fields }));
+    return true;
   }
 }
 

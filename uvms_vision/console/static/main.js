@@ -14,11 +14,21 @@ const REFRESH_MS = 100;
 const seconds = () => performance.now() / 1000;
 let [state, stateAt, closeReason] = [{}, -Infinity, ""];
 let [notice, noticeAt] = ["", -Infinity];
+// A stop is kept until the vehicle has it, and a take-back until it has left; a new socket is sent both.
+const owed = new Set();
+let [isNewSocket, stopsSent] = [true, 0];
+// What the pilot last made of the helm, to be restored on a new socket: "claim", "give_up" or neither.
+let [role, restoring] = [null, null];
 
 const link = new Link({
   onState(newest) {
     if (newest.helm !== state.helm || seconds() - stateAt > STALE) sticks.centre();
+    if (!isNewSocket && state.helm === "yours" && newest.helm !== "yours" && role === "claim") role = null;
     [state, stateAt] = [newest, seconds()];
+    if (isNewSocket) resume();
+    restoreRole();
+    const isStopped = state.mission?.mode === "stopped" && state.mission.age < STALE;
+    if (isStopped && state.stops >= stopsSent && !state.stop?.isOwed) owed.delete("stop");
     pulse();
     for (const { order, reason } of state.refusals) tell(`Cannot ${order.replace("_", " ")}: ${reason}.`);
   },
@@ -30,7 +40,7 @@ const link = new Link({
     }
   },
   onClose(reason) {
-    [stateAt, closeReason] = [-Infinity, reason];
+    [stateAt, closeReason, isNewSocket, stopsSent] = [-Infinity, reason, true, 0];
   },
 });
 
@@ -51,11 +61,31 @@ const plot = new RangePlot(document.getElementById("plot"));
 
 function pulse() {
   link.send("pulse", { sticks: document.hidden ? null : sticks.deflections });
+  if (state.helm === "yours" && sticks.deflections.some(Boolean)) role = "claim";
+}
+
+function resume() {
+  [isNewSocket, restoring] = [false, role];
+  for (const name of [...owed]) order(name);
+}
+
+function restoreRole() {
+  if (restoring === "give_up" && state.helm !== "yours") restoring = null;
+  // The helm may still be held by this page's own dead socket.
+  if (!restoring || state.helm === "taken") return;
+  link.send(restoring);
+  restoring = null;
 }
 
 function order(name, fields) {
   tell("");
-  link.send(name, fields);
+  const isSent = link.send(name, fields);
+  if (name === "stop") stopsSent += isSent;
+  if (name === "stop" || (name === "take_back" && !isSent)) owed.add(name);
+  else if (name === "take_back") owed.delete(name);
+  else if (name === "clear_stop" && isSent) owed.delete("stop");
+  if (name === "claim" || name === "give_up") [role, restoring] = [name, null];
+  else if (state.helm === "yours") role = "claim";
 }
 
 function tell(text) {
@@ -75,6 +105,7 @@ function refresh() {
     mission,
     markers,
     helm: state.helm,
+    isStopOwed: isLinked ? Boolean(state.stop?.isOwed) : owed.has("stop"),
     delay: state.delay,
     target: mission?.marker ? marker : fresh(state.range),
     head: fresh(state.head),

@@ -9,7 +9,7 @@ const SILENT_NODE = 2.5; // s
 const SLOW_LINK = 0.25; // s
 
 const element = (id) => document.getElementById(id);
-const sentence = (text) => text && `${text[0].toUpperCase()}${text.slice(1)}.`;
+const sentence = (text) => text && `${text[0].toUpperCase()}${text.slice(1)}${text.endsWith("?") ? "" : "."}`;
 const signed = (value, digits) => (+value.toFixed(digits) || 0).toFixed(digits).replace("-", "−");
 const degrees = (angle) => signed((angle * 180) / Math.PI, 0);
 const length = (metres) => (metres < 0.01 ? `${(1000 * metres).toFixed(1)} mm` : `${(100 * metres).toFixed(1)} cm`);
@@ -35,7 +35,10 @@ export function showPanels(view) {
   say(element("gamepad"), view.hasPad ? "gamepad: hold LB to drive" : "Shift for full speed");
 }
 
-function control({ isLinked, closeReason, mission, helm }) {
+function control({ isLinked, closeReason, mission, helm, isStopOwed }) {
+  if (isStopOwed && mission?.mode !== "stopped") {
+    return ["fault", "Stop not confirmed", "It is sent again until the vehicle answers."];
+  }
   if (!isLinked) return ["unknown", "No link", sentence(closeReason) || "Nothing from this page reaches the vehicle. Trying again."];
   if (!mission) return ["unknown", "No supervisor", "The supervisor is silent, so the vehicle's state is not known."];
   const why = sentence(mission.reason);
@@ -43,7 +46,7 @@ function control({ isLinked, closeReason, mission, helm }) {
   if (mission.autonomous) return [...(AUTOPILOT[mission.mode] ?? ["autopilot", "Autopilot"]), `${why} Any stick takes control back.`];
   if (!mission.hasOperator) return ["fault", "Nobody has control", `No pilot is heard, so the vehicle is halted. ${why}`];
   const who = helm === "yours" ? "You have control" : "Pilot has control";
-  return mission.fault ? ["fault", who, `Vehicle halted: ${mission.reason}.`] : ["pilot", who, why];
+  return mission.fault ? ["fault", who, sentence(`vehicle halted: ${mission.reason}`)] : ["pilot", who, why];
 }
 
 function showControl(view) {
@@ -56,7 +59,7 @@ function showControl(view) {
 
 function hint({ isLinked, helm, mission }) {
   if (!isLinked) return "";
-  if (helm !== "yours") return helm === "free" ? "You are watching. Nobody has the helm." : "You are watching. Another console has the helm.";
+  if (helm !== "yours") return helm === "free" ? "You are watching. The helm is not in use." : "You are watching. Another console has the helm.";
   if (!mission || mission.autonomous) return "";
   if (mission.mode === "teleoperation" && /no target/.test(mission.refusal)) return "Drag a box round the target, or click it.";
   return mission.refusal ? `Cannot hand over: ${mission.refusal}.` : "Track and range are good: you can hand over.";
@@ -67,11 +70,10 @@ function showOrders(view) {
   const isMine = isLinked && helm === "yours";
   const enabled = {
     hand_over: isMine && mission?.refusal === "",
-    take_back: isMine && mission?.autonomous !== false,
+    take_back: isLinked && mission?.autonomous !== false,
     release: isMine,
     clear_stop: isMine,
     claim: helm === "free",
-    stop: isLinked,
   };
   for (const [id, isEnabled] of Object.entries(enabled)) element(id).disabled = !isEnabled;
   for (const key of document.querySelectorAll("[data-key]")) key.disabled = !isMine;

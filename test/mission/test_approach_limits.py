@@ -1,0 +1,66 @@
+"""The controller's limits and verdicts, step by step. test_approach.py flies it."""
+
+import math
+
+import numpy as np
+import pytest
+from mission.point_flight import RIG
+
+from uvms_vision.mission.approach import Approach
+from uvms_vision.mission.settings import ApproachSettings
+from uvms_vision.mission.state import Mode
+
+LINE = np.array([0.0, math.sin(0.65), math.cos(0.65)])
+
+
+def steps(positions, **settings):
+    """Ten a second. Returns the commands and the modes."""
+    approach, commands, modes = Approach(RIG), [], []
+    for index, position in enumerate(positions):
+        approach.step(10**12 + index * 10**8, np.array(position), ApproachSettings(**settings))
+        commands.append(approach.velocity)
+        modes.append(approach.mode)
+    return np.array(commands), modes
+
+
+@pytest.mark.parametrize("side", [1, -1])
+def test_speed_and_turn_rise_from_rest_at_their_limits_and_stop_there(side):
+    commands, _ = steps([(3 * side, 1, 2)] * 15)
+    ramp = np.arange(15) / 10
+    assert np.linalg.norm(commands[:, :3], axis=1) == pytest.approx(np.minimum(0.3 * ramp, 0.3))
+    assert commands[:, 5] == pytest.approx(-side * np.minimum(0.5 * ramp, 0.3))
+    assert not commands[:, 3:5].any()
+
+
+@pytest.mark.parametrize("error", [0.5, 2.0])
+def test_it_is_never_too_fast_to_stop_at_the_stand_off(error):
+    commands, _ = steps([(0.5 + error) * LINE] * 40, max_speed=3.0)
+    speed, braking = np.linalg.norm(commands[-1, :3]), 0.15
+    assert speed * 0.5 + speed**2 / (2 * braking) == pytest.approx(error)
+
+
+def test_what_is_learnt_of_the_current_never_takes_it_past_the_top_speed():
+    commands, _ = steps([0.65 * LINE] * 100 + [0.35 * LINE] * 25)
+    assert np.linalg.norm(commands[:, :3], axis=1).max() == pytest.approx(0.3)
+    assert commands[-1, 0] < 0
+
+
+@pytest.mark.parametrize(
+    ("position", "mode"),
+    [
+        (0.549 * LINE, Mode.READY),
+        (0.551 * LINE, Mode.HOLD),
+        (0.699 * LINE, Mode.HOLD),
+        (0.701 * LINE, Mode.APPROACH),
+        (0.5 * LINE + (0.009, 0, 0), Mode.READY),
+        (0.5 * LINE + (0.011, 0, 0), Mode.HOLD),
+        (0.5 * LINE - (0.011, 0, 0), Mode.HOLD),
+    ],
+)
+def test_ready_needs_both_tolerances_for_the_whole_time(position, mode):
+    _, modes = steps([0.5 * LINE] * 21 + [position, 0.5 * LINE], bearing_tolerance=0.02)
+    assert modes == [Mode.HOLD] * 20 + [Mode.READY, mode, max(mode, Mode.HOLD)]
+
+
+def test_it_holds_only_once_it_has_been_within_tolerance():
+    assert steps([0.6 * LINE] * 2)[1] == [Mode.APPROACH] * 2

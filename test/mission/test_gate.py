@@ -1,0 +1,81 @@
+"""A leap to something else is never flown to; the target's own motion always is."""
+
+import math
+
+import numpy as np
+import pytest
+from mission.point_flight import RIG, feed, ranged
+
+from uvms_vision.mission.gate import Gate
+from uvms_vision.mission.settings import RangeTrust
+from uvms_vision.mission.state import Cause
+from uvms_vision.mission.supervisor import Supervisor
+
+HELD = np.array([0.0, 0.5 * math.sin(0.65), 0.5 * math.cos(0.65)])
+FURTHER, ASIDE = HELD / 0.5, np.array([1.0, 0.0, 0.0])
+
+
+def admitted(track, sigma=0.002):
+    gate = Gate()
+    return [gate.admits(ranged(time, position, sigma=sigma), RangeTrust()) for time, position in track]
+
+
+@pytest.mark.parametrize("leap", [0.25 * FURTHER, -0.18 * FURTHER, 0.3 * ASIDE])
+@pytest.mark.parametrize("rate", [10, 30])
+@pytest.mark.parametrize("gap", [0, 0.1, 0.2, 0.35])
+def test_a_leap_ends_autonomy_with_or_without_a_gap_before_it(leap, rate, gap):
+    supervisor = Supervisor(RIG)
+    for time in np.arange(0, 2.5, 1 / rate):
+        supervisor.heartbeat(time)
+        supervisor.add_joints(round(time * 1e9), RIG.head.names, [0.0] * 4, time)
+        if not 1 < time < 1 + gap:
+            decision = feed(supervisor, time, ranged(time, HELD + (time > 1) * leap))
+            assert math.hypot(*decision.velocity) < 1e-6
+        if time == 0.5:
+            supervisor.hand_over(time)
+    assert decision.reason.cause == Cause.NO_RANGE
+    assert gap > 0.2 or "jumped" in decision.reason.text
+
+
+def test_one_false_match_is_flown_across():
+    track = [(index / 30, HELD + (index == 5) * FURTHER) for index in range(8)]
+    assert admitted(track) == [True] * 5 + [False, True, True]
+
+
+@pytest.mark.parametrize(
+    ("period", "wait", "way", "most"),
+    [
+        (1 / 15, 1 / 15, FURTHER, 0.1),
+        (1 / 15, 1 / 15, ASIDE, 0.1 + 2 / 15),
+        (1 / 60, 1 / 60, FURTHER, 0.025),
+        (1 / 60, 1 / 30, FURTHER, 0.05),
+        (1 / 15, 4 / 15, FURTHER, 0.1 + 0.02),
+        (0.3, 0.3, FURTHER, 0.15 + 0.02),
+    ],
+)
+def test_it_allows_one_frames_travel_and_the_noise(period, wait, way, most):
+    start = [(index * period, 4 * HELD) for index in range(-8, 1)]
+    for share in (0.97, 1.03):
+        step = share * (most + 5 * math.hypot(0.002, 0.002)) * way
+        assert admitted([*start, (wait, 4 * HELD + step)])[-1] == (share < 1)
+
+
+def test_waiting_does_not_admit_what_was_refused():
+    track = [(index / 30, HELD + (index > 9) * 0.07 * FURTHER) for index in range(19)]
+    assert admitted(track) == [True] * 10 + [False] * 9
+    assert admitted([*track[:10], track[-1]])[-1]
+    assert admitted([*track[:10], (10 / 30, 3 * HELD), track[-1]])[-1]
+
+
+@pytest.mark.parametrize("goes_on", [True, False])
+def test_a_fast_target_is_found_again_after_a_gap(goes_on):
+    still = [(index / 30 - 2, 6 * HELD) for index in range(60)]
+    track = [(time, 6 * HELD - 1.2 * time * FURTHER) for time in [*np.arange(15) / 30, 22 / 30]]
+    assert all(admitted([*still, *track[:-1], (22 / 30, track[-1 if goes_on else -2][1])]))
+
+
+def test_far_noisy_ranges_in_a_swell_pass():
+    rng, times = np.random.default_rng(0), np.arange(0, 10, 1 / 30)
+    nods = 0.12 * np.sin(2.5 * times)
+    track = [(6 + 0.15 * rng.normal()) * np.array([0, math.sin(nod), math.cos(nod)]) for nod in nods]
+    assert all(admitted(zip(times, track, strict=True), sigma=0.15))

@@ -1,0 +1,153 @@
+"""Autonomy ends when driving changes nothing, or gains nothing; and only then."""
+
+import math
+
+import numpy as np
+import pytest
+from mission.point_flight import PERIOD, RIG, feed, ranged
+
+from benchmarks.mission_blind import dive_in_current
+from uvms_vision.mission.settings import MissionSettings
+from uvms_vision.mission.state import STILL, Cause, Mode
+from uvms_vision.mission.supervisor import Supervisor
+from uvms_vision.tracking.stillness import StillPicture
+
+LINE = np.array([0.0, math.sin(0.65), math.cos(0.65)])
+"""From the rig through the place to hold."""
+
+
+def watch(distance, seconds, still=None, sigma=0.002, settings=None, meanwhile=None):
+    """The target's range is a function of the time since the hand-over, whatever is commanded.
+
+    Returns the last decision, its time, and how far the vehicle had been driven by each frame.
+    """
+    supervisor, travels = Supervisor(RIG, settings), [0.0]
+    for index in range(-8, round(seconds / PERIOD)):
+        time = index * PERIOD
+        seen = ranged(time, distance(max(time, 0)) * LINE, sigma=sigma)
+        if still and index > 0:
+            supervisor.add_still_picture(still(seen.stamp_ns))
+        if meanwhile:
+            meanwhile(supervisor, index)
+        decision = feed(supervisor, time + 1, seen)
+        if index == 0:
+            supervisor.hand_over(time + 1)
+        if index > 0:
+            travels.append(travels[-1] + PERIOD * math.hypot(*decision.velocity[:3]))
+            if not decision.mode.is_autonomous:
+                assert decision.velocity == STILL
+                break
+    return decision, time, travels
+
+
+def stamp(time):
+    return ranged(time, LINE).stamp_ns
+
+
+@pytest.mark.parametrize("noise", [0.0, 0.002, 0.03])
+@pytest.mark.parametrize("freeze", [0.0, 3.0])
+def test_a_frozen_position_ends_an_approach_within_the_limit(freeze, noise):
+    rng = np.random.default_rng(0)
+    decision, _, travels = watch(
+        lambda time: 3 - 0.3 * min(time, freeze) + noise * rng.normal(), 9, sigma=max(noise, 0.002)
+    )
+    assert decision.reason.cause == Cause.VIEW_FROZEN
+    assert "the target has not moved" in decision.reason.text
+    way = 0.15 if freeze else 0.0
+    assert 0.3 < travels[-1] - travels[round(freeze / PERIOD)] + way < 0.43
+
+
+@pytest.mark.parametrize("error", [0.001, 0.01, -0.04])
+def test_a_position_that_freezes_in_a_hold_ends_it_short_of_the_target(error):
+    decision, _, travels = watch(lambda _: 0.5 + error, 30)
+    assert decision.reason.cause == Cause.VIEW_FROZEN
+    assert travels[-1] == pytest.approx((0.5 + error) / 3, abs=0.015)
+
+
+def test_a_tracker_that_creeps_on_one_picture_is_still_frozen():
+    assert watch(lambda time: 3 - 0.002 * time, 2.1)[0].reason.cause == Cause.VIEW_FROZEN
+    assert watch(lambda time: 3 - 0.008 * time, 4)[0].mode.is_autonomous
+
+
+def test_a_still_picture_ends_it_although_the_turning_head_feigns_an_approach():
+    decision, _, travels = watch(
+        lambda time: 3 - 0.3 * time, 6, lambda now: StillPicture(now, "right", stamp(2))
+    )
+    assert (decision.reason.cause, "the right picture is frozen" in decision.reason.text) == (
+        Cause.VIEW_FROZEN,
+        True,
+    )
+    assert travels[-1] - travels[round(2 / PERIOD)] == pytest.approx(0.25, abs=0.025)
+
+
+@pytest.mark.parametrize(
+    "still",
+    [lambda now: StillPicture(now, "left", now - 6 * 10**8), lambda _: StillPicture(stamp(1.5), "left", 0)],
+    ids=["briefly", "no longer"],
+)
+def test_a_picture_that_is_still_for_less_does_not(still):
+    assert watch(lambda time: 3 - 0.3 * time, 6, still)[0].mode.is_autonomous
+
+
+def test_each_hand_over_starts_afresh():
+    def again(supervisor, index):
+        if index and index % 20 == 0:
+            supervisor.take_back(1 + (index - 1) * PERIOD)
+            supervisor.hand_over(1 + (index - 1) * PERIOD)
+
+    assert watch(lambda time: 2 + 0.1 * time, 10, meanwhile=again)[0].mode.is_autonomous
+
+
+@pytest.mark.parametrize(("sigma", "setback"), [(0.002, 0.35), (0.1, 0.5)])
+def test_lost_ground_ends_it(sigma, setback):
+    decision, time, _ = watch(lambda time: 2 + 0.2 * abs(time - 2), 9, sigma=sigma)
+    assert (decision.reason.cause, "of ground" in decision.reason.text) == (Cause.NO_PROGRESS, True)
+    assert 0.2 * (time - 2) == pytest.approx(setback + 0.1, abs=0.03)
+
+
+def surge(time):
+    return 0.02 * math.sin(3 * time)
+
+
+@pytest.mark.parametrize(
+    ("distance", "ends_at"),
+    [
+        (lambda time: 3 - 0.01 * time + surge(time), 8),
+        (lambda time: 3 - 0.02 * time + surge(time), None),
+        (lambda time: 3 - 0.25 * min(time, 4) + surge(time), 12),
+        (lambda time: 0.75 + surge(time), 8),
+        (lambda time: 0.6 + surge(time), 13.5),  # The command takes some 5 s to reach full speed.
+        (lambda time: 0.5 + surge(time), None),
+        (lambda time: 0.525 + surge(time), None),
+        (lambda time: 0.5 + 0.15 * math.sin(1.5 * time), None),
+    ],
+)
+def test_the_vehicle_must_make_headway_until_it_is_there(distance, ends_at):
+    decision, time, _ = watch(distance, 25)
+    if ends_at:
+        assert (decision.reason.cause, "no headway" in decision.reason.text) == (Cause.NO_PROGRESS, True)
+        assert time == pytest.approx(ends_at, abs=0.7)
+    else:
+        assert decision.mode.is_autonomous
+
+
+def test_a_new_stand_off_is_no_setback():
+    def move(supervisor, index):
+        if index == 15:
+            supervisor.settings = MissionSettings().updated({"approach.stand_off": 1.5})
+
+    assert watch(lambda time: 0.5 + 0.2 * max(time - 1, 0), 4, meanwhile=move)[0].mode.is_autonomous
+
+
+@pytest.mark.parametrize("current", [0.33, 0.6])
+def test_a_current_that_cannot_be_beaten_ends_the_dive_within_half_a_metre(current):
+    decisions, truths = zip(*dive_in_current(current, seed=1), strict=True)
+    ranges = np.linalg.norm(truths, axis=1)
+    assert decisions[-1].reason.cause == Cause.NO_PROGRESS
+    assert ranges[-1] - ranges.min() < 0.5
+
+
+@pytest.mark.parametrize(("sway", "height", "noise"), [(1, 1.9, 0.002), (0, 0.3, 0.01)])
+def test_one_that_can_does_not(sway, height, noise):
+    *_, (decision, _) = dive_in_current(0.2, 0, sway, height, noise)
+    assert decision.mode in (Mode.HOLD, Mode.READY)
