@@ -62,12 +62,15 @@ def worst_range_error(truth: Rig, rig: Rig, distance: float) -> float:
 
 
 def pinhole_rig(views: Sequence[View], size: tuple[int, int]) -> Rig:
-    """OpenCV's usual stereo calibration: each lens with five coefficients, then everything together."""
-    pairs = [
-        view.eyes for view in views if [len(s.points) for s in view.eyes.values()] == [len(BOARD.points)] * 2
-    ]
+    return pinhole_fit(views, size)[0]
+
+
+def pinhole_fit(views: Sequence[View], size: tuple[int, int]) -> tuple[Rig, float]:
+    """OpenCV's usual stereo calibration, and its RMS: each lens with five coefficients, then all together."""
+    whole = max(len(seen.points) for view in views for seen in view.eyes.values())
+    pairs = [view.eyes for view in views if [len(s.points) for s in view.eyes.values()] == [whole] * 2]
     orders = [{eye: np.lexsort(seen.points.T) for eye, seen in pair.items()} for pair in pairs]
-    points = [BOARD.points.astype(np.float32)] * len(pairs)
+    points = [pairs[0]["left"].points[orders[0]["left"]].astype(np.float32)] * len(pairs)
     pixels: list[Any] = [
         [pair[eye].pixels[order[eye]].astype(np.float32) for pair, order in zip(pairs, orders, strict=True)]
         for eye in EYES
@@ -78,9 +81,8 @@ def pinhole_rig(views: Sequence[View], size: tuple[int, int]) -> Rig:
     given: list[Any] = [points, *pixels, *starts, size]
     result = cv2.stereoCalibrate(*given, flags=cv2.CALIB_USE_INTRINSIC_GUESS)
     left, right = Lens(result[1], size, result[2]), Lens(result[3], size, result[4])
-    return Rig(
-        {"left": Eye(left), "right": Eye(right, None, invert_pose(make_pose(result[5], result[6].ravel())))}
-    )
+    pose = invert_pose(make_pose(result[5], result[6].ravel()))
+    return Rig({"left": Eye(left), "right": Eye(right, None, pose)}), result[0]
 
 
 def calibrated(drawn: Rig, seed: int, views: int = VIEWS) -> tuple[Rig, dict[str, Rig]]:

@@ -147,6 +147,24 @@ def test_a_dome_from_tables_and_eight_numbers(rng, capsys):
     )
 
 
+def test_a_pair_from_water_alone_with_no_first_guess(rng, capsys):
+    truth = as_built(read_rig("flat_stereo"), rng)
+    for name in ("monday", "tuesday"):
+        write_corners(f"{name}.csv", noisy_views(shoot(truth, BOARD, 5, rng), 0.05, rng))
+    assert calibrate("--water monday.csv tuesday.csv") == 2
+    assert "give --size" in capsys.readouterr().err
+    assert calibrate("--water monday.csv tuesday.csv --size 640x480") == 0
+    assert "10 views" in (printed := capsys.readouterr().out)
+    assert "no housing" in printed
+    assert worst_range_error(truth, read_rig("out"), 1.0) < 0.02
+    assert "right.lens.focal" in Path("out/report.html").read_text(encoding="utf-8")
+
+    first, second = (Path(f"{name}.csv").read_text().splitlines(True) for name in ("monday", "tuesday"))
+    Path("joined.csv").write_text("".join(first + second[1:]))
+    assert calibrate("--water joined.csv --size 640x480 --overwrite") == 2
+    assert "has its points twice" in capsys.readouterr().err
+
+
 def test_the_real_dome_from_its_images(data):
     folder = data / "refraction/dome_mono"
     port = "--dome-port 0,0,0,0.043552,0.00375,1,1.495,1.333"
@@ -181,7 +199,7 @@ def test_pictures_pair_by_name_or_else_by_order(files, pairs):
 @pytest.mark.parametrize(
     ("words", "cause"),
     [
-        (f"--water dark {CHESS}", "give a first guess"),
+        (f"--air dark --water dark {CHESS}", "give a first guess"),
         ("--rig dome_mono --water dark", "describe the board"),
         ("--rig dome_mono --water dark --chessboard 9by6", "as in 8x6"),
         ("--rig dome_mono --water dark --charuco 9x6 --square 0.04", "--charuco and --marker go together"),
@@ -195,7 +213,6 @@ def test_pictures_pair_by_name_or_else_by_order(files, pairs):
         ),
         (f"--rig paper_head --water dark dark {CHESS}", "need a table of --joints"),
         ("--rig flat_stereo --lens one.yaml", "a file for each of the rig's cameras"),
-        (f"{DOME} --water dark {CHESS}", "the left lens is not known"),
         ("--flat-port 0,0,1,0.02", "--flat-port: a port takes 8 numbers, got 4"),
     ],
 )

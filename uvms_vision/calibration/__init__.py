@@ -8,6 +8,7 @@ from uvms_vision.calibration.rig_fit import fit_housing, fit_rig
 from uvms_vision.calibration.selection import pick_views
 from uvms_vision.calibration.settings import CalibrationSettings
 from uvms_vision.calibration.views import Observation, View
+from uvms_vision.calibration.water_fit import fit_in_water
 
 __all__ = [
     "Board",
@@ -18,6 +19,7 @@ __all__ = [
     "Observation",
     "View",
     "fit_housing",
+    "fit_in_water",
     "fit_lens",
     "fit_rig",
     "pick_views",

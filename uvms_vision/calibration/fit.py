@@ -20,6 +20,7 @@ from uvms_vision.optics import Camera
 from uvms_vision.rig import Rig
 
 _ROUNDS = 8
+_PARALLEL = math.radians(7)
 _LEAST_NOISE = 0.01  # px; no detector does better, and rounding must not pass for knowledge
 _MEDIAN_DISTANCE = math.sqrt(2 * math.log(2))
 """Of a point whose two coordinates each have a deviation of 1."""
@@ -61,6 +62,22 @@ class Fit:
     def errors(self) -> Array:
         """(corners, 2): projected minus measured pixels, in the order of `problem.corners`."""
         return Reprojection(self.problem.model, self.problem.corners, self.state).errors
+
+    @property
+    def fits_lenses(self) -> bool:
+        """Whether lenses were fitted together with the rig."""
+        return bool((self.problem.model.named("*.lens.*") & self.problem.free).any())
+
+    @property
+    def boards_are_parallel(self) -> bool:
+        """A flat board that is only carried about, and never turned, says nothing of a focal length."""
+        problem = self.problem
+        depths = np.linalg.svd(problem.corners.points, compute_uv=False)
+        if problem.surveyed or self.rig.head or depths[2] > 1e-3 * depths[0]:
+            return False
+        normals = self.state.boards[np.unique(problem.corners.view[problem.used]), :3, 2]
+        mean = np.linalg.svd(normals, full_matrices=False)[2][0]
+        return bool(np.abs(normals @ mean).min() > math.cos(_PARALLEL))
 
     @property
     def rms(self) -> float:

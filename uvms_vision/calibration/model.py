@@ -51,6 +51,12 @@ class Model:
             start += len(group.parameters)
         return rig
 
+    def named(self, *patterns: str) -> Array:
+        """As `matching`, but a pattern that names nothing is no mistake."""
+        return np.array(
+            [any(fnmatchcase(one.name, name) for name in patterns) for one in self.parameters], bool
+        )
+
     def matching(self, patterns: str) -> Array:
         """Which parameters have one of these names, which are separated by commas."""
         names = [parameter.name for parameter in self.parameters]

@@ -9,6 +9,7 @@ import numpy as np
 
 from uvms_vision.arrays import Array
 from uvms_vision.calibration.fit import Fit, rms
+from uvms_vision.calibration.lens_fit import has_rays_everywhere
 from uvms_vision.calibration.validation import leaves_out_views, left_out_errors
 
 CELLS = (8, 6)
@@ -79,6 +80,12 @@ class Review:
             yield f"Only {len(corners.views)} of the 20 to 40 views that a good fit needs were found."
 
     def _on_parameters(self) -> Iterator[str]:
+        focals = self.fit.problem.model.named("*.lens.focal") & self.fit.problem.free
+        if focals.any() and self.fit.boards_are_parallel:
+            yield (
+                "The board faces the same way in every view, which cannot fix the focal length: every range "
+                "may be a fifth off, whatever the figures here say. Tilt it by 30 to 45° about both axes."
+            )
         by_remedy: dict[str, list[str]] = {}
         for (name, estimate), unfixed in zip(self.fit.estimates.items(), self.fit.unfixed, strict=True):
             parameter = estimate.parameter
@@ -100,7 +107,6 @@ class Review:
                 shares = np.array([[part.mean() for part in np.split(band, [3, 5], 1)] for band in bands])
                 places = ", ".join(np.array(_PLACES)[shares < _WELL_COVERED])
                 yield f"The board covered {coverage:.0%} of {image}. Hold it at the {places}."
-            lens = self.fit.rig.lens(eye)
-            extremes = np.array([[0, 0], [1, 0], [0, 1], [1, 1]]) * np.subtract(lens.size, 1)
-            if np.isnan(lens.unproject(extremes)).any():
-                yield f"The lens has no rays at the corners of {image}. Take pictures in air that reach them."
+            if not has_rays_everywhere(self.fit.rig.lens(eye)):
+                pictures = "pictures" if self.fit.fits_lenses else "pictures in air"
+                yield f"The lens has no rays at the corners of {image}. Take {pictures} that reach them."

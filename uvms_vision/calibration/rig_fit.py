@@ -9,18 +9,31 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.linalg import block_diag
 
-from uvms_vision.calibration.fit import Fit, begin, finish
+from uvms_vision.calibration.fit import Fit, begin, finish, settle
 from uvms_vision.calibration.lens_fit import lens_group
 from uvms_vision.calibration.model import Model
 from uvms_vision.calibration.placing import numbered_alike, place_cameras
 from uvms_vision.calibration.reprojection import Corners
-from uvms_vision.calibration.rig_model import rig_model, values_for_poses
+from uvms_vision.calibration.rig_model import rig_model, values_for_poses, without_lenses
 from uvms_vision.calibration.settings import CalibrationSettings
 from uvms_vision.calibration.uncertainty import covariance
 from uvms_vision.calibration.views import Observation, View, usable_views
 from uvms_vision.errors import InputError
 from uvms_vision.optics import Camera
 from uvms_vision.rig import Eye, Rig
+
+_FIRST_STAGE = (
+    "*.focal",
+    "*.aspect",
+    "*.k1",
+    "*.k2",
+    "left.?",
+    "right.?",
+    "left.turn_?",
+    "right.turn_?",
+    "*.offset",
+)
+"""As in air, a lens's constants run off together if all are freed at once from a poor start."""
 
 
 def fit_housing(
@@ -43,8 +56,15 @@ def fit_rig(
     views: Sequence[View],
     settings: CalibrationSettings | None = None,
     lens_fits: Mapping[str, Fit] | None = None,
+    *,
+    free_lenses: bool = False,
+    unfixable: Sequence[str] = (),
 ) -> Fit:
-    """`rig` is the first guess. `lens_fits` replace its lenses, and their doubt goes into the deviations."""
+    """`rig` is the first guess. `lens_fits` replace its lenses, and their doubt goes into the deviations.
+
+    With `free_lenses`, the other lenses are fitted to these views too. The parameters that `unfixable` names
+    are held as if the views had proved unable to fix them.
+    """
     settings, lens_fits = settings or CalibrationSettings(), lens_fits or {}
     for eye, lens_fit in lens_fits.items():
         rig = rig.with_lens(eye, lens_fit.camera.lens)
@@ -52,12 +72,20 @@ def fit_rig(
     _check_views(rig, views)
     if not settings.surveyed:
         views = [numbered_alike(rig, view) for view in views]
-    model = rig_model(rig, settings)
-    free = ~model.matching(settings.hold)
+    freed = [eye for eye in rig.eyes if free_lenses and eye not in lens_fits]
+    own = [lens_group(rig.lens(eye), eye, f"{eye}.lens", "water") for eye in freed]
+    model = Model(rig, [*rig_model(rig, settings).groups, *own])
+    asked = ~model.matching(settings.hold if freed else without_lenses(settings.hold))
+    blind = asked & model.named(*unfixable)
+    free = asked & ~blind
     start = np.where(
         free, values_for_poses(model, place_cameras(rig, views, settings.surveyed)), model.guesses
     )
-    problem, state, held = finish(*begin(model, Corners(views), start, free, settings.surveyed), settings)
+    problem, state = begin(model, Corners(views), start, free, settings.surveyed)
+    if freed:
+        _, state = settle(replace(problem, free=free & model.named(*_FIRST_STAGE)), state)
+    problem, state, held = finish(problem, state, settings)
+    held = held | blind
 
     lenses = [lens_group(rig.lens(eye), eye, f"{eye}.lens") for eye in lens_fits]
     whole = Model(rig, [*model.groups, *lenses])

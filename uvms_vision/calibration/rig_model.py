@@ -54,12 +54,17 @@ def rig_model(rig: Rig, settings: CalibrationSettings) -> Model:
     return Model(rig, groups)
 
 
+def without_lenses(names: str) -> str:
+    """A lens may be named in `hold` before it is known whether it will be fitted."""
+    return ",".join(name for name in names.replace(",", " ").split() if ".lens" not in name)
+
+
 def values_for_poses(model: Model, poses: dict[str, Array]) -> Array:
     """The first guesses, but with these cameras, which must be free to move every way, at these poses."""
     values = model.guesses.copy()
     for eye, pose in poses.items():
         turn = Rotation.from_matrix(pose[:3, :3] @ model.first_guess.eyes[eye].pose[:3, :3].T)
-        values[model.matching(eye)] = [*pose[:3, 3], *turn.as_rotvec()]
+        values[model.named(f"{eye}.?", f"{eye}.turn_?")] = [*pose[:3, 3], *turn.as_rotvec()]
     return values
 
 

@@ -9,7 +9,7 @@ from uvms_vision.settings import Settings, setting
 class CalibrationSettings(Settings):
     lens_model: str = setting(
         "plumb_bob",
-        "The model of a lens that is fitted in air",
+        "The model of a lens that is fitted with no first guess of it",
         choices=("plumb_bob", "rational_polynomial", "equidistant"),
     )
     fit_index: bool = setting(False, "Fit the water's refractive index too")
@@ -22,4 +22,9 @@ class CalibrationSettings(Settings):
     max_views: int = setting(60, "The most pictures, or pairs, to keep from a source", bounds=(3, 2000))
     interval: float = setting(
         0.2, "Between the frames of a video or bag that are searched", unit="s", bounds=(0.0, 60.0)
+    )
+    fit_lenses: str = setting(
+        "auto",
+        "Fit the first guess's lenses in water; auto keeps the result if it cuts the error by a tenth",
+        choices=("auto", "always", "never"),
     )

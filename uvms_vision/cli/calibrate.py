@@ -10,10 +10,10 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from uvms_vision.calibration import Board, CalibrationSettings, Fit, View, fit_lens, fit_rig
+from uvms_vision.calibration import Board, CalibrationSettings, Fit, View, fit_in_water, fit_lens, fit_rig
 from uvms_vision.calibration.forecast import RangeError, range_errors
 from uvms_vision.calibration.review import Review
-from uvms_vision.calibration.rig_model import rig_model
+from uvms_vision.calibration.rig_model import rig_model, without_lenses
 from uvms_vision.cli import common
 from uvms_vision.cli.calibrate_inputs import (
     Found,
@@ -23,6 +23,7 @@ from uvms_vision.cli.calibrate_inputs import (
     numbers,
     pair,
     with_known_lenses,
+    with_sizes,
 )
 from uvms_vision.errors import InputError
 from uvms_vision.io import read_settings
@@ -39,7 +40,7 @@ from uvms_vision.version import VERSION
 SUMMARY = "Fit a rig's lenses, housings and head to pictures of a board."
 RIG, REPORT = "rig.yaml", "report.html"
 
-_OPTIONS = ("lens_model", "fit_index", "surveyed", "hold")
+_OPTIONS = ("lens_model", "fit_lenses", "fit_index", "surveyed", "hold")
 """The settings that are options too."""
 _log = logging.getLogger(__name__)
 
@@ -49,7 +50,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     sources: dict[str, Any] = {"type": Path, "nargs": "+", "default": [], "metavar": "SOURCE"}
     add: Callable[..., object] = parser.add_argument
     add("--out", type=Path, required=True, metavar="DIR", help=f"the folder for {RIG} and {REPORT}")
-    add("--water", **sources, help="a folder, video, bag or table; or one for each camera")
+    add("--water", **sources, help="a folder, video, bag or table; one for each camera; or several tables")
     add("--settings", type=Path, metavar="YAML", help="calibration settings; the options override it")
     add("--fit-index", action="store_true", default=None, help=rules["fit_index"].description)
     add("--surveyed", action="store_true", default=None, help=rules["surveyed"].description)
@@ -59,8 +60,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--joints", metavar="TOPIC|CSV", help="a head's joints: a bag's topic, or a table for folders")
     add("--overwrite", action="store_true", help="replace earlier results")
 
-    add = parser.add_argument_group("the first guess").add_mutually_exclusive_group().add_argument
-    add("--rig", metavar="YAML", help="a rig file, or a shipped rig's name")
+    add = (
+        parser.add_argument_group("the first guess, if there is one")
+        .add_mutually_exclusive_group()
+        .add_argument
+    )
+    add("--rig", metavar="YAML", help="a rig file, a shipped rig's name, or a stereo calibration")
     add("--calibmar", type=Path, nargs="+", metavar="YAML", help="Calibmar's result for each camera")
     add("--flat-port", type=numbers, metavar="N", help="Nx,Ny,Nz,distance,thickness,n_air,n_glass,n_water")
     add("--dome-port", type=numbers, metavar="N", help="Cx,Cy,Cz,radius,thickness,n_air,n_glass,n_water")
@@ -72,7 +77,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     lenses.add_argument(
         "--lens-model", choices=rules["lens_model"].choices, help=rules["lens_model"].description
     )
-    lenses.add_argument("--size", type=pair, metavar="WxH", help="of the images behind an --air table")
+    lenses.add_argument(
+        "--fit-lenses", choices=rules["fit_lenses"].choices, help=rules["fit_lenses"].description
+    )
+    lenses.add_argument("--size", type=pair, metavar="WxH", help="of the images behind a table")
 
     board = parser.add_argument_group("the board")
     add = board.add_mutually_exclusive_group().add_argument
@@ -88,11 +96,15 @@ def run(arguments: argparse.Namespace) -> None:
     settings = CalibrationSettings()
     settings = read_settings(arguments.settings, settings) if arguments.settings else settings
     settings = settings.updated({name: value for name in _OPTIONS if (value := vars(arguments)[name])})
+    if arguments.lens and settings.fit_lenses == "auto":
+        settings = replace(settings, fit_lenses="never")
     rig, finder, out = first_guess(arguments), board_finder(arguments), arguments.out
     eyes = tuple(rig.eyes) if rig else EYES
     check_results(_results(out, eyes), None, overwrite=arguments.overwrite)
     if rig:
-        rig_model(rig, settings).matching(settings.hold)  # a misspelt name should not cost the search
+        rig_model(rig, settings).matching(without_lenses(settings.hold))  # a slip should not cost the search
+        for note in rig.notes:
+            print(note)
 
     wanted = Wanted(eyes, (), settings.interval, {role: vars(arguments)[role] for role in (*EYES, "joints")})
     found: dict[str, Found] = {}
@@ -104,20 +116,23 @@ def run(arguments: argparse.Namespace) -> None:
     for eye, fit in lenses.items():
         rig = rig and rig.with_lens(eye, fit.camera.lens)
     ranges: list[RangeError] = []
-    if rig and arguments.water:
-        rig = with_known_lenses(rig, arguments.water[0], wanted)
-        wanted = replace(wanted, joint_names=rig.joint_names)
+    notes = []
+    if arguments.water:
+        rig = rig and with_known_lenses(rig, arguments.water[0], wanted)
+        wanted = replace(wanted, joint_names=rig.joint_names if rig else ())
         found["water"] = find_views(arguments.water, finder, wanted, settings)
-        fit = _fit_rig(rig, found["water"], lenses, settings)
+        fit = _fit_rig(rig, found["water"], arguments.size, lenses, settings)
         reviews.append(Review.of("The rig, in water", fit, settings.folds))
+        notes = [] if lenses else [_on_lenses(rig, fit)]
         rig, ranges = fit.rig, range_errors(fit)
+    elif rig:
+        rig = with_sizes(rig, dict.fromkeys(eyes, arguments.size) if arguments.size and not lenses else {})
 
     _write(out, rig, lenses, found)
     if reviews:
-        notes = [f"In {medium}: {views.note}." for medium, views in found.items()]
-        notes += ["The deviations take the lenses as exact, since they were not fitted here."] * (not lenses)
-        write_whole(out / REPORT, calibration_report(reviews, ranges, notes))
-    _summarise(reviews, ranges, out)
+        sources = [f"In {medium}: {views.note}." for medium, views in found.items()]
+        write_whole(out / REPORT, calibration_report(reviews, ranges, sources + notes))
+    _summarise(reviews, notes, ranges, out)
 
 
 def _results(out: Path, eyes: Sequence[str]) -> list[Path]:
@@ -142,12 +157,33 @@ def _fit_lenses(
     return fits
 
 
-def _fit_rig(rig: Rig, found: Found, lenses: Mapping[str, Fit], settings: CalibrationSettings) -> Fit:
-    for eye in rig.eyes:
-        rig.lens(eye, found.sizes.get(eye))
+def _fit_rig(
+    rig: Rig | None,
+    found: Found,
+    table_size: tuple[int, int] | None,
+    lenses: Mapping[str, Fit],
+    settings: CalibrationSettings,
+) -> Fit:
+    sizes = found.sizes or (dict.fromkeys(EYES, table_size) if table_size and not lenses else {})
+    if not sizes and not (rig and all(eye.lens for eye in rig.eyes.values())):
+        raise InputError("a table does not tell the size of the images; give --size")
+    for eye in rig.eyes if rig else found.sizes:
         if not any(eye in view.eyes for view in found.views):
             raise InputError(f"--water shows the {eye} camera no board; give a source for each camera")
-    return fit_rig(rig, found.views, settings, lenses)
+    rig = rig and with_sizes(rig, sizes)
+    if rig and lenses:
+        return fit_rig(rig, found.views, settings, lenses)
+    return fit_in_water(rig, found.views, sizes, settings)
+
+
+def _on_lenses(guess: Rig | None, fit: Fit) -> str:
+    if not fit.fits_lenses:
+        return "The lenses are the first guess's, and the deviations take them as exact."
+    if guess is None:
+        return "The lenses were fitted in water with no housing, so they suit only this port and water."
+    if all(eye.lens for eye in guess.eyes.values()):
+        return "The first guess's lenses were fitted again, in water; --fit-lenses never would keep them."
+    return "The lenses were fitted in water, with the housing."
 
 
 def _write(out: Path, rig: Rig | None, lenses: Mapping[str, Fit], found: Mapping[str, Found]) -> None:
@@ -166,7 +202,9 @@ def _write(out: Path, rig: Rig | None, lenses: Mapping[str, Fit], found: Mapping
             write_calibmar(out / f"{name}_calibmar.yaml", rig.camera(name), with_pose=rig.is_stereo)
 
 
-def _summarise(reviews: Sequence[Review], ranges: Sequence[RangeError], out: Path) -> None:
+def _summarise(
+    reviews: Sequence[Review], notes: Sequence[str], ranges: Sequence[RangeError], out: Path
+) -> None:
     for review in reviews:
         views, left_out = (
             len(review.fit.problem.corners.views),
@@ -175,6 +213,8 @@ def _summarise(reviews: Sequence[Review], ranges: Sequence[RangeError], out: Pat
         print(f"{review.title}: {views} views, {review.fit.rms:.3f} px RMS, {left_out} left out")
         for line in review.advice():
             _log.warning("%s. %s", review.title, line)
+    for note in notes:
+        print(note)
     shares = [
         f"{e.calibration / e.distance:.2%} at {e.distance:g} m" for e in ranges if math.isfinite(e.total)
     ]

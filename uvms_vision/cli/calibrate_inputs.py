@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import argparse
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -55,8 +55,9 @@ def first_guess(arguments: argparse.Namespace) -> Rig | None:
             with naming(option):
                 rig = rig_of([Eye(None, port_from_parameters(kind, port))])
     if rig is None:
-        if arguments.water or arguments.lens or not arguments.air:
-            raise InputError("give a first guess of the rig: --rig, --calibmar, --flat-port or --dome-port")
+        if arguments.lens or bool(arguments.air) == bool(arguments.water):
+            ways = "--rig, --calibmar, --flat-port or --dome-port"
+            raise InputError(f"give a first guess of the rig ({ways}), or --water or --air alone")
         return None
     if arguments.lens and len(arguments.lens) != len(rig.eyes):
         raise InputError(f"--lens: expected a file for each of the rig's cameras, {' then '.join(rig.eyes)}")
@@ -66,11 +67,19 @@ def first_guess(arguments: argparse.Namespace) -> Rig | None:
 
 
 def with_known_lenses(rig: Rig, water: Path, wanted: Wanted) -> Rig:
-    """A rig file may leave its lenses to camera_info."""
+    """A rig file may leave its lenses to camera_info. Those that the source lacks stay unknown."""
     for eye in [eye for eye in rig.eyes if rig.eyes[eye].lens is None]:
-        if (lens := recorded_lens(water, eye, wanted)) is None:
-            raise InputError(f"the {eye} lens is not known; give pictures with --air, or a file with --lens")
-        rig = rig.with_lens(eye, lens)
+        rig = rig.with_lens(eye, recorded_lens(water, eye, wanted))
+    return rig
+
+
+def with_sizes(rig: Rig, sizes: Mapping[str, tuple[int, int]]) -> Rig:
+    """Each lens at the size of its images, which another tool's calibration may have left open."""
+    for name, eye in rig.eyes.items():
+        if name not in sizes and (eye.size_is_guessed or eye.other_modes):
+            raise InputError("the first guess does not tell the size of the images; give --size")
+        if eye.lens:
+            rig = rig.with_lens(name, rig.lens(name, sizes.get(name)))
     return rig
 
 
@@ -90,11 +99,11 @@ def find_views(
     paths: Sequence[Path], finder: BoardFinder | None, wanted: Wanted, settings: CalibrationSettings
 ) -> Found:
     source = " and ".join(printable(path) for path in paths)
+    if finder is None or any(map(is_table, paths)):
+        listed = _from_tables(paths, wanted.eyes)
+        return Found(listed, {}, f"{len(listed)} views from {source}")
     if len(paths) > len(wanted.eyes):
         raise InputError(f"{source}: expected at most one source for each camera")
-    if finder is None or any(map(is_table, paths)):
-        listed = _from_tables(paths)
-        return Found(listed, {}, f"{len(listed)} views from {source}")
     captures, length = open_pictures(paths, wanted)
     views: list[View] = []
     sizes: dict[str, tuple[int, int]] = {}
@@ -119,10 +128,15 @@ def find_views(
     )
 
 
-def _from_tables(paths: Sequence[Path]) -> list[View]:
+def _from_tables(paths: Sequence[Path], eyes: Sequence[str]) -> list[View]:
+    """A table for each camera, joined by the views' names; or else several sessions, kept apart."""
+    owners = eyes if len(paths) == len(eyes) else ["left"] * len(paths)
+    tables = [read_corners(path, eye) for path, eye in zip(paths, owners, strict=True)]
+    cameras = [eye for table in tables for eye in {eye for view in table for eye in view.eyes}]
+    sessions = len(set(cameras)) < len(cameras)
     merged: dict[str, View] = {}
-    for eye, path in zip(EYES, paths, strict=False):
-        for view in read_corners(path, eye):
-            earlier = merged.get(view.name, View(view.name, {}))
-            merged[view.name] = View(view.name, {**earlier.eyes, **view.eyes})
+    for path, table in zip(paths, tables, strict=True):
+        for view in table:
+            name = f"{printable(path)}: {view.name}" if sessions else view.name
+            merged[name] = View(name, {**merged.get(name, view).eyes, **view.eyes})
     return list(merged.values())

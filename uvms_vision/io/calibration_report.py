@@ -86,8 +86,8 @@ def _stage(review: Review) -> Html:
 def _parameters(review: Review) -> Html | None:
     rows = []
     for (name, estimate), unfixed in zip(review.fit.estimates.items(), review.fit.unfixed, strict=True):
-        # The lenses have tables of their own.
-        if ".lens." not in name:
+        # Lenses that were fitted in air have tables of their own.
+        if ".lens." not in name or review.fit.fits_lenses:
             note = "held: the views cannot fix it" if unfixed else "held, as asked" * estimate.held
             rows.append([tag("code", name), *shown(estimate), note])
     return html.table(("Parameter", "First guess", "Value", "Deviation", "Unit", ""), rows) if rows else None

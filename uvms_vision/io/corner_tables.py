@@ -20,6 +20,7 @@ from uvms_vision.rig import EYES
 COLUMNS = ("view", "camera", "x", "y", "z", "u", "v")
 
 _WIDEST_TARGET = 15.0  # m
+_SAME_PIXEL = 10.0
 _JOINT_REACH = (np.pi, 1.5, np.pi, np.pi)
 
 
@@ -74,12 +75,22 @@ def _observation(rows: Sequence[Row]) -> Observation:
             f"the points span {extent:g} m; if they are in millimetres, head them x_mm, y_mm, z_mm"
         )
     if not any(rows[0].text(role) for role in JOINT_ROLES):
+        _refuse_mixed_views(rows, points, pixels)
         return Observation(points, pixels)
     joints = _joints(rows[0])
     for row in rows:
         if (_joints(row) != joints).any():
             raise row.refusal("view", "the joints change within it; give each place of the head its own name")
     return Observation(points, pixels, joints)
+
+
+def _refuse_mixed_views(rows: Sequence[Row], points: Array, pixels: Array) -> None:
+    """As when two tables are joined that both count their views from 0."""
+    _, first, which = np.unique(points, axis=0, return_index=True, return_inverse=True)
+    apart = np.hypot(*(pixels - pixels[first[which.ravel()]]).T) > _SAME_PIXEL
+    if apart.mean() > 0.25:
+        cause = "has its points twice, at different pixels; give each place of the board its own name"
+        raise rows[int(apart.argmax())].refusal("view", cause)
 
 
 def _joints(row: Row) -> Array:
