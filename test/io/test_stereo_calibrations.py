@@ -53,6 +53,8 @@ def npz(tmp_path):
         "K0 D0 K1 D1 R T",
         "mtxL distL mtxR distR Rot Trns",
         "KL DL KR DR R t",
+        "L_matrix L_dist R_matrix R_dist extrinsic_R extrinsic_T",
+        "K_left D_left K_right D_right R_matrix T_m",
         "CM1 D1 CM2 D2 R_lr T_lr",
         "cameraMatrix1 distCoeffs1 cameraMatrix2 distCoeffs2 rotationMatrix translationVector",
         "left_camera_matrix left_distortion right_camera_matrix right_distortion rotation translation",
@@ -176,6 +178,8 @@ def test_a_zeds_mode_follows_the_images(saved):
     assert not read_rig(path, rectified=True).lens("left").distortion.any()
     with pytest.raises(InputError, match="calibrated at 1280x720 and 2208x1242"):
         rig.lens("left", SIZE)
+    with pytest.raises(InputError, match="RZ_HD: is missing"):
+        read_rig(saved(made.zed().replace("RZ_HD", "#"), "cut.conf"))
     with pytest.raises(InputError, match=r"ZED.*--rig"):
         read_lens(path)
 
@@ -240,9 +244,10 @@ def test_units(npz, scale, units, words):
 
 
 def test_a_rig_file_settles_what_a_calibration_leaves_open(saved, npz):
-    npz(**{**RAW, "T": 100 * T})
+    path = npz(**{**RAW, "T": 100 * T})
+    path.rename(path.with_name("intrinsics.npz"))
     rig = read_rig(
-        saved("version: 1\nstereo:\n  file: pair.npz\n  units: cm\nmounting: {position: [1, 0, 0]}")
+        saved("version: 1\nstereo:\n  file: intrinsics.npz\n  units: cm\nmounting: {position: [1, 0, 0]}")
     )
     assert_raw(rig)
     assert rig.vehicle_from_mount[0, 3] == 1

@@ -22,17 +22,7 @@ from uvms_vision.errors import InputError
 from uvms_vision.optics import Camera
 from uvms_vision.rig import Eye, Rig
 
-_FIRST_STAGE = (
-    "*.focal",
-    "*.aspect",
-    "*.k1",
-    "*.k2",
-    "left.?",
-    "right.?",
-    "left.turn_?",
-    "right.turn_?",
-    "*.offset",
-)
+_FIRST_STAGE = ("*.focal", "*.aspect", "*.k1", "*.k2", "*.[xyz]", "left.turn_?", "right.turn_?", "*.offset")
 """As in air, a lens's constants run off together if all are freed at once from a poor start."""
 
 

@@ -36,8 +36,7 @@ _WALL_KEYS = ("type", "thickness", "n_wall", "n_air")
 _WATER_KEYS = ("salinity", "temperature", "depth")
 JOINT_ROLES = ("tilt", "slide", "left_pan", "right_pan")
 
-_OUR_KEYS = re.compile(r"""^[^#\n]*\bhousings?["']?\s*:""", re.MULTILINE)
-_SHARED_KEYS = re.compile(r"""^[^#\n]*\b(version|cameras|mounting)["']?\s*:""", re.MULTILINE)
+_KEY = re.compile(r"""#.*|\b(\w+)["']?[ \t]*:""")
 _MATRIX = re.compile(r"\bfx\b|intrinsic|matrix|mtx|\b[KM]_?(l|r|left|right|[0-9]+)?[\"']?\s*:", re.IGNORECASE)
 
 
@@ -80,7 +79,10 @@ def _is_rig_file(path: Path) -> bool:
         text = read_text(path)
     except InputError:
         return False
-    return bool(_OUR_KEYS.search(text)) or (bool(_SHARED_KEYS.search(text)) and not _MATRIX.search(text))
+    keys = set(_KEY.findall(text))
+    if {"stereo", "file"} <= keys or ("cameras" in keys and keys & {"housing", "lens"}):
+        return True
+    return bool(keys & {"version", "cameras", "housings", "mounting"}) and not _MATRIX.search(text)
 
 
 def rig_from_document(

@@ -13,7 +13,7 @@ from typing import Any
 
 _FILLER = (
     "(?:calibration|calib|cal|stereo|cameras?|cam|cv|matrix|matrices|mats?|mtx|vector|vect?"
-    "|parameters|params?|coefficients?|coefficents|coeffs?|coefs?|data|of|the)*"
+    "|parameters|params?|coefficients?|coefficents|coeffs?|coefs?|extrinsics?|data|of|the)*"
 )
 _CAMERA = "left|right|l|r|[0-9]{1,2}"
 _BETWEEN = "(?:lefttoright|left2right|l2r|ltor|leftright|lr|12|1to2|01|0to1|relative|rel)?"
@@ -25,6 +25,7 @@ _ROLES = {
     "projection": "p|proj|projection|prect",
     "rotation": "r|rot|rotation|om|rvec",
     "translation": "t|trans|trns|translation|tvec",
+    "translation_in_units": "(?:t|translation)(?:mm|m)",
     "transform": "t|rt|transform|transformation|extrinsics?",
     "from_previous": "tcncnm1",
     "left_from_right": "tc1c2|tlr",
@@ -39,7 +40,6 @@ _ROLES = {
     "camera_model": "model|modeltype|type",
     "fisheye": "(?:is|use)?fisheye(?:model)?",
     "units": "(?:length|world|translation|baseline)?units?",
-    "baseline": "baseline|b",
     "focal": "fc|focallength",
     "centre": "cc|principalpoint",
     "skew": "alphac",

@@ -33,7 +33,7 @@ _COUNTS = {
     "rectification": (9,),
     "projection": (12,),
     "rotation": (9, 3),
-    "translation": (3,),
+    **dict.fromkeys(["translation", "translation_in_units"], (3,)),
     "reprojection": (16,),
     **dict.fromkeys(["transform", "from_previous", "left_from_right"], (16, 12)),
     **dict.fromkeys(["camera_from_body", "body_from_camera"], (16, 12)),
@@ -74,6 +74,9 @@ class Values:
                 count = _COUNTS.get(places[0][1], (1,))
                 expected = "4, 5 or 8" if places[0][1] == "distortion" else count[0]
                 raise InputError(f"{printable(key)}: expected {expected} numbers, got {len(numbers)}")
+            # `R_matrix` is a rotation, or the right camera's matrix.
+            if len(numbers) == 9 and is_rotation(numbers.reshape(3, 3)):
+                fitting.sort(key=lambda place: place[1] == "matrix")
             self._found.setdefault(fitting[0], []).append((key, numbers))
         except InputError as error:
             self._faults.update({place: str(error) for place in places if place not in self._faults})
@@ -280,7 +283,8 @@ def _poses(values: Values, known: list[str]) -> dict[str, Array]:
 
 
 def _pose(values: Values, name: str) -> Array | None:
-    if (translation := values.get(name, "translation")) is not None:
+    translations = (values.get(name, role) for role in ("translation", "translation_in_units"))
+    if (translation := next((found for found in translations if found is not None), None)) is not None:
         if (rotation := values.get(name, "rotation")) is None:
             raise InputError("holds the translation between the cameras, but not their rotation, R")
         return make_pose(_rotation(rotation, "R"), translation)

@@ -64,6 +64,9 @@ def _pair(sections: Sections, mode: str, rectified: bool) -> StereoCalibration:
     def of_mode(key: str) -> float:
         return _number(sections, "STEREO", f"{key}_{mode}", _number(sections, "STEREO", key, 0.0))
 
+    turns = {key: f"{key}_{mode}".lower() in sections.get("STEREO", {}) for key in ("RX", "CV", "RZ")}
+    if any(turns.values()) and not all(turns.values()):
+        raise InputError(f"[STEREO] {min(turns, key=turns.__getitem__)}_{mode}: is missing")
     left, right = (_camera(sections, side, mode) for side in ("LEFT", "RIGHT"))
     # As Stereolabs' calibration tool writes OpenCV's R and T into this file.
     rotation: Array = cv2.Rodrigues(np.array([of_mode(key) for key in ("RX", "CV", "RZ")]))[0]
