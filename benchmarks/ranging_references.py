@@ -4,6 +4,7 @@ from pathlib import Path
 
 import numpy as np
 import yaml
+from scipy.optimize import brentq
 
 from uvms_vision.arrays import Array
 from uvms_vision.head.kinematics import pan_rotation
@@ -18,13 +19,21 @@ _NORMALISED = Lens(np.eye(3), (2, 2))
 
 
 def nishida_ranges(true_range: float) -> tuple[float, float]:
-    """The apparent and corrected range of a point straight ahead, with both cameras panned onto it."""
+    """The apparent and corrected range of a point straight ahead, with both cameras panned onto it.
+
+    The pan comes from Snell's law alone, not from our camera model: level with its axis, a tube is a slab.
+    """
+    layers = ((0.15, 1.0), (0.01, 1.49), (true_range - 0.16, 1.333))
+
+    def sideways(pan: float) -> float:
+        return sum(depth * np.tan(np.arcsin(np.sin(pan) / index)) for depth, index in layers)
+
+    pan = brentq(lambda angle: sideways(angle) - 0.19, 0.0, 1.0, xtol=1e-14)
     tube = Cylinder(radius=0.15, thickness=0.01, n_wall=1.49, n_water=1.333)
-    cameras = []
-    for x in (-0.19, 0.19):
-        straight = Camera(_NORMALISED, tube, make_pose(translation=(x, 0, 0)))
-        pan = np.arctan(straight.project([0, 0, true_range])[0, 0])
-        cameras.append(Camera(_NORMALISED, tube, make_pose(pan_rotation(pan), (x, 0, 0))))
+    cameras = [
+        Camera(_NORMALISED, tube, make_pose(pan_rotation(-side * pan), (side * 0.19, 0, 0)))
+        for side in (-1, 1)
+    ]
     centres = [np.zeros(2)] * 2
     return uncorrected_point(cameras, centres)[2], triangulate(cameras, centres).points[0, 2]
 

@@ -39,6 +39,10 @@ class View:
     image_pixel: Array | None = None
     """Where the point is in the image, if `pixel` was corrected for the camera's drift."""
 
+    @property
+    def pixel_in_image(self) -> Array | None:
+        return self.pixel if self.image_pixel is None else self.image_pixel
+
     def camera(self, rig: Rig) -> Camera:
         """The camera as it stood for this image. Raises InputError if the rig cannot tell."""
         return rig.camera(self.eye, self.joints, self.image_size)

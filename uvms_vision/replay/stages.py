@@ -62,7 +62,7 @@ class TrackStage(Stage[Step]):
 
     def output(self, step: Step) -> Output:
         sighting, lead = step.sighting, step.sighting.lead
-        pixels = {view.eye: view.pixel for view in sighting.views}
+        pixels = {view.eye: view.pixel_in_image for view in sighting.views}
         matched = sighting.pixel_covariance is not None
         row = [
             step.frame,

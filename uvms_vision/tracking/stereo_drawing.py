@@ -27,10 +27,9 @@ def draw_sighting(capture: Capture, sighting: Sighting, track: Track | None) -> 
 
 
 def _draw_point(panel: Image, view: View, with_box: bool) -> None:
-    if view.box is None or view.pixel is None:
+    if view.box is None or (pixel := view.pixel_in_image) is None:
         return
     pen = max(1, round(panel.shape[1] / 640))
-    x, y = view.pixel if view.image_pixel is None else view.image_pixel
-    cv2.circle(panel, (round(x), round(y)), 6 * pen, _MATCH_COLOUR, pen, cv2.LINE_AA)
+    cv2.circle(panel, (round(pixel[0]), round(pixel[1])), 6 * pen, _MATCH_COLOUR, pen, cv2.LINE_AA)
     if with_box:
         cv2.rectangle(panel, tuple(round(value) for value in view.box), _MATCH_COLOUR, pen)
