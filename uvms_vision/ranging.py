@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass, replace
 from enum import IntEnum
 
@@ -14,6 +15,11 @@ from uvms_vision.optics.triangulation import nearest_point
 from uvms_vision.rig import Rig
 from uvms_vision.settings import Settings, setting
 from uvms_vision.sighting import IDLE, Sighting
+
+_OFF_AXIS = 1.3
+"""How much more than straight ahead a vergence can move a range."""
+_MOST_DRIFT = 0.25
+"""Of the range."""
 
 
 class RangeStatus(IntEnum):
@@ -34,7 +40,9 @@ class RangeStatus(IntEnum):
 @dataclass(frozen=True)
 class RangingSettings(Settings):
     max_relative_sigma: float = setting(
-        0.25, "A range whose standard deviation is a larger share of it is withheld", bounds=(0.0001, 1.0)
+        0.05,
+        "A range whose deviation, less that of an unseen drift, is a larger share of it is withheld",
+        bounds=(0.0001, 1.0),
     )
 
 
@@ -110,7 +118,9 @@ def _triangulated(
         return result.without_range(RangeStatus.RAYS_DIVERGE, "the rays do not meet in front of the rig")
     distance = float(np.linalg.norm(position))
     sigma = float(np.sqrt(position @ covariance @ position)) / distance
-    if sigma > settings.max_relative_sigma * distance:
+    # A drift's error lasts, and shrinks on the way in, so a range that it blurs is still worth flying by.
+    drift = sighting.drift.vergence_sigma * distance / result.baseline if sighting.drift else 0.0
+    if sigma > math.hypot(settings.max_relative_sigma, min(_OFF_AXIS * drift, _MOST_DRIFT)) * distance:
         reason = f"too far for this baseline: about {distance:.1f} m, give or take {sigma / distance:.0%}"
         return result.without_range(RangeStatus.TOO_UNCERTAIN, reason)
     return replace(

@@ -100,6 +100,12 @@ def test_a_knock_that_shows_widens_the_doubt_of_one_that_does_not():
     assert knocked.range_sigma > 1.5 * true.range_sigma
 
 
+def test_that_doubt_withholds_no_range_until_it_is_a_quarter_of_it():
+    results = [follow([pair()], correct=False, vergence_sigma=sigma)[0][1] for sigma in (0.01, 0.03)]
+    assert [result.status.name for result in results] == ["OK", "TOO_UNCERTAIN"]
+    assert results[0].range_sigma > 0.1 * results[0].range
+
+
 def test_the_correction_outlasts_pictures_that_show_only_the_target():
     images = pair(degrees=(0.8, 0, 0))
     bare = [np.full_like(image, 128) for image in images]

@@ -21,7 +21,7 @@ from uvms_vision.optics import Lens
 from uvms_vision.optics.geometry import quaternion_of
 from uvms_vision.ranging import Measurement
 from uvms_vision.rig import Rig
-from uvms_vision.sighting import IDLE, Selection, Sighting, View
+from uvms_vision.sighting import IDLE, Drift, Selection, Sighting, View
 
 Fields = dict[str, Any]
 
@@ -140,6 +140,17 @@ def head_state_fields(command: HeadCommand, joint_names: Sequence[str]) -> Field
         "positions": _floats(command.positions),
         "commands": _floats(command.commands),
     }
+
+
+def rig_state_fields(stamp_ns: int, rectified: bool, drift: Drift) -> Fields:
+    turn = dict(zip(("pitch", "roll", "vergence"), drift.turn, strict=True))
+    rest = {name: value for name, value in vars(drift).items() if name != "turn"}
+    return {"header": header_fields(stamp_ns), "rectified": rectified, **turn, **rest}
+
+
+def drift_from(state: Any) -> Drift:
+    turn = state.pitch, state.roll, state.vergence
+    return Drift(turn, state.vergence_sigma, state.tie_points, state.residual, state.problem)
 
 
 def nanoseconds(time: Any) -> int:

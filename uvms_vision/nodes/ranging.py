@@ -3,13 +3,19 @@
 from __future__ import annotations
 
 import sys
+from dataclasses import replace
 
 from geometry_msgs.msg import PointStamped
-from std_msgs.msg import Bool
 from tf2_msgs.msg import TFMessage
 
 import uvms_vision.msg as msg
-from uvms_vision.io.messages import fixed_transforms, range_fields, sighting_from, transform_fields
+from uvms_vision.io.messages import (
+    drift_from,
+    fixed_transforms,
+    range_fields,
+    sighting_from,
+    transform_fields,
+)
 from uvms_vision.links import RIG_FRAME, TARGET_FRAME
 from uvms_vision.nodes.base import VisionNode, run
 from uvms_vision.nodes.building import build
@@ -18,6 +24,7 @@ from uvms_vision.nodes.settings import RangingNodeSettings, RigSettings
 from uvms_vision.optics.geometry import make_pose
 from uvms_vision.ranging import RangeStatus, RangingSettings, measure
 from uvms_vision.rig import Rig
+from uvms_vision.sighting import Drift
 
 _NORMAL = (RangeStatus.OK, RangeStatus.NO_TARGET, RangeStatus.BEARING_ONLY)
 
@@ -36,7 +43,8 @@ class RangingNode(VisionNode):
         self._fixed = self.publish_to(TFMessage, "/tf_static", LATCHED) if options.publish_rig_tf else None
         self._published_rig: Rig | None = None
         self._publish_fixed_frames()
-        self.listen(Bool, "target/rectified", lambda flag: self._rig.set_rectified(flag.data), LATCHED)
+        self._drift = Drift()
+        self.listen(msg.RigState, "rig/state", self._on_rig_state, LATCHED)
         self._tracks = self.listen(msg.TargetTrack, "target/track", self._on_track, options.queue).topic_name
         self.health.heard(self._tracks)
 
@@ -47,10 +55,15 @@ class RangingNode(VisionNode):
             transforms = fixed_transforms(self._rig.rig, self._rig.prefix)
             self._fixed.publish(build(TFMessage, {"transforms": transforms}))
 
+    def _on_rig_state(self, state: msg.RigState) -> None:
+        self._drift = drift_from(state)
+        self._rig.set_rectified(state.rectified)
+
     def _on_track(self, track: msg.TargetTrack) -> None:
         self.health.heard(self._tracks)
         self._publish_fixed_frames()
-        result = measure(sighting_from(track, self._rig.joint_names), self._rig.rig, self._settings)
+        sighting = replace(sighting_from(track, self._rig.joint_names), drift=self._drift)
+        result = measure(sighting, self._rig.rig, self._settings)
         frame, target = self._rig.prefix + RIG_FRAME, self._rig.prefix + TARGET_FRAME
         # No range, no transform: a listener's lookup must fail, not find a guess.
         if result.position is not None:

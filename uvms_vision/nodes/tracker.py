@@ -7,12 +7,17 @@ import sys
 from collections import deque
 
 from sensor_msgs.msg import Image
-from std_msgs.msg import Bool
 
 import uvms_vision.msg as msg
 import uvms_vision.srv as srv
 from uvms_vision.errors import InputError
-from uvms_vision.io.messages import header_fields, selection_fields, selection_from, track_fields
+from uvms_vision.io.messages import (
+    header_fields,
+    rig_state_fields,
+    selection_fields,
+    selection_from,
+    track_fields,
+)
 from uvms_vision.nodes.base import VisionNode, run
 from uvms_vision.nodes.building import build, image_message
 from uvms_vision.nodes.capture_input import CaptureInput
@@ -42,9 +47,8 @@ class TrackerNode(VisionNode):
         self._tracks = self.publish_to(msg.TargetTrack, "target/track")
         self._pictures = self.publish_to(Image, "target/debug_image", 2)
         self._selections = self.publish_to(msg.Selection, "target/selection")
-        self.publish_to(Bool, "target/rectified", LATCHED).publish(
-            Bool(data=bool(self._rig and self._rig.is_rectified))
-        )
+        self._rig_states = self.publish_to(msg.RigState, "rig/state", LATCHED)
+        self._publish_drift(0)
         self.listen(msg.Selection, "target/selection", self._on_selection)
         self.create_service(srv.SelectTarget, "target/select", self._on_select)
         self.create_service(srv.ReleaseTarget, "target/release", self._on_release)
@@ -91,6 +95,9 @@ class TrackerNode(VisionNode):
                 self._report(sighting)
 
     def _publish(self, capture: Capture, sighting: Sighting) -> None:
+        if sighting.drift and sighting.drift != self._drift:
+            self._drift = sighting.drift
+            self._publish_drift(sighting.stamp_ns)
         frames = self._captures.frame_ids
         self._tracks.publish(build(msg.TargetTrack, track_fields(sighting, frames, self._joint_names)))
         if self._pictures.get_subscription_count():
@@ -98,6 +105,10 @@ class TrackerNode(VisionNode):
             self._pictures.publish(
                 image_message(picture, header_fields(sighting.stamp_ns, frames[sighting.lead.eye]))
             )
+
+    def _publish_drift(self, stamp_ns: int) -> None:
+        rectified = bool(self._rig and self._rig.is_rectified)
+        self._rig_states.publish(build(msg.RigState, rig_state_fields(stamp_ns, rectified, self._drift)))
 
     def _report(self, sighting: Sighting) -> None:
         if self._tracker.problem:
@@ -111,7 +122,6 @@ class TrackerNode(VisionNode):
                     rig.lens(view.eye, view.image_size)
         self.health.summary = "; ".join(filter(None, [sighting.state, sighting.mismatch]))
         self.health.is_degraded = self.health.summary not in (IDLE, "tracking")
-        self._drift = sighting.drift or self._drift
         if warning := UNSTEADY if self._drift.problem == UNSTEADY else self._drift.warning:
             self.health.warn(warning, "drift")
         angles = zip(_DRIFT_ANGLES, (*self._drift.turn, self._drift.vergence_sigma), strict=True)
