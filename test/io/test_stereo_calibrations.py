@@ -218,6 +218,13 @@ def test_matlab_objects_as_mat_io_writes_them(tmp_path, saved, version):
     assert_raw(read_rig(tmp_path / "pair.mat"))
 
 
+def test_a_damaged_tag_that_would_crash_scipy(tmp_path, saved):
+    sound = made.mat(tmp_path / "pair.mat", RAW).read_bytes()
+    doubles = b"\x09\0\0\0\x48\0\0\0"
+    with pytest.raises(InputError, match="damaged MATLAB file"):
+        read_rig(saved(sound.replace(doubles, b"\xff" + doubles[1:]), "damaged.mat"))
+
+
 def test_fisheyes_must_be_named(saved, npz):
     coefficients = np.array([0.03, -0.01, 0.004, -0.001])
     path = npz(**{**RAW, "D1": coefficients, "D2": coefficients})

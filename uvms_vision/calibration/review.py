@@ -35,6 +35,8 @@ class Review:
     """(corners, 2): each corner's error in a fit made without it."""
     part: str
     """What was left out: views, or points."""
+    had_guess: bool = True
+    """Whether the first guess was the user's."""
 
     @classmethod
     def of(cls, title: str, fit: Fit, folds: int) -> Review:
@@ -92,7 +94,8 @@ class Review:
             if unfixed:
                 by_remedy.setdefault(parameter.remedy, []).append(name)
             elif (
-                "lens." not in name
+                self.had_guess
+                and "lens." not in name
                 and abs(estimate.value - parameter.guess) > _FAR_FROM_GUESS * parameter.tolerance
             ):
                 yield f"{name} is far from its first guess. Check that guess, and the size of the squares."

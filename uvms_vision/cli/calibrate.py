@@ -122,7 +122,7 @@ def run(arguments: argparse.Namespace) -> None:
         wanted = replace(wanted, joint_names=rig.joint_names if rig else ())
         found["water"] = find_views(arguments.water, finder, wanted, settings)
         fit = _fit_rig(rig, found["water"], arguments.size, lenses, settings)
-        reviews.append(Review.of("The rig, in water", fit, settings.folds))
+        reviews.append(replace(Review.of("The rig, in water", fit, settings.folds), had_guess=bool(rig)))
         notes = [] if lenses else [_on_lenses(rig, fit)]
         rig, ranges = fit.rig, range_errors(fit)
     elif rig:

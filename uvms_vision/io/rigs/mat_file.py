@@ -16,6 +16,7 @@ import numpy as np
 
 from uvms_vision.errors import InputError
 from uvms_vision.io.documents import MAX_DEPTH
+from uvms_vision.io.rigs.mat_elements import check_elements
 from uvms_vision.io.text import printable
 
 MOST_NUMBERS = 16
@@ -56,16 +57,22 @@ def _hdf5_variables(path: Path) -> dict[str, Any]:
     return _Unpacker().plain(load_from_mat(str(path)))
 
 
-def _variables(data: bytes) -> dict[str, Any]:
+def _loaded(data: bytes, order: str) -> dict[str, Any]:
     from scipy.io import loadmat
 
-    variables = loadmat(io.BytesIO(data))
+    check_elements(data[_HEADER:], order)
+    return loadmat(io.BytesIO(data))
+
+
+def _variables(data: bytes) -> dict[str, Any]:
+    order = "<" if data[126:128] == b"IM" else ">"
+    variables = _loaded(data, order)
     if _WORKSPACE not in variables:
         return _Unpacker().plain(variables)
     # After 8 bytes, the block starts with a variable in this same format, whose tag gives its length.
-    block, integer = variables.pop(_WORKSPACE).tobytes()[8:], "<i4" if data[126:128] == b"IM" else ">i4"
+    block, integer = variables.pop(_WORKSPACE).tobytes()[8:], f"{order}i4"
     end = 8 + int(np.frombuffer(block, integer, 2)[1])
-    systems = loadmat(io.BytesIO(data[:_HEADER] + block[:end]))[_WORKSPACE]
+    systems = _loaded(data[:_HEADER] + block[:end], order)[_WORKSPACE]
     cells = systems["MCOS"].item().item()[-1].ravel() if "MCOS" in systems.dtype.names else None
     unpacker = _Unpacker(cells, integer)
     named = {name: value for name, value in variables.items() if type(value).__name__ != "MatlabOpaque"}
