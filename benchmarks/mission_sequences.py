@@ -10,6 +10,7 @@ import math
 from collections import Counter
 from collections.abc import Callable
 from contextlib import suppress
+from dataclasses import replace
 from random import Random
 
 import numpy as np
@@ -200,6 +201,8 @@ class Sequence:
         raise AssertionError(f"nobody aimed the head, yet it was sent {aim}")
 
     def send_input(self, said: ConsoleInput) -> None:
+        said = replace(said, sticks=Sticks(said.sticks.velocity, said.sticks.aim))  # As the message has them.
+
         def arrive(sent: float) -> None:
             self._note(said.sticks, sent)
             for name in ("stop", "take_back"):
@@ -362,7 +365,8 @@ class _Eyes:
             status = RangeStatus.NO_MATCH if fault == "no match" else RangeStatus.NOT_TRACKING
             return Measurement(stamp_ns, self._target_id, status, fault)
         self._leapt_at = min(self._leapt_at, now) if fault == "leap" else math.inf
-        if fault == "leap" and now - self._leapt_at > 0.45:  # It is steady, so the pilot may hand over to it.
+        # Once it has been steady there, the pilot may hand over to it.
+        if now - self._leapt_at > 0.25 and now - self.good_at > 0.55:
             self._target, self._fault, self.changed_at = self._target + _LEAP, "", self._leapt_at
             fault, self.is_good = "", True
         if self.is_good:

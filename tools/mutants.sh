@@ -9,6 +9,7 @@ python -m pip install --quiet 'mutmut>=3.8,<4'
 rm -rf out/mutants
 mkdir -p out/mutants
 cp -R uvms_vision benchmarks config msg test pyproject.toml out/mutants
+cat tools/mutant_tests.py >out/mutants/test/conftest.py
 cd out/mutants
 python - uvms_vision/mission/*.py uvms_vision/console/{helm,relay}.py <<'PYTHON'
 import re, sys

@@ -9,6 +9,7 @@ from uvms_vision.console.helm import Helm
 from uvms_vision.console.protocol import Order, Pulse, parse
 from uvms_vision.console.settings import ConsoleSettings
 from uvms_vision.errors import InputError
+from uvms_vision.mission.controls import Sticks
 
 AHEAD = (1.0, 0.0, 0.0, 0.0, 0.0, 0.0)
 CENTRED = (0.0,) * 6
@@ -69,6 +70,8 @@ def test_a_halt_is_obeyed_straight_after_another(helm, log):
 def test_a_watcher_must_claim_a_free_helm(helm, log):
     helm.leave("pilot")
     helm.pulse("watcher", Pulse(10.0, AHEAD), 10.0)
+    with pytest.raises(InputError, match="only watches"):
+        give(helm, "watcher", "hand_over")
     assert log == ["halt"]
     give(helm, "watcher", "claim")
     helm.pulse("watcher", Pulse(10.0, AHEAD), 10.0)
@@ -130,6 +133,21 @@ def test_a_refusal_finds_its_way_back(helm, name):
     refusals = []
     helm.order("pilot", Order(name, 10.0), 10.0, refusals.append)
     assert len(refusals) == 1
+
+
+def test_a_stick_that_was_held_through_a_stall_must_be_centred_first(helm, log):
+    helm.pulse("pilot", Pulse(9.0, AHEAD), 10.0)
+    for sticks in (AHEAD, AHEAD, CENTRED, AHEAD):
+        helm.pulse("pilot", Pulse(10.0, sticks), 10.0)
+    assert log[:4] == ["halt", Sticks(touched=True), Sticks(touched=True), Sticks()]
+    assert log[4].velocity[0] == 0.4
+
+
+def test_input_is_fresh_up_to_the_limit(log):
+    helm = Helm(log, ConsoleSettings(max_delay=0.5))
+    helm.join("pilot", 10.0)
+    give(helm, "pilot", "hand_over", seen=9.5)
+    assert log[0].name == "hand_over"
 
 
 @pytest.mark.parametrize("seen", [9.5, 11.0])

@@ -192,6 +192,7 @@ def test_after_a_cut_only_the_consoles_own_topic_carries_a_held_stick(deck, cut)
     deck.steer(AHEAD)
     cut(deck)
     assert deck.steer(AHEAD).sticks == AHEAD
+    assert deck.relay.awaits_centre
     deck.hear()
     for sticks in (AHEAD, CENTRED, AHEAD):
         deck.steer(sticks)
@@ -204,7 +205,7 @@ def test_the_pilot_drives_before_the_supervisor_has_been_heard_or_has_heard_anyo
     for _ in range(2):
         deck.hear(is_present=False)
         deck.steer(AHEAD)
-    assert deck.drives == [AHEAD.velocity] * 3
+    assert (deck.drives, deck.relay.awaits_centre) == ([AHEAD.velocity] * 3, False)
 
 
 def test_a_pilot_who_does_not_hear_the_vehicle_says_so(deck):
@@ -227,6 +228,34 @@ def test_a_supervisor_that_forgot_the_stop_is_stopped_again(deck, causes, is_owe
     assert deck.relay.owes_stop == is_owed
 
 
+def test_what_the_relay_calls_by_itself_may_fail_in_silence(deck):
+    deck.give("hand_over")
+    deck.give("select_marker", marker="panel")
+    deck.answer()
+    deck.is_served = False
+    deck.wait(3)
+    deck.steer(AHEAD)
+    deck.relay.halt(deck.now)
+    deck.hear(Cause.EMERGENCY_STOP)
+    deck.hear(Cause.STARTED)
+    deck.give("release")
+    assert deck.refusals == ["no answer from mission/hand_over", "nothing serves target/release"]
+
+
+def test_another_order_does_not_make_an_unsafe_answer_count(deck):
+    for name in ("clear_stop", "stop", "take_back"):
+        deck.give(name)
+    deck.answer(1)
+    assert deck.relay.owes_stop
+
+
+def test_repeats_keep_their_pace_and_a_halted_page_is_not_blind(deck):
+    deck.wait(3, is_heard=False)
+    deck.relay.halt(deck.now)
+    deck.relay.work(deck.now + 0.01)
+    assert deck.inputs == [ConsoleInput(7, take_back=True)]
+
+
 def test_a_marker_replaces_the_box_and_a_release_undoes_both(deck):
     deck.give("select_marker", marker="valve")
     deck.answer(refusal="not in view")
@@ -234,4 +263,5 @@ def test_a_marker_replaces_the_box_and_a_release_undoes_both(deck):
     deck.answer()
     deck.wait(0.25)
     deck.give("release")
+    deck.wait(0.25)
     assert deck.called == ["select_marker", "select_marker", "release", "release", "select_marker"]

@@ -9,6 +9,7 @@ from uvms_vision.errors import InputError
 from uvms_vision.mission.controls import ConsoleInput, Sticks
 from uvms_vision.mission.joystick import Joystick
 from uvms_vision.mission.operator_link import OperatorLink
+from uvms_vision.mission.settings import MissionSettings
 from uvms_vision.mission.state import STILL, Cause, Mode
 from uvms_vision.mission.supervisor import Supervisor
 
@@ -80,7 +81,7 @@ TAKEOVERS = [
 ]
 
 
-@pytest.mark.parametrize("earlier", [0.0, 0.001, 25.0])
+@pytest.mark.parametrize("earlier", [0.0, 0.001, 30.0])
 @pytest.mark.parametrize("stop", STOPS)
 def test_a_clear_does_not_undo_a_stop_that_was_sent_after_it(vehicle, stop, earlier):
     stop(vehicle, DECK)
@@ -150,6 +151,38 @@ def test_a_consoles_stick_drives_only_if_centred_since_its_last_silence(vehicle,
     assert vehicle.console(ahead(0.3), sent=sent) == 0.3
 
 
+def test_no_console_drives_before_its_first_heartbeat():
+    supervisor = Supervisor(None)
+    link = OperatorLink(supervisor, Joystick(), 0.0)
+    for sticks in (CENTRED, ahead(0.3)):
+        link.console(ConsoleInput(1, sticks), None, 0.0)
+    assert supervisor.decide(0.0).velocity == STILL
+
+
+@pytest.mark.parametrize("use", [lambda vehicle: vehicle.joy(), lambda vehicle: vehicle.twist(CENTRED)])
+def test_a_joystick_or_a_twist_shows_presence(vehicle, use):
+    vehicle.wait(1, is_attended=False)
+    use(vehicle)
+    assert vehicle.decision.operator_present
+
+
+def test_each_console_and_the_joystick_is_a_device_of_its_own(vehicle):
+    vehicle.console()
+    assert vehicle.console(ahead(0.3), console_id=2) == 0
+    assert (vehicle.console(ahead(0.2)), vehicle.console(console_id=2), vehicle.joy()) == (0.2, 0.2, 0.2)
+
+
+def test_the_link_bears_a_silence_of_just_the_time_out():
+    supervisor = Supervisor(None, MissionSettings().updated({"timeout.operator": 0.25}))
+    link = OperatorLink(supervisor, Joystick(), 8.0)
+    link.heartbeat(8.0)
+    link.console(ConsoleInput(1), DECK, 8.0)
+    link.joy([0.0, 0.0], buttons(), None, 8.0)
+    link.console(ConsoleInput(1, Sticks(aim=(0.5, 0.0))), DECK + 0.25, 8.25)
+    link.joy([0.0, 1.0], buttons(4), None, 8.25)
+    assert (supervisor.decide(8.25).velocity[0], supervisor.decide(8.25).aim) == (0.4, (0.5, 0.0))
+
+
 def test_a_consoles_input_is_no_heartbeat(vehicle):
     vehicle.console()
     speeds = []
@@ -201,7 +234,7 @@ def interleave(vehicle, speeds, writers=2):
     return commands[-6:], complaints
 
 
-@pytest.mark.parametrize("speeds", [[0.4, -0.4], [0.4, 0.4, 0.4, 0.3], [0.2, 0.21, -0.1]])
+@pytest.mark.parametrize("speeds", [[0.4, -0.4], [0.4, 0.4, 0.4, 0.3], [0.2, -0.1, 0.33, -0.1]])
 def test_two_pilots_on_one_topic_halt_the_vehicle_until_one_leaves(vehicle, speeds):
     commands, complaints = interleave(vehicle, speeds * 8)
     assert (commands, complaints > 0) == ([0] * 6, True)
@@ -220,6 +253,8 @@ def test_an_idle_publisher_does_not_interrupt_the_pilot_on_its_topic(vehicle):
         ([0.4, -0.4] * 8, 1),
         ([0.4, 0.4, 0, 0] * 4, 2),
         ([0.3, 0.33] * 8, 2),
+        ([0, 0.05] * 8, 2),
+        ([0, 0.2, 0.4] * 6, 2),
         ([0.1 * step for step in range(9)], 2),
         ([0, 0.4, 0, 0, 0.4, 0, 0], 2),
     ],

@@ -7,6 +7,7 @@ import pytest
 from mission.point_flight import PERIOD, RIG, feed, ranged
 
 from benchmarks.mission_blind import dive_in_current
+from uvms_vision.mission.progress import _moves
 from uvms_vision.mission.settings import MissionSettings
 from uvms_vision.mission.state import STILL, Cause, Mode
 from uvms_vision.mission.supervisor import Supervisor
@@ -67,6 +68,25 @@ def test_a_position_that_freezes_in_a_hold_ends_it_short_of_the_target(error):
 def test_a_tracker_that_creeps_on_one_picture_is_still_frozen():
     assert watch(lambda time: 3 - 0.002 * time, 2.1)[0].reason.cause == Cause.VIEW_FROZEN
     assert watch(lambda time: 3 - 0.008 * time, 4)[0].mode.is_autonomous
+
+
+@pytest.mark.parametrize(("count", "turns"), [(7, 0.1), (14, 0.3), (200, 9.0)])
+def test_motion_is_told_from_noise_as_the_textbook_tests_tell_it(count, turns):
+    rng, times, verdicts = np.random.default_rng(count), np.linspace(20, 21, count), []
+    for size in np.linspace(0, 0.2 / turns**0.5 / count**0.25, 80):
+        ranges = 3 + 0.01 * rng.normal(size=count) + size * np.sin(2 * np.pi * turns * (times - 20.4))
+        residuals = ranges - np.polyval(np.polyfit(times - 20, ranges, 2), times - 20)
+        fisher = (ranges.var() / residuals.var() - 1) * (count - 3) / 2
+        von_neumann = np.sum(np.diff(ranges) ** 2) / (count * ranges.var())
+        verdicts.append(fisher > 10 or 2 / von_neumann > 1 + 5 / math.sqrt(count))
+        assert _moves(times, np.outer(ranges, LINE), 0.001) == verdicts[-1]
+    assert 5 < sum(verdicts) < 75
+
+
+def test_a_slow_change_of_bearing_shows_through_the_noise_of_the_range():
+    rng, times = np.random.default_rng(0), np.linspace(0, 1, 14)
+    rays = LINE + np.outer(0.004 * times, (1, 0, 0))
+    assert _moves(times, rays * (3 + 0.05 * rng.normal(size=(14, 1))), 0.002)
 
 
 def test_a_still_picture_ends_it_although_the_turning_head_feigns_an_approach():

@@ -62,10 +62,11 @@ def test_a_stick_and_a_stop_need_nothing_to_come_back(ros):
     remaps = [f"mission/{name}:=deck/{name}" for name in ("state", "stop", "take_back")]
     uplink = [ros.node.create_publisher(msg.MissionState, "deck/state", 1).publish]
     ros.node.create_subscription(msg.MissionState, "mission/state", lambda new: uplink[0](new), 1)
-    with console(ros, [word for remap in remaps for word in ("-r", remap)], patience=600.0) as page:
+    arguments = [word for remap in remaps for word in ("-r", remap)]
+    with console(ros, arguments, patience=600.0, max_delay=1.5) as page:
         vehicle.fly()
         uplink[0] = lambda _: None
-        ros.until(lambda: page.state["mission"]["age"] > 1)
+        ros.until(lambda: page.state["mission"]["age"] > 2)
         assert vehicle.states[-1].autonomous
         page.sticks = [-1.0, 0, 0, 0, 0, 0]
         vehicle.state(lambda state: state.command.linear.x == -0.4)

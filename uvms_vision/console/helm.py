@@ -41,7 +41,7 @@ class Helm:
         self.holder: object | None = None
         self._vehicle, self._settings = vehicle, settings
         self._heard_at = self._touched_at = self._overruled_at = -math.inf
-        self._is_attended = False
+        self._is_attended = self._awaits_centre = False
 
     def is_free(self, now: float) -> bool:
         is_silent = now - self._heard_at > max(_ABANDONED, self._settings.max_delay)
@@ -64,12 +64,16 @@ class Helm:
         if pulse.deflections is None:
             self._halt()
             return
-        if any(pulse.deflections):
+        is_moved, is_fresh = any(pulse.deflections), self._is_fresh(pulse.seen, now)
+        if is_moved:
             self._touched_at = now
-        if self._is_fresh(pulse.seen, now):
+        # A stick that was held through a stall must not move the vehicle when the link returns.
+        self._awaits_centre = is_moved and (self._awaits_centre or not is_fresh)
+        if is_fresh:
             self._heard_at, self._is_attended = now, True
-            self._vehicle.steer(self._settings.full.sticks(pulse.deflections))
-        elif any(pulse.deflections):
+            sticks = self._settings.full.sticks(pulse.deflections)
+            self._vehicle.steer(Sticks(touched=True) if self._awaits_centre else sticks)
+        elif is_moved:
             self._halt(always=True)  # Too old to drive by, but the pilot wants the vehicle back.
 
     def order(self, page: object, order: Order, now: float, refuse: Refuse) -> None:

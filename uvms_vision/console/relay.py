@@ -70,6 +70,10 @@ class Relay:
     def owes_stop(self) -> bool:
         return "stop" in self._owed
 
+    @property
+    def awaits_centre(self) -> bool:
+        return self._awaits_centre and self._sticks.are_moved
+
     def hear(self, cause: int, is_present: bool, now: float) -> None:
         """The supervisor's state: its cause, and whether it hears an operator."""
         self._awaits_centre |= self._is_cut(now) or (self._is_present and not is_present)

@@ -33,6 +33,7 @@ class RosVehicle:
     """A `Vehicle`. The server's thread only queues jobs; the node's thread does them."""
 
     def __init__(self, node: VisionNode, patience: float, max_delay: float = math.inf) -> None:
+        self._health = node.health
         self._relay = Relay(RosWire(node), secrets.randbits(63), patience, max_delay)
         self._jobs: deque[Callable[[float], None]] = deque()
         self._wake = node.create_guard_condition(self.work)
@@ -58,6 +59,8 @@ class RosVehicle:
         while self._jobs:
             self._jobs.popleft()(time.monotonic())
         self._relay.work(time.monotonic())
+        if self._relay.awaits_centre:
+            self._health.warn("the link was lost; centre the sticks")
 
     def _queue(self, job: Callable[[float], None]) -> None:
         self._jobs.append(job)
