@@ -17,7 +17,7 @@ LINE = np.array([0.0, math.sin(0.65), math.cos(0.65)])
 """From the rig through the place to hold."""
 
 
-def watch(distance, seconds, still=None, sigma=0.002, settings=None, meanwhile=None):
+def watch(distance, seconds, still=None, sigma=0.002, settings=None, meanwhile=None, aside=lambda _: 0):
     """The target's range is a function of the time since the hand-over, whatever is commanded.
 
     Returns the last decision, its time, and how far the vehicle had been driven by each frame.
@@ -25,7 +25,7 @@ def watch(distance, seconds, still=None, sigma=0.002, settings=None, meanwhile=N
     supervisor, travels = Supervisor(RIG, settings), [0.0]
     for index in range(-8, round(seconds / PERIOD)):
         time = index * PERIOD
-        seen = ranged(time, distance(max(time, 0)) * LINE, sigma=sigma)
+        seen = ranged(time, distance(max(time, 0)) * LINE + aside(time), sigma=sigma)
         if still and index > 0:
             supervisor.add_still_picture(still(seen.stamp_ns))
         if meanwhile:
@@ -63,6 +63,28 @@ def test_a_position_that_freezes_in_a_hold_ends_it_short_of_the_target(error):
     decision, _, travels = watch(lambda _: 0.5 + error, 30)
     assert decision.reason.cause == Cause.VIEW_FROZEN
     assert travels[-1] == pytest.approx((0.5 + error) / 3, abs=0.015)
+
+
+def test_the_watch_lasts_through_a_long_hold():
+    decision, time, _ = watch(lambda time: 0.5 + 0.03 * math.sin(1.5 * min(time, 32.5)), 40)
+    assert (decision.reason.cause, 32.5 < time < 36) == (Cause.VIEW_FROZEN, True)
+    assert decision.reason.text.endswith("driven 0.16 m; is the picture frozen, or the vehicle held back?")
+
+
+def test_a_target_that_moves_only_sideways_is_not_frozen():
+    def aside(time):
+        return np.array([0.03 * math.sin(3 * time), 0, 0])
+
+    assert watch(lambda _: 3.0, 4, aside=aside)[0].mode.is_autonomous
+
+
+def test_a_current_that_was_learnt_long_ago_is_no_blind_travel():
+    """In still water, an error too small to see teaches the controller the last of a current."""
+    assert watch(lambda time: 0.5 + 0.0015 * (8 < time < 14), 37, still=always_still)[0].mode.is_autonomous
+
+
+def always_still(now):
+    return StillPicture(now, "left", 0)
 
 
 def test_a_tracker_that_creeps_on_one_picture_is_still_frozen():
@@ -122,6 +144,7 @@ def test_each_hand_over_starts_afresh():
 def test_lost_ground_ends_it(sigma, setback):
     decision, time, _ = watch(lambda time: 2 + 0.2 * abs(time - 2), 9, sigma=sigma)
     assert (decision.reason.cause, "of ground" in decision.reason.text) == (Cause.NO_PROGRESS, True)
+    assert "current too strong" in decision.reason.text
     assert 0.2 * (time - 2) == pytest.approx(setback + 0.1, abs=0.03)
 
 

@@ -123,6 +123,13 @@ def test_a_range_that_comes_back_under_an_old_stamp_does_not_continue_the_run():
     assert dive.frame(stamp_ns=last_ns).reason.cause == Cause.NO_RANGE
 
 
+def test_a_repeated_stamp_is_not_flown_by():
+    dive = Dive().flying()
+    before = dive.supervisor.decide(dive.now)
+    dive.supervisor.add_range(ranged(dive.now, (1, 0, 5)), dive.now)
+    assert dive.supervisor.decide(dive.now) == before
+
+
 def test_no_hand_over_twice_or_without_a_rig_or_a_range():
     dive = Dive().flying()
     with pytest.raises(InputError, match="already"):

@@ -16,7 +16,7 @@ from uvms_vision.mission.senses import Senses
 from uvms_vision.mission.settings import MissionSettings
 from uvms_vision.mission.state import NO_AIM, STILL, Cause, Decision, Mode, Reason
 from uvms_vision.mission.target import TargetChoice
-from uvms_vision.ranging import Measurement, RangeStatus
+from uvms_vision.ranging import Measurement
 from uvms_vision.rig import Rig
 from uvms_vision.tracking.stillness import StillPicture
 
@@ -164,9 +164,7 @@ class Supervisor:
         self._watch(now)
         target_id = self._senses.latest.target_id
         is_good = self._senses.add_range(measurement, now, age, self.settings.trust)
-        if self._approach and measurement.status == RangeStatus.NO_TARGET:
-            self._to_pilot(_RELEASED)
-        elif self._approach and measurement.target_id != target_id:
+        if self._approach and measurement.target_id != target_id:
             self._to_pilot(_TARGET_CHANGED)
         self._watch(now)
         if self._approach and is_good:
