@@ -12,6 +12,7 @@ from uvms_vision.arrays import Array, Image
 from uvms_vision.calibration.board import Board
 from uvms_vision.calibration.charuco import CharucoLocator
 from uvms_vision.calibration.views import Observation
+from uvms_vision.imaging.colour import as_grey
 
 _SEARCH_WIDTH = 800
 _FEWEST_CORNERS = 8
@@ -31,7 +32,7 @@ class BoardFinder:
 
     def find(self, image: Image) -> Observation | None:
         """A plain chessboard must be seen whole; of a ChArUco board, a part will do."""
-        grey = image if image.ndim == 2 else cv2.cvtColor(image, cv2.COLOR_BGR2GRAY)
+        grey = as_grey(image)
         located = self._charuco.locate(grey) if self._charuco else self._locate_chessboard(grey)
         if located is None:
             return None

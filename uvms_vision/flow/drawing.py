@@ -5,6 +5,7 @@ import numpy as np
 
 from uvms_vision.arrays import Array, Image
 from uvms_vision.flow.estimate import FlowEstimate
+from uvms_vision.imaging.colour import as_grey
 
 PICTURES = ("flow", "variance", "boundaries")
 SIGMAS = (0.03, 3.0)
@@ -35,7 +36,7 @@ def draw_variance(variance: Array) -> Image:
 
 def draw_boundaries(residual: Array, image: Image) -> Image:
     """Large residuals in red, over the image in dim grey."""
-    grey = 0.7 * (cv2.cvtColor(image, cv2.COLOR_BGR2GRAY) if image.ndim == 3 else image)
+    grey = 0.7 * as_grey(image)
     strength = np.interp(residual / max(float(np.median(residual)), 1e-2), BOUNDARY, (0, 1))
     rest = (1 - strength) * grey
     return np.dstack([rest, rest, rest + 255 * strength]).astype(np.uint8)

@@ -1,6 +1,5 @@
 """The public face of the Kalman-filter flow: checks the input and runs the chosen method."""
 
-import cv2
 import numpy as np
 
 from uvms_vision.arrays import Array
@@ -9,6 +8,7 @@ from uvms_vision.flow.estimate import FlowEstimate
 from uvms_vision.flow.kalman_settings import FlowSettings
 from uvms_vision.flow.pyramid_filter import FIRST_VARIANCE, PyramidFilter
 from uvms_vision.flow.tiled_filter import TiledFilter
+from uvms_vision.imaging.colour import as_grey
 
 SIDES = (5, 8192)
 """The least and most pixels."""
@@ -52,11 +52,7 @@ def _checked(image: Array) -> Array:
     if not np.abs(image).max() < 2**16:
         raise InputError("image: it has pixels that are NaN, infinite or far outside 0 to 255")
     pixels = np.array(image, np.float32, order="C") / (257 if image.dtype == np.uint16 else 1)
-    return (
-        cv2.cvtColor(pixels, cv2.COLOR_BGR2GRAY)
-        if image.shape[2:] == (3,)
-        else pixels.reshape(image.shape[:2])
-    )
+    return as_grey(pixels)
 
 
 def _by(shape: tuple[int, ...]) -> str:

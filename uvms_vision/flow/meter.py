@@ -10,6 +10,7 @@ from uvms_vision.arrays import Array, Image
 from uvms_vision.errors import InputError
 from uvms_vision.flow.kalman_motion import KalmanMotion
 from uvms_vision.flow.motion import Motion
+from uvms_vision.imaging.colour import as_grey
 
 WORKING_AREA = 160 * 120
 """Pixels."""
@@ -39,7 +40,7 @@ class MotionMeter:
 
     def update(self, image: Image) -> CameraMotion | None:
         """The motion since the last image; None for the first, or if the tiles cannot tell it."""
-        small = self._reduced(cv2.cvtColor(image, cv2.COLOR_BGR2GRAY) if image.ndim == 3 else image)
+        small = self._reduced(as_grey(image))
         motion = self._source.update(small, self._usable, Motion())
         if motion is None or self._source.covariance is None:
             return None

@@ -7,6 +7,7 @@ import cv2
 
 from uvms_vision.arrays import Image
 from uvms_vision.errors import InputError
+from uvms_vision.imaging.colour import as_colour
 from uvms_vision.io.text import PathLike, naming
 
 _CODECS = {".avi": "XVID", ".mp4": "mp4v"}
@@ -31,8 +32,7 @@ class VideoWriter:
         self._size = (0, 0)
 
     def write(self, image: Image) -> None:
-        if image.ndim == 2:
-            image = cv2.cvtColor(image, cv2.COLOR_GRAY2BGR)
+        image = as_colour(image)
         if self._writer is None:
             self._size = _encodable_size(image.shape[1], image.shape[0])
             self._writer = self._open()

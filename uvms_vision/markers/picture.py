@@ -9,6 +9,7 @@ import numpy as np
 
 from uvms_vision.arrays import Array, Image
 from uvms_vision.errors import InputError
+from uvms_vision.imaging.colour import as_grey
 
 SQUARE = np.array([(0, 0), (1, 0), (1, 1), (0, 1)], np.float32)
 """A marker's corners in its face coordinates: from its top left, x right and y down, in sides."""
@@ -22,8 +23,7 @@ class Picture:
         if image.dtype != np.uint8:
             raise InputError(f"image: expected 8 bits a channel, got {image.dtype}")
         self.size, self.stamp_ns = (image.shape[1], image.shape[0]), stamp_ns
-        grey = cv2.cvtColor(image, cv2.COLOR_BGR2GRAY) if channels > (1,) else image.reshape(image.shape[:2])
-        self._levels = [np.ascontiguousarray(grey)]
+        self._levels = [np.ascontiguousarray(as_grey(image))]
 
     def level(self, halvings: int) -> Image:
         """Its pixel p is the frame's pixel p * 2**halvings."""

@@ -10,6 +10,7 @@ import numpy as np
 
 from uvms_vision.arrays import Array, Image
 from uvms_vision.errors import InputError
+from uvms_vision.imaging.colour import as_grey
 from uvms_vision.settings import Settings, setting
 
 _TILE = 32
@@ -139,8 +140,7 @@ class ParticleFinder:
 def _grey(image: Image) -> Array:
     if image.ndim not in (2, 3) or image.shape[2:] not in ((), (3,)) or min(image.shape[:2]) < 3:
         raise InputError(f"expected a grey or BGR image of at least 3x3 pixels, got shape {image.shape}")
-    levels = np.asarray(image, np.float32)
-    return levels if image.ndim == 2 else cv2.cvtColor(levels, cv2.COLOR_BGR2GRAY)
+    return as_grey(np.asarray(image, np.float32))
 
 
 def _check_size(grey: Array, other: Array, name: str) -> None:

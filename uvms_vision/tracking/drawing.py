@@ -4,8 +4,8 @@ import cv2
 import numpy as np
 
 from uvms_vision.arrays import Image
+from uvms_vision.imaging.colour import as_colour
 from uvms_vision.tracking.track import Track, TrackState
-from uvms_vision.tracking.view import as_colour
 
 STATE_COLOURS = {
     TrackState.TRACKING: (80, 230, 80),

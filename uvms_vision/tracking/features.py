@@ -8,6 +8,7 @@ import cv2
 import numpy as np
 
 from uvms_vision.arrays import Array
+from uvms_vision.imaging.colour import as_grey
 from uvms_vision.tracking.pose import Pose
 from uvms_vision.tracking.view import View, warp
 
@@ -85,7 +86,7 @@ class Grid:
         )
         small = cv2.resize(picture, (side, side), interpolation=cv2.INTER_AREA)
         colours = np.array(cv2.split(cv2.transform(small, OPPONENTS)))
-        edges = _edges(cv2.cvtColor(picture, cv2.COLOR_BGR2GRAY), side)
+        edges = _edges(as_grey(picture), side)
         return Window(pose, step, _normalised(edges, colours, weight), colours, weight)
 
 

@@ -6,6 +6,7 @@ import numpy as np
 from uvms_vision.arrays import Array, Image
 from uvms_vision.boxes import Box, box_around
 from uvms_vision.flow import Motion, MotionSource
+from uvms_vision.imaging.colour import as_grey
 from uvms_vision.tracking.particles import Particles
 from uvms_vision.tracking.settings import TrackerSettings
 from uvms_vision.tracking.track import Track, TrackState
@@ -113,7 +114,7 @@ class PaperFilter:
     def _camera_motion(self, image: Image, expected: Motion) -> Motion:
         if self._method != "paper":
             return expected
-        return self._flow.update(cv2.cvtColor(image, cv2.COLOR_BGR2GRAY), self._usable, expected) or expected
+        return self._flow.update(as_grey(image), self._usable, expected) or expected
 
     def _filter(self, image: Image, expected: Motion) -> tuple[Array, float, Array]:
         particles = self._particles

@@ -12,6 +12,7 @@ import numpy as np
 
 from uvms_vision.arrays import NO_MAP, Array, Image
 from uvms_vision.boxes import Box
+from uvms_vision.imaging.colour import as_grey
 
 GREY = 128
 
@@ -35,7 +36,7 @@ class Pyramid:
     """An image in grey at full, half, quarter... size. Each level is made when it is first needed."""
 
     def __init__(self, image: Image) -> None:
-        self._levels = [image if image.ndim == 2 else cv2.cvtColor(image, cv2.COLOR_BGR2GRAY)]
+        self._levels = [as_grey(image)]
 
     def level(self, level: int) -> Image:
         while len(self._levels) <= level:

@@ -4,11 +4,11 @@ import cv2
 import numpy as np
 
 from uvms_vision.arrays import Image
+from uvms_vision.imaging.colour import as_colour
 from uvms_vision.sighting import Sighting, View
 from uvms_vision.tracking.drawing import draw_track
 from uvms_vision.tracking.synchroniser import Capture
 from uvms_vision.tracking.track import Track
-from uvms_vision.tracking.view import as_colour
 
 _MATCH_COLOUR = (255, 255, 255)
 

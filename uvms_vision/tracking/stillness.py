@@ -9,6 +9,7 @@ import numpy as np
 
 from uvms_vision.arrays import Array, Image
 from uvms_vision.frames import NANOSECONDS, Frame
+from uvms_vision.imaging.colour import as_grey
 
 _BLOCKS = (40, 30)
 """Across and down. A block's mean has little noise, and changes when an edge moves by a pixel."""
@@ -44,7 +45,7 @@ class StillnessWatch:
 
 
 def _blocks(image: Image) -> Array:
-    grey = image if image.ndim == 2 else cv2.cvtColor(image, cv2.COLOR_BGR2GRAY)
+    grey = as_grey(image)
     # Halfway in whole numbers, which is quick; the rest in fractions, so that rounding adds no noise.
     small = cv2.resize(grey, (4 * _BLOCKS[0], 4 * _BLOCKS[1]), interpolation=cv2.INTER_AREA)
     return cv2.resize(small.astype(np.float32), _BLOCKS, interpolation=cv2.INTER_AREA)

@@ -10,11 +10,11 @@ from uvms_vision.arrays import Array, Image
 from uvms_vision.boxes import Box, visible_part
 from uvms_vision.errors import InputError
 from uvms_vision.flow import MeanFlow, Motion, MotionSource, SceneFlow
+from uvms_vision.imaging.colour import as_colour
 from uvms_vision.tracking.guided import GuidedFilter
 from uvms_vision.tracking.paper import PaperFilter
 from uvms_vision.tracking.settings import TrackerSettings
 from uvms_vision.tracking.track import Track
-from uvms_vision.tracking.view import as_colour
 
 SMALLEST_BOX = 4
 """Pixels a side."""

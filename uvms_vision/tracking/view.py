@@ -7,13 +7,11 @@ import cv2
 import numpy as np
 
 from uvms_vision.arrays import Array, Image
+from uvms_vision.imaging.colour import as_colour as as_colour
+from uvms_vision.imaging.colour import as_grey
 
 OVERVIEW_AREA = 160 * 120
 """Pixels."""
-
-
-def as_colour(image: Image) -> Image:
-    return cv2.cvtColor(image, cv2.COLOR_GRAY2BGR) if image.ndim == 2 else image
 
 
 def warp(image: Image, reduction: float, centre: Array, step: Array, side: int, border: int) -> Image:
@@ -44,7 +42,7 @@ class View:
         """The whole frame in grey, `reduction` times smaller."""
         image, done = self._reduced(self.reduction)
         scale = done / self.reduction
-        return cv2.resize(cv2.cvtColor(image, cv2.COLOR_BGR2GRAY), None, fx=scale, fy=scale)
+        return cv2.resize(as_grey(image), None, fx=scale, fy=scale)
 
     def window(self, centre: Array, step: Array, side: int) -> Image:
         """A square of `side` pixels, as in `warp`."""

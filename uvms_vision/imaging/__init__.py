@@ -1,0 +1,1 @@
+"""Images as such, whatever they show."""
