@@ -7,17 +7,16 @@ import heapq
 import logging
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from itertools import islice
 from pathlib import Path
 from typing import Any
 
 from uvms_vision.arrays import Array
 from uvms_vision.errors import InputError
-from uvms_vision.io import Source, lens_from_camera_info, open_bag, open_source, read_rig
+from uvms_vision.io import Source, open_bag, open_source, read_rig
 from uvms_vision.io.bags import is_bag
 from uvms_vision.io.image_series import open_series
 from uvms_vision.io.openptv import Tank, read_openptv
-from uvms_vision.io.sources import stamp_of
+from uvms_vision.io.sources import lens_beside, stamp_of
 from uvms_vision.io.text import naming
 from uvms_vision.io.topic_names import camera_of
 from uvms_vision.optics import Camera
@@ -125,15 +124,12 @@ def _recorded(path: Path, topics: list[str], rig: Rig, fps: float | None) -> Foo
         raise InputError("--fps: the images must keep their own stamps, to be paired with the head's joints")
     topics = topics or [f"/{eye}/image_raw" for eye in EYES]
     sources, bag = _sources([path], topics, list(EYES), fps), open_bag(path)
-    cameras = [camera_of(topic) for topic in topics]
-    for eye, camera in zip(EYES, cameras, strict=True):
+    for eye, images in zip(EYES, topics, strict=True):
         if rig.eyes[eye].lens is None:
-            for info in islice(bag.messages([bag.topic(f"{camera}/camera_info").name]), 1):
-                with naming(f"{path}: {camera}/camera_info"):
-                    rig = rig.with_lens(eye, lens_from_camera_info(info.message))
+            rig = rig.with_lens(eye, lens_beside(bag, images))
     if not rig.head:
         return Footage(sources, rig)
-    states = bag.messages([bag.topic(f"{cameras[0].rpartition('/')[0]}/joint_states").name])
+    states = bag.messages([f"{camera_of(topics[0]).rpartition('/')[0]}/joint_states"])
     return Footage(sources, rig, joints=[(stamp_of(state), "", state.message) for state in states])
 
 

@@ -11,12 +11,12 @@ from uvms_vision.cli import common
 from uvms_vision.frames import Frame
 from uvms_vision.io import Source, TableWriter, VideoWriter, open_source, read_mask, read_settings
 from uvms_vision.io.folders import check_results
-from uvms_vision.io.tables import Seconds
 from uvms_vision.io.text import naming, printable
+from uvms_vision.io.track_tables import TRACK_COLUMNS, track_cells
 from uvms_vision.tracking import Track, Tracker, TrackerSettings, TrackState, draw_track
 
 SUMMARY = "Follow a boxed target through a video, a folder of images or a bag."
-COLUMNS = ("frame", "stamp", "x", "y", "w", "h", "confidence", "state")
+COLUMNS = TRACK_COLUMNS
 TABLE = "track.csv"
 VIDEO = "track.avi"
 
@@ -75,8 +75,7 @@ def _write(
         pictures = stack.enter_context(closing(VideoWriter(video, source.rate))) if video else None
         bar = stack.enter_context(common.progress_bar(source.length, "frame"))
         for number, frame, track in results:
-            box = [round(value, 3) for value in track.box]
-            rows.write([number, Seconds(frame.stamp_ns), *box, round(track.confidence, 4), track.state])
+            rows.write(track_cells(number, frame.stamp_ns, track.box, track.confidence, track.state))
             if pictures:
                 pictures.write(draw_track(frame.image, track))
             states[track.state] += 1

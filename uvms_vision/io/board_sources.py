@@ -13,14 +13,14 @@ from typing import TYPE_CHECKING
 from uvms_vision.errors import InputError
 from uvms_vision.frames import NANOSECONDS, Frame
 from uvms_vision.io.bags import is_bag, open_bag
-from uvms_vision.io.calibration import lens_from_camera_info
+from uvms_vision.io.bags.topic_search import TopicSearch, topics_of_type
 from uvms_vision.io.corner_tables import read_joints
 from uvms_vision.io.folders import list_files
 from uvms_vision.io.image_files import read_image
 from uvms_vision.io.images import decode_image
-from uvms_vision.io.sources import IMAGE_SUFFIXES, IMAGE_TYPES, open_source, stamp_of
+from uvms_vision.io.sources import IMAGE_SUFFIXES, lens_beside, open_source, stamp_of
 from uvms_vision.io.text import listed, naming, printable
-from uvms_vision.io.topic_names import CAMERA_INFO, JOINT_STATE, camera_of, names_eye, raw_topic
+from uvms_vision.io.topic_names import CAMERA_INFO, IMAGE_TYPES, JOINT_STATE, camera_of, raw_topic
 from uvms_vision.optics import Lens
 from uvms_vision.rig import EYES
 from uvms_vision.tracking.synchroniser import Capture, Synchroniser
@@ -69,12 +69,9 @@ def recorded_lens(path: Path, eye: str, wanted: Wanted) -> Lens | None:
             return None
     bag = open_bag(path)
     images = _image_topic(bag, eye, wanted)
-    topic = f"{camera_of(images)}/camera_info" if images else None
-    if topic is None or topic not in _topics(bag, [CAMERA_INFO]):
-        return None
-    recorded = next(bag.messages([topic]))
-    with naming(f"{path}: {printable(topic)}"):
-        return lens_from_camera_info(recorded.message)
+    if images and f"{camera_of(images)}/camera_info" in topics_of_type(bag, [CAMERA_INFO]):
+        return lens_beside(bag, images)
+    return None
 
 
 def _thinned(captures: Iterable[Named], interval: float) -> Iterator[Named]:
@@ -142,7 +139,7 @@ def _folder_captures(views: Mapping[str, Mapping[str, Path]], wanted: Wanted) ->
 
 def _bag_captures(bag: Bag, wanted: Wanted) -> Iterator[Named]:
     eyes = {topic: eye for eye in wanted.eyes if (topic := _image_topic(bag, eye, wanted))}
-    joints = [_topic(bag, "joints", [JOINT_STATE], wanted)] if wanted.joint_names else []
+    joints = [TopicSearch(bag, wanted.named).sole("joints", [JOINT_STATE])] if wanted.joint_names else []
     synchroniser = Synchroniser(list(eyes.values()), wanted.joint_names)
 
     def captures() -> Iterator[Capture]:
@@ -170,26 +167,7 @@ def _bag_captures(bag: Bag, wanted: Wanted) -> Iterator[Named]:
 
 def _image_topic(bag: Bag, eye: str, wanted: Wanted) -> str | None:
     """A bag of one camera has no right topic."""
-    cameras = {raw_topic(name) for name in _topics(bag, IMAGE_TYPES)}
+    cameras = {raw_topic(name) for name in topics_of_type(bag, IMAGE_TYPES)}
     if eye == "right" and len(cameras) < 2 and not wanted.named.get(eye):
         return None
-    return _topic(bag, eye, IMAGE_TYPES, wanted)
-
-
-def _topic(bag: Bag, role: str, types: Sequence[str], wanted: Wanted) -> str:
-    names = _topics(bag, types)
-    if named := wanted.named.get(role):
-        names = [name for name in names if named.strip("/") in (name.strip("/"), raw_topic(name).strip("/"))]
-    elif role in EYES:
-        names = [name for name in names if names_eye(name, role)] or names
-        names = [name for name in names if raw_topic(name).endswith("/image_raw")] or names
-    names = [name for name in names if name == raw_topic(name) or raw_topic(name) not in names]
-    if len(names) != 1:
-        raise InputError(
-            f"{bag.path}: choose one {types[0].rpartition('/')[2]} topic with --{role}; {bag.describe()}"
-        )
-    return names[0]
-
-
-def _topics(bag: Bag, types: Sequence[str]) -> list[str]:
-    return [topic.name for topic in bag.topics.values() if topic.type in types and topic.count]
+    return TopicSearch(bag, wanted.named).sole(eye, IMAGE_TYPES)

@@ -12,7 +12,7 @@ from functools import partial
 from itertools import count, islice, pairwise
 from pathlib import Path
 from statistics import median
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import cv2
 
@@ -20,15 +20,21 @@ from uvms_vision.arrays import Image
 from uvms_vision.errors import InputError
 from uvms_vision.frames import NANOSECONDS, Frame
 from uvms_vision.io.bags import BagMessage, Topic, is_bag, open_bag
+from uvms_vision.io.bags.topic_search import topics_of_type
+from uvms_vision.io.calibration import lens_from_camera_info
 from uvms_vision.io.folders import list_files
 from uvms_vision.io.image_files import check_size, read_image
 from uvms_vision.io.images import decode_image
 from uvms_vision.io.text import PathLike, listed, naming, printable
+from uvms_vision.io.topic_names import IMAGE_TYPES, camera_of
 from uvms_vision.io.video import opencv_path
+from uvms_vision.optics import Lens
+
+if TYPE_CHECKING:
+    from uvms_vision.io.bags.reader import Bag
 
 DEFAULT_RATE = 30.0
 RATES = (0.001, 100_000.0)
-IMAGE_TYPES = ("sensor_msgs/msg/Image", "sensor_msgs/msg/CompressedImage")
 IMAGE_SUFFIXES = (".jpg", ".jpeg", ".png", ".bmp", ".tif", ".tiff", ".pgm", ".ppm", ".pnm", ".webp")
 
 _RATE_SAMPLES = 30
@@ -57,6 +63,14 @@ def stamp_of(recorded: BagMessage) -> int:
     """The stamp in a message's header, or when it was recorded if its driver left that at zero."""
     stamp = recorded.message.header.stamp
     return stamp.sec * NANOSECONDS + stamp.nanosec or recorded.time_ns
+
+
+def lens_beside(bag: Bag, images: str) -> Lens:
+    """From the first `camera_info` of the camera whose topic is `images`."""
+    topic = f"{camera_of(images)}/camera_info"
+    recorded = next(bag.messages([topic]))
+    with naming(f"{bag.path}: {printable(topic)}"):
+        return lens_from_camera_info(recorded.message)
 
 
 class Source(ABC):
@@ -205,13 +219,13 @@ class _BagTopic(Source):
         return topic
 
     def _only_image_topic(self) -> Topic:
-        topics = [topic for topic in self._bag.topics.values() if topic.type in IMAGE_TYPES and topic.count]
+        topics = topics_of_type(self._bag, IMAGE_TYPES)
         if not topics:
             raise InputError(f"{self.path}: holds no images; {self._bag.describe()}")
         if len(topics) > 1:
-            names = listed((topic.name for topic in topics), 20)
+            names = listed(topics, 20)
             raise InputError(f"{self.path}: has images on several topics; choose with --topic: {names}")
-        return topics[0]
+        return self._bag.topics[topics[0]]
 
     def _typical_rate(self) -> float:
         stamps = [stamp_ns for stamp_ns, _ in islice(self._pending(), _RATE_SAMPLES)]

@@ -2,6 +2,7 @@
 
 import re
 
+IMAGE_TYPES = ("sensor_msgs/msg/Image", "sensor_msgs/msg/CompressedImage")
 CAMERA_INFO = "sensor_msgs/msg/CameraInfo"
 JOINT_STATE = "sensor_msgs/msg/JointState"
 
@@ -23,3 +24,9 @@ def names_eye(topic: str, eye: str) -> bool:
 def camera_of(images: str) -> str:
     """The namespace that holds a camera's images and its `camera_info`."""
     return raw_topic(images).rpartition("/")[0]
+
+
+def namespace_of(left_images: str) -> str:
+    """Where the nodes would have run: `/rov` for `/rov/left/image_raw`, and empty for the root."""
+    found = re.match(r"((?:/[A-Za-z]\w*)*?)/left/", left_images, re.ASCII)
+    return found[1] if found else ""
