@@ -19,7 +19,7 @@ from uvms_vision.errors import InputError
 from uvms_vision.io import TableWriter, read_mask, read_settings
 from uvms_vision.io.folders import check_results
 from uvms_vision.io.point_tables import is_table, point_columns
-from uvms_vision.io.sources import DEFAULT_RATE, RATES
+from uvms_vision.io.sources import DEFAULT_RATE, check_rate
 from uvms_vision.io.tables import Seconds
 from uvms_vision.io.text import naming, printable
 from uvms_vision.ptv import VelocityField, velocity_field
@@ -127,8 +127,7 @@ def _settings(arguments: argparse.Namespace) -> PtvSettings:
 
 def _experiment(arguments: argparse.Namespace, settings: PtvSettings) -> Experiment:
     calibrated = arguments.rig or arguments.openptv
-    if arguments.fps is not None and not RATES[0] <= arguments.fps <= RATES[1]:
-        raise InputError(f"fps: {arguments.fps:g} is outside {RATES[0]:g} to {RATES[1]:g}")
+    check_rate(arguments.fps)
     if calibrated and arguments.scale:
         raise InputError("--scale: calibrated cameras give metres already")
     if not calibrated and arguments.volume is not None:

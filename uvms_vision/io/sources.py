@@ -54,9 +54,15 @@ def open_source(path: PathLike, *, topic: str | None = None, fps: float | None =
         return _BagTopic(path, fps, topic)
     if topic is not None:
         raise InputError(f"{path}: is not a bag, so it has no topics")
+    check_rate(fps)
     return (
         ImageFiles(path, fps, dict(enumerate(_folder_images(path)))) if path.is_dir() else _Video(path, fps)
     )
+
+
+def check_rate(fps: float | None) -> None:
+    if fps is not None and not RATES[0] <= fps <= RATES[1]:
+        raise InputError(f"fps: {fps:g} is outside {RATES[0]:g} to {RATES[1]:g}")
 
 
 def stamp_of(recorded: BagMessage) -> int:
@@ -82,8 +88,7 @@ class Source(ABC):
     """Frames a second."""
 
     def __init__(self, path: Path, fps: float | None) -> None:
-        if fps is not None and not RATES[0] <= fps <= RATES[1]:
-            raise InputError(f"fps: {fps:g} is outside {RATES[0]:g} to {RATES[1]:g}")
+        check_rate(fps)
         self.path = path
         self._fps = fps
 
