@@ -14,7 +14,7 @@ BASICS, OPTICS, ALGORITHMS, SERVICES, PROGRAMS = range(5)
 LAYERS = {
     **dict.fromkeys(["__init__", "arrays", "errors", "frames", "settings", "tuning", "version"], BASICS),
     "optics": OPTICS,
-    **dict.fromkeys(["console", "io", "replay", "sim"], SERVICES),
+    **dict.fromkeys(["console", "io", "pipeline", "reports", "replay", "sim"], SERVICES),
     **dict.fromkeys(["__main__", "cli", "nodes", "msg", "srv"], PROGRAMS),
 }
 

@@ -11,13 +11,12 @@ import numpy as np
 from uvms_vision.arrays import Array
 from uvms_vision.errors import InputError
 from uvms_vision.optics import Camera, triangulate
+from uvms_vision.optics.geometry import unit
 from uvms_vision.optics.triangulation import nearest_point
 from uvms_vision.rig import Rig
 from uvms_vision.settings import Settings, setting
 from uvms_vision.sighting import IDLE, Sighting
 
-_OFF_AXIS = 1.3
-"""How much more than straight ahead a vergence can move a range."""
 _MOST_DRIFT = 0.25
 """Of the range."""
 
@@ -118,9 +117,11 @@ def _triangulated(
         return result.without_range(RangeStatus.RAYS_DIVERGE, "the rays do not meet in front of the rig")
     distance = float(np.linalg.norm(position))
     sigma = float(np.sqrt(position @ covariance @ position)) / distance
+    limit = settings.max_relative_sigma * distance
     # A drift's error lasts, and shrinks on the way in, so a range that it blurs is still worth flying by.
-    drift = sighting.drift.vergence_sigma * distance / result.baseline if sighting.drift else 0.0
-    if sigma > math.hypot(settings.max_relative_sigma, min(_OFF_AXIS * drift, _MOST_DRIFT)) * distance:
+    if sigma > limit and sigma > math.hypot(
+        limit, min(_drift_sigma(sighting, cameras, pixels), _MOST_DRIFT * distance)
+    ):
         reason = f"too far for this baseline: about {distance:.1f} m, give or take {sigma / distance:.0%}"
         return result.without_range(RangeStatus.TOO_UNCERTAIN, reason)
     return replace(
@@ -133,3 +134,15 @@ def _triangulated(
         range_sigma=sigma,
         uncorrected_range=float(np.nan_to_num(np.linalg.norm(uncorrected_point(cameras, pixels)))),
     )
+
+
+def _drift_sigma(sighting: Sighting, cameras: list[Camera], pixels: list[Array]) -> float:
+    """The part of the range's deviation that is due to a vergence which the pictures cannot show."""
+    if sighting.drift is None:
+        return 0.0
+    right, errors = int(sighting.lead.eye == "left"), np.zeros((1, 2, 6))
+    axis = unit(np.cross(cameras[right].pose[:3, 2], cameras[1].position - cameras[0].position))
+    errors[0, right, 3:] = sighting.drift.vergence_sigma * axis
+    found = triangulate(cameras, pixels, pixel_sigma=0.0, pose_errors=errors)
+    direction = unit(found.points[0])
+    return float(np.sqrt(direction @ found.covariances[0] @ direction))

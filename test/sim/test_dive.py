@@ -1,16 +1,14 @@
 """The closed loop. `make bench` flies many more dives, for the figures."""
 
-from dataclasses import replace
-
 import numpy as np
 import pytest
 
 from uvms_vision.head.gaze import Phase
 from uvms_vision.io import read_rig
-from uvms_vision.ranging import RangeStatus, measure
+from uvms_vision.ranging import RangeStatus
 from uvms_vision.sim.dive import fly
 from uvms_vision.sim.simulator import SimSettings
-from uvms_vision.tracking.stereo import StereoSettings, StereoTracker
+from uvms_vision.tracking.stereo import StereoSettings
 
 
 @pytest.mark.parametrize("rig", ["paper_head", "flat_stereo"])
@@ -34,11 +32,10 @@ def test_the_covariance_fits_the_errors_of_many_dives():
     # The simulator's cameras never drift.
     settings = StereoSettings().updated({"drift.vergence_sigma": 0.0})
     for seed in range(12):
-        steps = list(fly(rig, SimSettings(seed=seed, start_range=1 + seed / 8, rate=5), seconds=0.8))
-        tracker = StereoTracker(rig, settings)
-        tracker.select(steps[0].selection)
-        measurements = [measure(tracker.update(step.capture), rig) for step in steps]
-        draws.append(replace(steps[-1], measurement=measurements[-1]).squared_distance)
+        *_, last = fly(
+            rig, SimSettings(seed=seed, start_range=1 + seed / 8, rate=5), seconds=0.8, tracking=settings
+        )
+        draws.append(last.squared_distance)
     assert 1.4 < np.mean(draws) < 3.5
 
 

@@ -100,7 +100,7 @@ class MarkerFinder:
         try:
             rig.lens(eye, frame.size)
             status = MarkerStatus.NO_JOINTS
-            camera = rig.camera(eye, joints)
+            camera = rig.camera(eye, joints, frame.size)
         except InputError as error:
             return NoPose(status, str(error))
         aim = np.eye(3 * rig.is_stereo, 6, 3) * (self.settings.aim_sigma if eye == "right" else 0.0)

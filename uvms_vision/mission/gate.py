@@ -13,6 +13,8 @@ from uvms_vision.mission.settings import RangeTrust
 from uvms_vision.ranging import Measurement
 
 _SIGMAS = 5.0
+_MOST_NOISE = 0.02
+"""Of the range. The rest of a stated deviation is the rig's drift, which does not jump between frames."""
 _MEMORY_NS = 3 * NANOSECONDS // 10
 """The target's velocity is taken over this long."""
 _FRAME_PERIODS = (1 / 30, 0.1)  # s; the least and the most that one step is credited with
@@ -31,12 +33,12 @@ class Gate:
         self._refused: Array | None = None
 
     def admits(self, new: Measurement, trust: RangeTrust) -> bool:
-        position = np.asarray(new.position)
-        if self._run and self._has_jumped(new.stamp_ns, position, new.range_sigma, trust):
+        position, sigma = np.asarray(new.position), min(new.range_sigma, _MOST_NOISE * new.range)
+        if self._run and self._has_jumped(new.stamp_ns, position, sigma, trust):
             self._refused = position
             return False
         self._refused = None
-        self._run.append((new.stamp_ns, position, new.range_sigma))
+        self._run.append((new.stamp_ns, position, sigma))
         while len(self._run) > 2 and new.stamp_ns - self._run[1][0] >= _MEMORY_NS:
             self._run.popleft()
         return True

@@ -5,6 +5,8 @@ from dataclasses import dataclass, field
 from uvms_vision.errors import InputError
 from uvms_vision.settings import Settings, setting
 
+LOOK_DOWN = 0.65  # rad
+
 _TIMEOUT = (0.05, 3600.0)
 
 
@@ -61,7 +63,9 @@ class ProgressLimits(Settings):
 @dataclass(frozen=True)
 class ApproachSettings(Settings):
     stand_off: float = setting(0.5, "The range to hold, from the rig's origin", unit="m", bounds=(0.1, 20.0))
-    look_down: float = setting(0.65, "How far below level to hold the target", unit="rad", bounds=(-1.3, 1.3))
+    look_down: float = setting(
+        LOOK_DOWN, "How far below level to hold the target", unit="rad", bounds=(-1.3, 1.3)
+    )
     min_range: float = setting(0.3, "Any nearer ends autonomy", unit="m", bounds=(0.0, 20.0))
     max_speed: float = setting(0.3, "Through the water", unit="m/s", bounds=(0.01, 3.0))
     max_acceleration: float = setting(0.3, "Of the command; a stop ignores it", unit="m/s²", bounds=(0.01, 5))

@@ -5,7 +5,7 @@ from __future__ import annotations
 import gc
 import signal
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Mapping
 from copy import copy
 from typing import Any
 
@@ -17,6 +17,8 @@ from rclpy.qos import QoSProfile, ReliabilityPolicy
 from rclpy.signals import SignalHandlerOptions
 
 from uvms_vision.errors import InputError
+from uvms_vision.io.messages import Fields
+from uvms_vision.nodes.building import build, message_type
 from uvms_vision.nodes.health import Health
 from uvms_vision.nodes.overrides import QosOverrides, apply_launch_arguments
 from uvms_vision.nodes.parameters import Parameters
@@ -43,6 +45,16 @@ class VisionNode(Node):
         """Make a publisher whose QoS the `qos_overrides` parameters can change."""
         with self.qos_overrides.of("publisher", topic) as options:
             return self.create_publisher(kind, topic, copy(qos), qos_overriding_options=options)
+
+    def outlets(self, topics: Mapping[str, str]) -> Callable[[Iterable[tuple[str, Fields]]], None]:
+        """A function that publishes each topic's fields, for these types by topic."""
+        publishers = {topic: self.publish_to(message_type(kind), topic) for topic, kind in topics.items()}
+
+        def publish(messages: Iterable[tuple[str, Fields]]) -> None:
+            for topic, fields in messages:
+                publishers[topic].publish(build(publishers[topic].msg_type, fields))
+
+        return publish
 
     def listen(
         self,

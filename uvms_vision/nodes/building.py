@@ -22,10 +22,15 @@ def build(kind: type, fields: Fields) -> Any:
     return message
 
 
+def message_type(name: str) -> type:
+    """From `package/msg/Name` or `package/Name`."""
+    package, *_, kind = name.split("/")
+    return getattr(import_module(f"{package}.msg"), kind)
+
+
 def _item_type(message: Any, field: str) -> type:
     declared = message.get_fields_and_field_types()[field]
-    package, name = declared.removeprefix("sequence<").removesuffix(">").split("/")
-    return getattr(import_module(f"{package}.msg"), name)
+    return message_type(declared.removeprefix("sequence<").removesuffix(">"))
 
 
 def image_message(image: arrays.Image, header: Fields) -> Image:

@@ -34,8 +34,9 @@ class CaptureInput:
         inputs: InputSettings,
         sync: SyncSettings,
         on_captures: Callable[[list[Capture]], None],
+        synchroniser: Synchroniser | None = None,
     ) -> None:
-        self.synchroniser = Synchroniser(eyes, joint_names, sync)
+        self.synchroniser = synchroniser or Synchroniser(eyes, joint_names, sync)
         self._node, self._inputs, self._on_captures = node, inputs, on_captures
         self._backlog: list[Capture] = []
         self._last_ns = 0

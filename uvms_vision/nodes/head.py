@@ -8,7 +8,6 @@ from __future__ import annotations
 import math
 import sys
 import time
-from dataclasses import replace
 from typing import Any
 
 from rclpy.executors import SingleThreadedExecutor
@@ -18,10 +17,8 @@ from tf2_msgs.msg import TFMessage
 from trajectory_msgs.msg import JointTrajectory
 
 import uvms_vision.msg as msg
-from uvms_vision.errors import InputError
 from uvms_vision.frames import NANOSECONDS
-from uvms_vision.head.gaze import GazeController, GazeSettings, HeadCommand, Phase, sighting_of
-from uvms_vision.head.stall import StallWatch
+from uvms_vision.head.gaze import GazeSettings, HeadCommand, Phase
 from uvms_vision.io.messages import (
     head_state_fields,
     nanoseconds,
@@ -30,21 +27,18 @@ from uvms_vision.io.messages import (
     transform_fields,
 )
 from uvms_vision.links import rig_links
-from uvms_vision.mission.state import NO_AIM
 from uvms_vision.nodes.base import VisionNode, run, sensor_qos
 from uvms_vision.nodes.building import build
 from uvms_vision.nodes.inbox import Inbox
 from uvms_vision.nodes.mission_messages import marker_measurements
 from uvms_vision.nodes.rig_input import RigInput
 from uvms_vision.nodes.settings import HeadNodeSettings, RigSettings
-from uvms_vision.ranging import Measurement
+from uvms_vision.pipeline.head import HeadStage
 
 COMMAND_TYPES = {"array": Float64MultiArray, "trajectory": JointTrajectory}
 
 _LONGEST_WAIT = 0.04  # s, of a joint for its transform
 _SHORTEST_MOVE = 0.02  # s; a trajectory controller refuses a point that is already past
-_AIM_TIMEOUT = 0.4  # s; a supervisor that dies must not leave the head turning
-_MARKER_AGE_NS = NANOSECONDS // 2
 _TF_PERIOD_NS = NANOSECONDS // 50
 
 
@@ -61,15 +55,12 @@ class HeadNode(VisionNode):
         if self._rig.rig.head is None:
             self.health.summary = "the rig has no head"
             return
-        self._gaze = GazeController(self._rig.rig, settings)
-        self._stalls = StallWatch(self._rig.joint_names, outputs.stall)
         kind = COMMAND_TYPES.get(outputs.head_command)
+        self._stage = HeadStage(self._rig.rig, settings, outputs.stall, is_commanded=kind is not None)
         self._commands = self.publish_to(kind, "head/commands", 1) if kind else None
         self._states = self.publish_to(msg.HeadState, "head/state")
         self._tracks = self.listen(msg.TargetTrack, "target/track", self._on_track, outputs.queue).topic_name
         self.health.heard(self._tracks)
-        self._aim, self._aimed_at = NO_AIM, -math.inf
-        self._marker_name, self._marker = "", Measurement(0, 0)
         self._inboxes = [
             Inbox(self, msg.MissionState, "mission/state", self._on_mission, sensor_qos(1), watched=True),
             Inbox(self, msg.MarkerArray, "markers", self._on_markers, sensor_qos(1)),
@@ -97,31 +88,23 @@ class HeadNode(VisionNode):
 
     def _on_settings(self, settings: GazeSettings) -> None:
         if self._rig.rig.head:
-            self._gaze.settings = settings
+            self._stage.gaze.settings = settings
 
     def _on_mission(self, state: msg.MissionState) -> None:
-        if not (math.isfinite(state.tilt_rate) and math.isfinite(state.pan_rate)):
-            raise InputError("the head's rates are not finite")
-        self._aim, self._aimed_at = (state.tilt_rate, state.pan_rate), time.monotonic()
-        self._marker_name = state.marker
+        self._stage.obey((state.tilt_rate, state.pan_rate), state.marker, time.monotonic())
 
     def _on_markers(self, markers: msg.MarkerArray) -> None:
-        if self._marker_name:
-            self._marker = marker_measurements(markers).get(self._marker_name, Measurement(0, 0))
+        if self._stage.marker:
+            self._stage.add_markers(marker_measurements(markers))
 
     def _on_track(self, track: msg.TargetTrack) -> None:
         self.health.heard(self._tracks)
         self._take_waiting()
-        self._gaze.rig = self._rig.rig
-        aim = self._aim if time.monotonic() - self._aimed_at < _AIM_TIMEOUT else NO_AIM
-        sighting = sighting_from(track, self._rig.joint_names)
-        if self._marker_name:
-            is_fresh = abs(sighting.stamp_ns - self._marker.stamp_ns) < _MARKER_AGE_NS
-            sighting = sighting_of(self._marker.position if is_fresh else None, sighting, self._rig.rig)
-        command = self._gaze.step(sighting, aim)
+        command = self._stage.update(
+            sighting_from(track, self._rig.joint_names), self._rig.rig, time.monotonic()
+        )
         self._send(command)
-        for joint in self._stalls.stalled(command) if self._commands else ():
-            command = replace(command, phase=Phase.STALLED)
+        for joint in self._stage.stalled:
             cause = "nothing listens" if self._is_unheard else "jammed, or a frozen encoder"
             self.health.fault(joint, f"does not follow its command: {cause}")
         self._states.publish(build(msg.HeadState, head_state_fields(command, self._rig.joint_names)))

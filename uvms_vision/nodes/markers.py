@@ -5,21 +5,19 @@ from __future__ import annotations
 import sys
 
 from sensor_msgs.msg import Image
-from tf2_msgs.msg import TFMessage
 
-import uvms_vision.msg as msg
 from uvms_vision.errors import InputError
-from uvms_vision.io.marker_messages import marker_array_fields, marker_transforms
 from uvms_vision.io.marker_sets import make_finder
 from uvms_vision.io.messages import header_fields
 from uvms_vision.markers import Marker, MarkerSettings
 from uvms_vision.markers.drawing import draw_capture
 from uvms_vision.nodes.base import VisionNode, run
-from uvms_vision.nodes.building import build, image_message
+from uvms_vision.nodes.building import image_message
 from uvms_vision.nodes.capture_input import CaptureInput
 from uvms_vision.nodes.markers_settings import MarkerNodeSettings
 from uvms_vision.nodes.rig_input import RigInput
 from uvms_vision.nodes.settings import RigSettings
+from uvms_vision.pipeline.outputs import MARKER_TOPICS, marker_messages
 from uvms_vision.tracking.synchroniser import Capture
 
 
@@ -37,8 +35,7 @@ class MarkerNode(VisionNode):
             eyes = [settings.eyes]
         joint_names = self._rig.joint_names if self._rig else ()
 
-        self._markers = self.publish_to(msg.MarkerArray, "markers")
-        self._transforms = self.publish_to(TFMessage, "/tf")
+        self._publish = self.outlets(MARKER_TOPICS)
         self._pictures = self.publish_to(Image, "markers/debug_image", 2)
         self._captures = CaptureInput(
             self, eyes, joint_names, settings.input, settings.sync, self._on_captures
@@ -54,13 +51,9 @@ class MarkerNode(VisionNode):
     def _process(self, capture: Capture) -> None:
         rig, stamp_ns = self._rig.rig if self._rig else None, capture.stamp_ns
         markers = self._finder.find_in(capture, rig)
-        transforms = marker_transforms(stamp_ns, markers, self._prefix)
-        if transforms and self._settings.publish_marker_tf:
-            self._transforms.publish(build(TFMessage, {"transforms": transforms}))
         frames = self._captures.frame_ids
-        self._markers.publish(
-            build(msg.MarkerArray, marker_array_fields(stamp_ns, markers, self._prefix, frames))
-        )
+        messages = marker_messages(stamp_ns, markers, self._prefix, frames)
+        self._publish(each for each in messages if self._settings.publish_marker_tf or each[0] != "/tf")
         if self._pictures.get_subscription_count():
             header = header_fields(stamp_ns, frames[min(capture.frames)])
             self._pictures.publish(image_message(draw_capture(capture, markers, rig), header))

@@ -3,28 +3,23 @@
 from __future__ import annotations
 
 import sys
-from dataclasses import replace
 
-from geometry_msgs.msg import PointStamped
 from tf2_msgs.msg import TFMessage
 
 import uvms_vision.msg as msg
 from uvms_vision.io.messages import (
     drift_from,
     fixed_transforms,
-    range_fields,
     sighting_from,
-    transform_fields,
 )
-from uvms_vision.links import RIG_FRAME, TARGET_FRAME
 from uvms_vision.nodes.base import VisionNode, run
 from uvms_vision.nodes.building import build
 from uvms_vision.nodes.rig_input import LATCHED, RigInput
 from uvms_vision.nodes.settings import RangingNodeSettings, RigSettings
-from uvms_vision.optics.geometry import make_pose
-from uvms_vision.ranging import RangeStatus, RangingSettings, measure
+from uvms_vision.pipeline.outputs import RANGE_TOPICS, range_messages
+from uvms_vision.pipeline.ranging import RangingStage
+from uvms_vision.ranging import RangeStatus, RangingSettings
 from uvms_vision.rig import Rig
-from uvms_vision.sighting import Drift
 
 _NORMAL = (RangeStatus.OK, RangeStatus.NO_TARGET, RangeStatus.BEARING_ONLY)
 
@@ -33,17 +28,14 @@ class RangingNode(VisionNode):
     def __init__(self) -> None:
         super().__init__("ranging")
         self._rig = RigInput(self, self.parameters.declare(RigSettings()))
-        self._settings = self.parameters.declare(
-            RangingSettings(), lambda new: setattr(self, "_settings", new)
+        self._stage: RangingStage = RangingStage(
+            self.parameters.declare(RangingSettings(), lambda new: setattr(self._stage, "settings", new))
         )
-        self._ranges = self.publish_to(msg.TargetRange, "target/range")
-        self._points = self.publish_to(PointStamped, "target/point")
-        self._transforms = self.publish_to(TFMessage, "/tf")
+        self._publish = self.outlets(RANGE_TOPICS)
         options = self.parameters.declare(RangingNodeSettings())
         self._fixed = self.publish_to(TFMessage, "/tf_static", LATCHED) if options.publish_rig_tf else None
         self._published_rig: Rig | None = None
         self._publish_fixed_frames()
-        self._drift = Drift()
         self.listen(msg.RigState, "rig/state", self._on_rig_state, LATCHED)
         self._tracks = self.listen(msg.TargetTrack, "target/track", self._on_track, options.queue).topic_name
         self.health.heard(self._tracks)
@@ -56,25 +48,14 @@ class RangingNode(VisionNode):
             self._fixed.publish(build(TFMessage, {"transforms": transforms}))
 
     def _on_rig_state(self, state: msg.RigState) -> None:
-        self._drift = drift_from(state)
+        self._stage.drift = drift_from(state)
         self._rig.set_rectified(state.rectified)
 
     def _on_track(self, track: msg.TargetTrack) -> None:
         self.health.heard(self._tracks)
         self._publish_fixed_frames()
-        sighting = replace(sighting_from(track, self._rig.joint_names), drift=self._drift)
-        result = measure(sighting, self._rig.rig, self._settings)
-        frame, target = self._rig.prefix + RIG_FRAME, self._rig.prefix + TARGET_FRAME
-        # No range, no transform: a listener's lookup must fail, not find a guess.
-        if result.position is not None:
-            transform = transform_fields(
-                result.stamp_ns, frame, target, make_pose(translation=result.position)
-            )
-            self._transforms.publish(build(TFMessage, {"transforms": [transform]}))
-        message = build(msg.TargetRange, range_fields(result, frame))
-        if result.position is not None:
-            self._points.publish(PointStamped(header=message.header, point=message.position))
-        self._ranges.publish(message)
+        result = self._stage.update(sighting_from(track, self._rig.joint_names), self._rig.rig)
+        self._publish(range_messages(result, self._rig.prefix))
         if result.status == RangeStatus.NO_CALIBRATION:
             self.health.fault("no range", result.reason)
         self.health.summary = result.reason or f"{result.range:.3f} m, give or take {result.range_sigma:.3f}"

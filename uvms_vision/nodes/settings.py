@@ -1,7 +1,7 @@
 """The settings that only nodes have. They are free of rclpy, so that the reference page can list them."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import KW_ONLY, dataclass, field
 
 from uvms_vision.arrays import Array
 from uvms_vision.head.stall import StallSettings
@@ -21,6 +21,7 @@ def _tracks_kept() -> int:
 class RigSettings(Settings):
     rig: str = setting("", "The rig file, or the name of a shipped rig. Ranging and the head need one")
     frame_prefix: str = setting("", "Put in front of every TF frame's name, for several vehicles")
+    _: KW_ONLY
     rectified: bool = setting(False, "The images are rectified; known anyway of a topic named image_rect")
 
 

@@ -18,11 +18,11 @@ import uvms_vision.msg as msg
 from uvms_vision.errors import InputError
 from uvms_vision.io import messages
 from uvms_vision.io.rig_file import read_rig
-from uvms_vision.links import RIG_FRAME, camera_frame
 from uvms_vision.nodes.base import VisionNode, run
 from uvms_vision.nodes.building import build, image_message
 from uvms_vision.nodes.head import COMMAND_TYPES
 from uvms_vision.nodes.settings import RigSettings, SimulatorNodeSettings
+from uvms_vision.replay.simulated import sensor_messages
 from uvms_vision.sighting import Selection
 from uvms_vision.sim.lockstep import Lockstep
 from uvms_vision.sim.simulator import Moment, SimSettings, Simulator
@@ -53,10 +53,10 @@ class SimulatorNode(VisionNode):
         self._mission, self._twist = msg.MissionState(), Twist()
 
         self._clock_out = self.publish_to(Clock, "/clock")
-        self._joints = self.publish_to(JointState, "joint_states")
+        kinds = {"joint_states": JointState, "sim/truth": PointStamped}
+        kinds |= {f"{eye}/camera_info": CameraInfo for eye in self._rig.eyes}
+        self._sensors = {topic: self.publish_to(kind, topic) for topic, kind in kinds.items()}
         self._images = {eye: self.publish_to(Image, f"{eye}/image_raw", 4) for eye in self._rig.eyes}
-        self._infos = {eye: self.publish_to(CameraInfo, f"{eye}/camera_info") for eye in self._rig.eyes}
-        self._truths = self.publish_to(PointStamped, "sim/truth")
         self._boxes = self.publish_to(msg.Selection, "sim/starfish")
         self.listen(TwistStamped if options.stamped_cmd_vel else Twist, "cmd_vel", self._on_velocity)
         self.listen(COMMAND_TYPES[options.head_command], "head/commands", self._on_head_command)
@@ -91,27 +91,16 @@ class SimulatorNode(VisionNode):
 
     def _publish(self, moment: Moment, frozen: bool) -> None:
         stamp_ns = moment.stamp_ns
-        latest_ns = moment.joint_samples[-1][0] if moment.joint_samples else stamp_ns
-        self._clock_out.publish(build(Clock, {"clock": messages.time_fields(latest_ns)}))
-        for sample_ns, positions in moment.joint_samples:
-            self._joints.publish(
-                build(JointState, messages.joint_state_fields(sample_ns, self._joint_names, positions))
-            )
-        truth = {
-            "header": messages.header_fields(stamp_ns, self._prefix + RIG_FRAME),
-            "point": messages.vector_fields(self._simulator.truth),
-        }
-        self._truths.publish(build(PointStamped, truth))
+        self._clock_out.publish(build(Clock, {"clock": messages.time_fields(moment.latest_ns)}))
         if self._boxes.get_subscription_count():
             box = None if frozen else self._simulator.starfish_box()
             selection = Selection(box, "left", stamp_ns) if box else None
             self._boxes.publish(build(msg.Selection, messages.selection_fields(selection, stamp_ns)))
-        for eye, frame in moment.frames.items():
-            info = messages.camera_info_fields(
-                stamp_ns, self._prefix + camera_frame(eye), self._rig.lens(eye)
-            )
-            self._infos[eye].publish(build(CameraInfo, info))
-            self._images[eye].publish(image_message(frame.image, info["header"]))
+        for _, topic, fields in sensor_messages(moment, self._simulator.truth, self._rig, self._prefix):
+            if (eye := topic.removesuffix("/image_raw")) in self._images:
+                self._images[eye].publish(image_message(moment.frames[eye].image, fields["header"]))
+            else:
+                self._sensors[topic].publish(build(self._sensors[topic].msg_type, fields))
 
     def _answered(self, topic: str, stamp: Any) -> None:
         self._lockstep.answered(topic, messages.nanoseconds(stamp))

@@ -19,12 +19,10 @@ from std_srvs.srv import Trigger
 import uvms_vision.msg as msg
 import uvms_vision.srv as srv
 from uvms_vision.errors import InputError
-from uvms_vision.frames import NANOSECONDS
 from uvms_vision.io.messages import header_fields, nanoseconds
 from uvms_vision.io.rig_file import read_rig
 from uvms_vision.mission.controls import Sticks
-from uvms_vision.mission.joystick import Joystick, JoystickSettings
-from uvms_vision.mission.operator_link import OperatorLink
+from uvms_vision.mission.joystick import JoystickSettings
 from uvms_vision.mission.settings import MissionSettings
 from uvms_vision.mission.state import ORDERS, Cause, Decision, Mode
 from uvms_vision.mission.supervisor import Supervisor
@@ -43,7 +41,7 @@ from uvms_vision.nodes.mission_messages import (
 from uvms_vision.nodes.ordered_inbox import OrderedInbox, Sent
 from uvms_vision.nodes.settings import RigSettings, SupervisorNodeSettings
 from uvms_vision.nodes.stop_file import StopFile
-from uvms_vision.rig import EYES
+from uvms_vision.pipeline.supervision import Now, SupervisionStage
 
 _WATCH_PERIOD = 0.02  # s
 _DISCOVERY = 3.0  # s; for a subscriber to be found
@@ -59,7 +57,6 @@ class SupervisorNode(VisionNode):
         source = self.parameters.declare(RigSettings())
         self._options = self.parameters.declare(SupervisorNodeSettings())
         rig = read_rig(source.rig) if source.rig else None
-        self._joint_names = set(rig.joint_names if rig else ())
         self._frame = source.frame_prefix + (rig.vehicle_frame if rig else "base_link")
         self._supervisor = Supervisor(
             rig,
@@ -67,10 +64,13 @@ class SupervisorNode(VisionNode):
                 MissionSettings(), lambda new: setattr(self._supervisor, "settings", new)
             ),
         )
-        joystick = Joystick(self.parameters.declare(JoystickSettings()))
+        joystick = self.parameters.declare(JoystickSettings())
         self._sent: Decision | None = None
         self._sent_at, self._started_at = -math.inf, time.monotonic()
-        self._operator = OperatorLink(self._supervisor, joystick, self._started_at)
+        self._stage = SupervisionStage(
+            self._supervisor, rig.joint_names if rig else (), self._now(), joystick
+        )
+        self._operator = self._stage.operator
         self._stop_file = StopFile(self._options.stop_file)
         if self._stop_file.is_latched:
             self._supervisor.stop(self._started_at)
@@ -139,33 +139,22 @@ class SupervisorNode(VisionNode):
             self._supervisor.release(time.monotonic())
 
     def _on_still(self, message: msg.StillPicture) -> None:
-        if message.eye in EYES:
-            self._supervisor.add_still_picture(still_picture_from(message))
+        self._stage.add_still_picture(still_picture_from(message))
 
     def _on_range(self, message: msg.TargetRange) -> None:
-        self._supervisor.add_range(measurement_from(message), time.monotonic(), self._age(message))
+        self._stage.add_range(measurement_from(message), self._now())
 
     def _on_markers(self, message: msg.MarkerArray) -> None:
-        stamp_ns, seen = nanoseconds(message.header.stamp), marker_measurements(message)
-        self._supervisor.add_markers(stamp_ns, seen, time.monotonic(), self._age(message))
-
-    def _age(self, message: Any) -> float:
-        """Zero while simulated time has not begun."""
-        now_ns = self.get_clock().now().nanoseconds
-        return (now_ns - nanoseconds(message.header.stamp)) / NANOSECONDS if now_ns else 0.0
+        self._stage.add_markers(nanoseconds(message.header.stamp), marker_measurements(message), self._now())
 
     def _on_head(self, head: msg.HeadState) -> None:
-        self._supervisor.add_head(head.phase == head.STALLED, time.monotonic())
+        self._stage.add_head(head.phase, self._now())
 
     def _on_joints(self, joints: JointState) -> None:
-        # Stamps that lag give no range at all, but those that lead would give the wrong angles.
-        if (
-            set(joints.name) & self._joint_names
-            and -self._age(joints) > self._supervisor.settings.trust.max_age
-        ):
-            raise InputError("the stamps are ahead of the ROS clock")
-        stamp_ns = nanoseconds(joints.header.stamp)
-        self._supervisor.add_joints(stamp_ns, joints.name, joints.position, time.monotonic())
+        self._stage.add_joints(nanoseconds(joints.header.stamp), joints.name, joints.position, self._now())
+
+    def _now(self) -> Now:
+        return Now(time.monotonic(), self.get_clock().now().nanoseconds)
 
     def _on_order(self, order: str, _: object, sent: Sent) -> object:
         return _answer(partial(self._operator.order, order, sent), Trigger.Response())

@@ -23,9 +23,9 @@ from uvms_vision.nodes.building import build, image_message
 from uvms_vision.nodes.capture_input import CaptureInput
 from uvms_vision.nodes.rig_input import LATCHED, RigInput
 from uvms_vision.nodes.settings import RigSettings, TrackerNodeSettings
-from uvms_vision.sighting import IDLE, Drift, Selection, Sighting
-from uvms_vision.tracking.self_calibration import UNSTEADY
-from uvms_vision.tracking.stereo import StereoSettings, StereoTracker
+from uvms_vision.pipeline.tracking import TrackingStage
+from uvms_vision.sighting import IDLE, Selection, Sighting
+from uvms_vision.tracking.stereo import StereoSettings
 from uvms_vision.tracking.stereo_drawing import draw_sighting
 from uvms_vision.tracking.synchroniser import Capture
 
@@ -39,9 +39,10 @@ class TrackerNode(VisionNode):
         inputs = self.parameters.declare(TrackerNodeSettings()).input
         settings = self.parameters.declare(StereoSettings(), self._on_settings)
         self._rig = RigInput(self, source) if source.rig else None
-        self._joint_names = self._rig.joint_names if self._rig else ()
-        self._tracker = StereoTracker(self._rig.rig if self._rig else None, settings, inputs.read_masks())
-        self._stamp_ns, self._drift = 0, Drift()
+        self._stage = stage = TrackingStage(
+            self._rig.rig if self._rig else None, settings, inputs.read_masks()
+        )
+        self._tracker, self._stamp_ns, self._drift = stage.tracker, 0, stage.drift
         self._echoes: deque[msg.Selection] = deque(maxlen=16)
 
         self._tracks = self.publish_to(msg.TargetTrack, "target/track")
@@ -53,11 +54,17 @@ class TrackerNode(VisionNode):
         self.create_service(srv.SelectTarget, "target/select", self._on_select)
         self.create_service(srv.ReleaseTarget, "target/release", self._on_release)
         self._captures = CaptureInput(
-            self, self._tracker.eyes, self._joint_names, inputs, settings.sync, self._process
+            self,
+            self._tracker.eyes,
+            stage.joint_names,
+            inputs,
+            settings.sync,
+            self._process,
+            stage.synchroniser,
         )
 
     def _on_settings(self, settings: StereoSettings) -> None:
-        self._tracker.settings, self._captures.synchroniser.settings = settings, settings.sync
+        self._stage.configure(settings)
 
     def _on_select(self, request: srv.SelectTarget.Request, response: srv.SelectTarget.Response) -> object:
         try:
@@ -87,19 +94,18 @@ class TrackerNode(VisionNode):
             self._tracker.select(selection_from(message.header.stamp, message.eye, message.box))
 
     def _process(self, captures: list[Capture]) -> None:
-        self._tracker.rig = self._rig.rig if self._rig else None
         for capture in captures:
-            if sighting := self._tracker.update(capture):
+            if sighting := self._stage.update(capture, self._rig.rig if self._rig else None):
                 self._stamp_ns = sighting.stamp_ns
                 self._publish(capture, sighting)
                 self._report(sighting)
 
     def _publish(self, capture: Capture, sighting: Sighting) -> None:
-        if sighting.drift and sighting.drift != self._drift:
-            self._drift = sighting.drift
+        if self._stage.drift != self._drift:
+            self._drift = self._stage.drift
             self._publish_drift(sighting.stamp_ns)
         frames = self._captures.frame_ids
-        self._tracks.publish(build(msg.TargetTrack, track_fields(sighting, frames, self._joint_names)))
+        self._tracks.publish(build(msg.TargetTrack, track_fields(sighting, frames, self._stage.joint_names)))
         if self._pictures.get_subscription_count():
             picture = draw_sighting(capture, sighting, self._tracker.track)
             self._pictures.publish(
@@ -111,18 +117,11 @@ class TrackerNode(VisionNode):
         self._rig_states.publish(build(msg.RigState, rig_state_fields(stamp_ns, rectified, self._drift)))
 
     def _report(self, sighting: Sighting) -> None:
-        if self._tracker.problem:
-            self.health.fault("target dropped", self._tracker.problem)
-        if self._joint_names and sighting.lead.joints is None:
-            self.health.fault("joint_states", f"no {', '.join(self._joint_names)} around the image's stamp")
-        rig = self._tracker.rig
-        for view in sighting.views:
-            if rig and rig.eyes[view.eye].lens:
-                with self.health.guarding(f"{view.eye} camera"):
-                    rig.lens(view.eye, view.image_size)
+        for subject, cause in self._stage.faults(sighting):
+            self.health.fault(subject, cause)
         self.health.summary = "; ".join(filter(None, [sighting.state, sighting.mismatch]))
         self.health.is_degraded = self.health.summary not in (IDLE, "tracking")
-        if warning := UNSTEADY if self._drift.problem == UNSTEADY else self._drift.warning:
+        if warning := self._stage.drift_warning:
             self.health.warn(warning, "drift")
         angles = zip(_DRIFT_ANGLES, (*self._drift.turn, self._drift.vergence_sigma), strict=True)
         self.health.values = {

@@ -9,7 +9,7 @@ from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
 from uvms_vision.markers import Marker, MarkerFinder
-from uvms_vision.ranging import measure
+from uvms_vision.pipeline.ranging import RangingStage
 from uvms_vision.replay.follower import Followed, Follower, Following
 from uvms_vision.replay.job import Job
 from uvms_vision.replay.recording import BaseRecording, Input
@@ -22,7 +22,7 @@ from uvms_vision.tracking.synchroniser import Capture
 class Engine:
     def __init__(self, job: Job, recording: BaseRecording) -> None:
         self._job, self._recording, self._rig = job, recording, recording.rig
-        self._pairer = Pairer()
+        self._pairer, self._ranging = Pairer(), RangingStage(job.ranging)
         search = job.markers
         self._finder = MarkerFinder(markers=search.expected, settings=search.settings) if search else None
         self._marker_names: set[str] = set()
@@ -54,7 +54,7 @@ class Engine:
         if sighting is None:
             yield look
             return
-        measurement = measure(sighting, rig, self._job.ranging) if rig else None
+        measurement = self._ranging.update(sighting, rig) if rig else None
         yield Step(
             **vars(look),
             sighting=sighting,

@@ -11,6 +11,7 @@ import numpy as np
 from uvms_vision.errors import InputError
 from uvms_vision.frames import NANOSECONDS
 from uvms_vision.io.messages import selection_from, vector_from
+from uvms_vision.pipeline.tracking import TrackingStage
 from uvms_vision.replay.clock import GapCounter, is_jump
 from uvms_vision.replay.job import Job
 from uvms_vision.replay.recording import BaseRecording, Input
@@ -19,8 +20,7 @@ from uvms_vision.rig import Rig
 from uvms_vision.sighting import IDLE, Selection, Sighting
 from uvms_vision.tracking import Track
 from uvms_vision.tracking.pairing import Lead
-from uvms_vision.tracking.stereo import StereoTracker
-from uvms_vision.tracking.synchroniser import Capture, Synchroniser
+from uvms_vision.tracking.synchroniser import Capture
 
 _TRUTHS_KEPT = 256
 
@@ -49,8 +49,8 @@ class Follower:
     def __init__(self, job: Job, recording: BaseRecording) -> None:
         self._job, self._rig = job, recording.rig
         self._leads: list[Lead] = []
-        self._tracker = self._new_tracker()
-        self._synchroniser = Synchroniser(job.eyes, job.joint_names, job.tracking.sync)
+        self._stage = TrackingStage(self._rig, job.tracking, job.masks, self._pair_later)
+        self._synchroniser = self._stage.synchroniser
         self._clock = recording.clock()
         self._gaps = {eye: GapCounter(period) for eye, period in recording.periods_ns.items()}
         self._frame_ids: dict[str, str] = {}
@@ -70,9 +70,6 @@ class Follower:
             if missing := gaps.missing_until(end_ns):
                 yield self._event(end_ns, Kind.MISSING, eye, "the camera stopped early", missing)
 
-    def _new_tracker(self) -> StereoTracker:
-        return StereoTracker(self._rig, self._job.tracking, dict(self._job.masks), self._pair_later)
-
     def _pair_later(self, lead: Lead, _: Rig | None) -> Sighting:
         self._leads.append(lead)
         return lead.sighting
@@ -88,13 +85,12 @@ class Follower:
         elif item.role == "truth":
             self._truths.append(item)
         elif item.role == "box":
-            # A tracker with no past waits for the boxed image, however slow the camera is.
-            self._tracker = self._new_tracker()
+            self._stage.restart()
             yield self._select(item, content)
         elif item.role != "selections":
             yield from self._take_lens(item)
         elif content.release:
-            self._tracker.release()
+            self._stage.tracker.release()
             yield self._event(item.stamp_ns, Kind.RELEASED)
         else:
             yield self._select(item, selection_from(content.header.stamp, content.eye, content.box))
@@ -120,12 +116,12 @@ class Follower:
             yield self._event(item.stamp_ns, Kind.BAD_LENS, eye, str(item.content))
         rig = item.rig or (self._rig.with_lens(eye, None) if self._rig.eyes[eye].lens else self._rig)
         if rig is not self._rig:
-            self._rig = self._tracker.rig = rig
+            self._rig = self._stage.tracker.rig = rig
             yield rig
 
     def _select(self, item: Input, selection: Selection) -> Event:
         try:
-            selection = self._tracker.select(selection)
+            selection = self._stage.tracker.select(selection)
         except InputError as error:
             return self._event(item.stamp_ns, Kind.REFUSED, selection.eye, str(error))
         box = "box {:.1f},{:.1f},{:.1f},{:.1f}".format(*selection.box)
@@ -137,9 +133,9 @@ class Follower:
             self._clock.advance(capture.stamp_ns)
             if is_jump(step_ns):
                 yield self._event(capture.stamp_ns, Kind.JUMP, detail=f"by {step_ns / NANOSECONDS:.3f} s")
-            sighting = self._tracker.update(capture)
-            if self._tracker.problem:
-                yield self._event(capture.stamp_ns, Kind.ABANDONED, detail=self._tracker.problem)
+            sighting = self._stage.update(capture, self._rig)
+            if self._stage.tracker.problem:
+                yield self._event(capture.stamp_ns, Kind.ABANDONED, detail=self._stage.tracker.problem)
             if sighting:
                 yield from self._changes(sighting)
             yield Followed(
@@ -150,7 +146,7 @@ class Follower:
                 self._frame_ids,
                 sighting,
                 self._leads.pop() if self._leads else None,
-                self._tracker.track,
+                self._stage.tracker.track,
                 self._true_range(sighting) if sighting and sighting.state != IDLE else None,
             )
             self._frame += 1

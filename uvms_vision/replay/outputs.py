@@ -9,11 +9,12 @@ from uvms_vision.frames import NANOSECONDS
 from uvms_vision.io import TableWriter, VideoWriter, create_bag
 from uvms_vision.io.messages import Fields, fixed_transforms, selection_fields
 from uvms_vision.io.tables import Seconds
+from uvms_vision.pipeline.outputs import TRANSFORMS
 from uvms_vision.replay import results
 from uvms_vision.replay.job import Job
 from uvms_vision.replay.picture import draw_captioned
 from uvms_vision.replay.recording import BaseRecording
-from uvms_vision.replay.stages import TRANSFORMS, MarkerStage, RangeStage, Result, Stage, TrackStage
+from uvms_vision.replay.stages import MarkerStage, RangeStage, Result, Stage, TrackStage
 from uvms_vision.replay.steps import Event, Kind, Look, Step
 from uvms_vision.replay.topics import SELECTION, namespace_of
 

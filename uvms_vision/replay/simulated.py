@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 import cv2
 
-from uvms_vision.arrays import Image
+from uvms_vision.arrays import Array, Image
 from uvms_vision.frames import NANOSECONDS
 from uvms_vision.io import messages
 from uvms_vision.io.messages import Fields
@@ -17,11 +17,26 @@ from uvms_vision.links import RIG_FRAME, camera_frame
 from uvms_vision.replay.topics import POINT, SELECTION
 from uvms_vision.rig import Rig
 from uvms_vision.sim.dive import DiveStep
+from uvms_vision.sim.simulator import Moment
 
 if TYPE_CHECKING:
     from uvms_vision.io.bags.writer import BagWriter
 
 IMAGE_FORMATS = ("raw", "jpeg", "png")
+
+
+def sensor_messages(
+    moment: Moment, truth: Array, rig: Rig, prefix: str = ""
+) -> Iterator[tuple[int, str, Fields]]:
+    """The time, topic and fields of each message that a moment gives. An image has only its header."""
+    for sample_ns, positions in moment.joint_samples:
+        yield sample_ns, "joint_states", messages.joint_state_fields(sample_ns, rig.joint_names, positions)
+    header = messages.header_fields(moment.stamp_ns, prefix + RIG_FRAME)
+    yield moment.stamp_ns, "sim/truth", {"header": header, "point": messages.vector_fields(truth)}
+    for eye in moment.frames:
+        info = messages.camera_info_fields(moment.stamp_ns, prefix + camera_frame(eye), rig.lens(eye))
+        yield moment.stamp_ns, f"{eye}/camera_info", info
+        yield moment.stamp_ns, f"{eye}/image_raw", {"header": info["header"]}
 
 
 class DiveRecorder:
@@ -43,15 +58,12 @@ class DiveRecorder:
             self._bag.write(topic, time_ns, fields)
 
     def _messages(self, step: DiveStep) -> Iterator[tuple[int, str, Fields]]:
-        stamp_ns, names = step.moment.stamp_ns, self._rig.joint_names
-        for sample_ns, positions in step.moment.joint_samples:
-            yield sample_ns, "/joint_states", messages.joint_state_fields(sample_ns, names, positions)
-        header = messages.header_fields(stamp_ns, RIG_FRAME)
-        yield stamp_ns, "/sim/truth", {"header": header, "point": messages.vector_fields(step.truth)}
-        for eye, frame in step.moment.frames.items():
-            info = messages.camera_info_fields(stamp_ns, camera_frame(eye), self._rig.lens(eye))
-            yield stamp_ns, f"/{eye}/camera_info", info
-            yield stamp_ns, self._images[eye], {"header": info["header"], **self._pixels(frame.image)}
+        stamp_ns = step.moment.stamp_ns
+        for time_ns, topic, fields in sensor_messages(step.moment, step.truth, self._rig):
+            if (eye := topic.removesuffix("/image_raw")) in self._images:
+                yield time_ns, self._images[eye], {**fields, **self._pixels(step.moment.frames[eye].image)}
+            else:
+                yield time_ns, f"/{topic}", fields
         if step.selection:
             # A box follows its image. Before it, a looping player would send it to the last lap.
             after_ns = stamp_ns + self._period_ns // 4

@@ -13,18 +13,14 @@ from typing import Any, ClassVar, Generic, TypeVar
 import numpy as np
 
 from uvms_vision.io import messages
-from uvms_vision.io.marker_messages import marker_array_fields, marker_transforms
 from uvms_vision.io.marker_tables import MARKER_COLUMNS, marker_cells
 from uvms_vision.io.messages import Fields
 from uvms_vision.io.tables import Seconds
-from uvms_vision.links import RIG_FRAME, TARGET_FRAME, rig_links
-from uvms_vision.optics.geometry import make_pose
+from uvms_vision.links import rig_links
+from uvms_vision.pipeline.outputs import MARKER_TOPICS, RANGE_TOPICS, marker_messages, range_messages
 from uvms_vision.replay.job import Job
 from uvms_vision.replay.steps import Look, Step
-from uvms_vision.replay.topics import POINT
 from uvms_vision.rig import EYES
-
-TRANSFORMS = "tf2_msgs/msg/TFMessage"
 
 Result = TypeVar("Result", bound=Look)
 
@@ -89,11 +85,7 @@ class RangeStage(Stage[Step]):
         *(f"ray_{part}_{axis}" for part in ("origin", "direction") for axis in "xyz"),
         *("baseline", "uncorrected_range", "true_range", "reason"),
     )
-    topics: ClassVar = {
-        "target/range": "uvms_vision/msg/TargetRange",
-        "target/point": POINT,
-        "/tf": TRANSFORMS,
-    }
+    topics: ClassVar = RANGE_TOPICS
 
     def __init__(self, job: Job) -> None:
         super().__init__(job)
@@ -117,29 +109,25 @@ class RangeStage(Stage[Step]):
             _known(step.true_range or 0.0),
             result.reason,
         ]
-        fields = messages.range_fields(result, self._job.frame_prefix + RIG_FRAME)
-        published = [("target/range", fields)]
-        if result.position is not None:
-            published.append(("target/point", {"header": fields["header"], "point": fields["position"]}))
-        if transforms := list(self._transforms(step, result.position)):
-            published.append(("/tf", {"transforms": transforms}))
-        return Output([row], published)
+        published = dict(range_messages(result, self._job.frame_prefix))
+        if head := list(self._head_transforms(step)):
+            published["/tf"] = {"transforms": published.get("/tf", {}).get("transforms", []) + head}
+        return Output([row], list(published.items()))
 
-    def _transforms(self, step: Step, position: Any) -> Iterator[Fields]:
-        """The head as it stood for the leading image, and the target if it was measured."""
+    def _head_transforms(self, step: Step) -> Iterator[Fields]:
+        """The head as it stood for the leading image."""
         lead, prefix = step.sighting.lead, self._job.frame_prefix
-        poses = [] if position is None else [(RIG_FRAME, TARGET_FRAME, make_pose(translation=position))]
         if lead.joints is not None:
             joints = dict(zip(self._job.joint_names, lead.joints, strict=True))
-            poses += [(link.parent, link.name, link.pose(joints[joint.name])) for link, joint in self._moving]
-        for parent, child, pose in poses:
-            yield messages.transform_fields(lead.stamp_ns, prefix + parent, prefix + child, pose)
+            for link, joint in self._moving:
+                pose = link.pose(joints[joint.name])
+                yield messages.transform_fields(lead.stamp_ns, prefix + link.parent, prefix + link.name, pose)
 
 
 class MarkerStage(Stage[Look]):
     table = "markers.csv"
     columns = ("frame", "stamp", *MARKER_COLUMNS, "elapsed")
-    topics: ClassVar = {"markers": "uvms_vision/msg/MarkerArray", "/tf": TRANSFORMS}
+    topics: ClassVar = MARKER_TOPICS
 
     def output(self, look: Look) -> Output:
         stamp_ns, prefix = look.capture.stamp_ns, self._job.frame_prefix
@@ -147,10 +135,7 @@ class MarkerStage(Stage[Look]):
             [look.frame, Seconds(stamp_ns), *marker_cells(one), round(look.elapsed, 6)]
             for one in look.markers
         ]
-        published = [("markers", marker_array_fields(stamp_ns, look.markers, prefix, look.frame_ids))]
-        if transforms := marker_transforms(stamp_ns, look.markers, prefix):
-            published.append(("/tf", {"transforms": transforms}))
-        return Output(rows, published)
+        return Output(rows, list(marker_messages(stamp_ns, look.markers, prefix, look.frame_ids)))
 
 
 TABLES = (TrackStage.table, RangeStage.table, MarkerStage.table)

@@ -1,4 +1,4 @@
-"""The closed loop in one process, with no ROS: simulator, tracker, ranging, head and pilot."""
+"""The simulator, the pipeline and a scripted pilot in a closed loop, with no ROS."""
 
 from __future__ import annotations
 
@@ -9,18 +9,20 @@ import numpy as np
 
 from uvms_vision.arrays import Array
 from uvms_vision.errors import InputError
-from uvms_vision.head.gaze import GazeController, HeadCommand
+from uvms_vision.frames import NANOSECONDS
+from uvms_vision.head.gaze import HeadCommand
 from uvms_vision.mission.state import Decision
 from uvms_vision.mission.supervisor import Supervisor
-from uvms_vision.ranging import Measurement, measure
+from uvms_vision.pipeline.loop import Loop
+from uvms_vision.pipeline.supervision import Now, SupervisionStage
+from uvms_vision.ranging import Measurement
 from uvms_vision.rig import Rig
 from uvms_vision.sighting import Selection, Sighting
-from uvms_vision.sim.pilot import steer, supervise
+from uvms_vision.sim.pilot import hand_over_once, steer
 from uvms_vision.sim.simulator import Moment, SimSettings, Simulator
 from uvms_vision.sim.vehicle import DRIVEN
-from uvms_vision.tracking.stereo import StereoTracker
-from uvms_vision.tracking.stillness import StillnessWatch
-from uvms_vision.tracking.synchroniser import Capture, Synchroniser
+from uvms_vision.tracking.stereo import StereoSettings, StereoTracker
+from uvms_vision.tracking.synchroniser import Capture
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,6 +61,7 @@ def fly(
     distance: float = 0.5,
     supervisor: Supervisor | None = None,
     cameras: Callable[[Moment], Moment] | None = None,
+    tracking: StereoSettings | None = None,
 ) -> Iterator[DiveStep]:
     """Box the starfish on the first frame, and fly until it is `distance` away.
 
@@ -66,31 +69,28 @@ def fly(
     spoil what the sensors give.
     """
     simulator = Simulator(rig, settings)
-    tracker = StereoTracker(rig)
-    names = rig.joint_names
-    synchroniser = Synchroniser(tracker.eyes, names)
-    gaze = GazeController(rig) if rig.head else None
-    stillness = StillnessWatch()
+    stage = SupervisionStage(supervisor, rig.joint_names, _at(simulator.stamp_ns)) if supervisor else None
+    loop = Loop(rig, stage, tracking)
     for index in range(round(seconds * simulator.settings.rate)):
         moment = cameras(simulator.step()) if cameras else simulator.step()
-        selection = None if index else _box_the_starfish(simulator, tracker)
-        for stamp_ns, positions in moment.joint_samples:
-            synchroniser.add_joints(stamp_ns, names, positions.tolist())
-        (capture,) = (done for item in moment.frames.items() for done in synchroniser.add_frame(*item))
-        sighting = tracker.update(capture)
-        assert sighting, "the simulator drops no frames"
-        measurement = measure(sighting, rig)
-        head = gaze.step(sighting) if gaze else None
-        if simulator.servos and head and head.commands is not None:
-            simulator.servos.command(head.commands)
-        for eye, frame in moment.frames.items():
-            if supervisor and (still := stillness.check(eye, frame)):
-                supervisor.add_still_picture(still)
-        decision = supervise(supervisor, measurement, names, sighting.lead.joints) if supervisor else None
+        selection = None if index else _box_the_starfish(simulator, loop.tracking.tracker)
+        now = _at(moment.latest_ns)
+        (result,) = loop.update(moment.frames, moment.joint_samples, now)
+        if simulator.servos and result.head and result.head.commands is not None:
+            simulator.servos.command(result.head.commands)
+        decision = None
+        if loop.supervision:
+            hand_over_once(loop.supervision, now)
+            decision = loop.decide(now)
+        position = result.measurement.position
         simulator.vehicle.command(
-            np.array(decision.velocity)[DRIVEN] if decision else steer(measurement.position, rig, distance)
+            np.array(decision.velocity)[DRIVEN] if decision else steer(position, rig, distance)
         )
-        yield DiveStep(moment, capture, selection, sighting, measurement, head, simulator.truth, decision)
+        yield DiveStep(moment, selection=selection, truth=simulator.truth, decision=decision, **vars(result))
+
+
+def _at(stamp_ns: int) -> Now:
+    return Now(stamp_ns / NANOSECONDS, stamp_ns)
 
 
 def _box_the_starfish(simulator: Simulator, tracker: StereoTracker) -> Selection:

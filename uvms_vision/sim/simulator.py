@@ -13,6 +13,7 @@ from uvms_vision.boxes import Box, visible_part
 from uvms_vision.errors import InputError
 from uvms_vision.frames import NANOSECONDS, Frame
 from uvms_vision.head.gaze import GazeSettings
+from uvms_vision.mission.settings import LOOK_DOWN
 from uvms_vision.optics.geometry import invert_pose, transform
 from uvms_vision.rig import Rig
 from uvms_vision.settings import Settings, setting
@@ -27,7 +28,6 @@ from uvms_vision.sim.water import Water, WaterSettings
 _SUBSTEPS = 5
 """Encoder readings in a frame period. None falls on a frame's stamp, as on a real head."""
 _START_NS = 1000 * NANOSECONDS
-_LOOK_DOWN = 0.65  # rad, from the start to the target
 _CLEARANCE = 0.17  # m, of the rig over the seabed
 _REMEMBERED_FRAMES = 600
 
@@ -53,6 +53,11 @@ class Moment:
     frames: dict[str, Frame]
     joint_samples: list[tuple[int, Array]]
     """Stamped encoder readings. The last is just after the frames, so that they can be interpolated."""
+
+    @property
+    def latest_ns(self) -> int:
+        """When the last of its samples was taken."""
+        return self.joint_samples[-1][0] if self.joint_samples else self.stamp_ns
 
 
 class Simulator:
@@ -120,7 +125,7 @@ class Simulator:
 
     def _launch(self, rng: np.random.Generator) -> Vehicle:
         bearing, yaw = rng.uniform(-0.25, 0.25) + np.array([0.0, rng.uniform(-0.12, 0.12)])
-        to_target = euler2mat(0, _LOOK_DOWN, bearing)[:, 0] * self.settings.start_range
+        to_target = euler2mat(0, LOOK_DOWN, bearing)[:, 0] * self.settings.start_range
         position = self._reef.target - to_target - euler2mat(0, 0, yaw) @ self._rig.vehicle_from_rig[:3, 3]
         return Vehicle(position, yaw, self.water.current, self.settings.sway, rng)
 

@@ -9,7 +9,7 @@ from __future__ import annotations
 from collections import deque
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import dataclass, field, replace
+from dataclasses import KW_ONLY, dataclass, field, replace
 
 import numpy as np
 
@@ -38,6 +38,7 @@ class StereoSettings(Settings):
     match: MatchSettings = field(default_factory=MatchSettings)
     sync: SyncSettings = field(default_factory=SyncSettings)
     history: float = setting(1.5, "How old an image may be when it is boxed", unit="s", bounds=(0.0, 10.0))
+    _: KW_ONLY
     drift: DriftSettings = field(default_factory=DriftSettings)
 
 

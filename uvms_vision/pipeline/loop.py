@@ -1,0 +1,75 @@
+"""Every stage in one process, joined as the nodes' topics join them."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass
+
+from uvms_vision.arrays import Array
+from uvms_vision.frames import Frame
+from uvms_vision.head.gaze import HeadCommand
+from uvms_vision.mission.state import Decision
+from uvms_vision.pipeline.head import HeadStage
+from uvms_vision.pipeline.ranging import RangingStage
+from uvms_vision.pipeline.supervision import Now, SupervisionStage
+from uvms_vision.pipeline.tracking import TrackingStage
+from uvms_vision.ranging import Measurement
+from uvms_vision.rig import Rig
+from uvms_vision.sighting import Sighting
+from uvms_vision.tracking.stereo import StereoSettings
+from uvms_vision.tracking.stillness import StillnessWatch
+from uvms_vision.tracking.synchroniser import Capture
+
+
+@dataclass(frozen=True, eq=False)
+class LoopResult:
+    capture: Capture
+    sighting: Sighting
+    measurement: Measurement
+    head: HeadCommand | None
+
+
+class Loop:
+    """Without `supervision`, whoever runs it flies the vehicle."""
+
+    def __init__(
+        self, rig: Rig, supervision: SupervisionStage | None = None, tracking: StereoSettings | None = None
+    ) -> None:
+        self.tracking, self.ranging = TrackingStage(rig, tracking), RangingStage()
+        self.head = HeadStage(rig) if rig.head else None
+        self.supervision = supervision
+        self._rig, self._stillness = rig, StillnessWatch()
+
+    def update(
+        self, frames: Mapping[str, Frame], joints: Iterable[tuple[int, Array]], now: Now
+    ) -> list[LoopResult]:
+        """Take what the sensors have given since the last call. `joints` holds stamps and positions."""
+        names, captures = self._rig.joint_names, []
+        for stamp_ns, positions in joints:
+            captures += self.tracking.synchroniser.add_joints(stamp_ns, names, positions.tolist())
+            if self.supervision:
+                self.supervision.add_joints(stamp_ns, names, positions.tolist(), now)
+        for eye, frame in frames.items():
+            captures += self.tracking.synchroniser.add_frame(eye, frame)
+            if self.supervision and (still := self._stillness.check(eye, frame)):
+                self.supervision.add_still_picture(still)
+        return list(self._results(captures, now))
+
+    def decide(self, now: Now) -> Decision:
+        """After the operator's input for this moment."""
+        assert self.supervision
+        decision = self.supervision.supervisor.decide(now.steady)
+        if self.head:
+            self.head.obey(decision.aim, decision.marker, now.steady)
+        return decision
+
+    def _results(self, captures: list[Capture], now: Now) -> Iterator[LoopResult]:
+        for capture in captures:
+            if sighting := self.tracking.update(capture, self._rig):
+                measurement = self.ranging.update(sighting, self._rig)
+                command = self.head.update(sighting, self._rig, now.steady) if self.head else None
+                if self.supervision:
+                    self.supervision.add_range(measurement, now)
+                if self.supervision and command:
+                    self.supervision.add_head(command.phase, now)
+                yield LoopResult(capture, sighting, measurement, command)

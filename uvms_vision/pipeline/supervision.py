@@ -1,0 +1,60 @@
+"""The last stage: the other stages' results and the operator's input in, a decision out."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+from uvms_vision.errors import InputError
+from uvms_vision.frames import NANOSECONDS
+from uvms_vision.head.gaze import Phase
+from uvms_vision.mission.joystick import Joystick, JoystickSettings
+from uvms_vision.mission.operator_link import OperatorLink
+from uvms_vision.mission.supervisor import Supervisor
+from uvms_vision.ranging import Measurement
+from uvms_vision.rig import EYES
+from uvms_vision.tracking.stillness import StillPicture
+
+
+class Now(NamedTuple):
+    steady: float
+    """Seconds, for the watchdogs."""
+    ros_ns: int
+    """The clock of the stamps. It is zero while simulated time has not begun."""
+
+    def age_of(self, stamp_ns: int) -> float:
+        return (self.ros_ns - stamp_ns) / NANOSECONDS if self.ros_ns else 0.0
+
+
+class SupervisionStage:
+    """The operator's input goes into `operator`, and `supervisor` decides."""
+
+    def __init__(
+        self,
+        supervisor: Supervisor,
+        joint_names: Sequence[str],
+        now: Now,
+        joystick: JoystickSettings | None = None,
+    ) -> None:
+        self.supervisor = supervisor
+        self.operator = OperatorLink(supervisor, Joystick(joystick or JoystickSettings()), now.steady)
+        self._joint_names = set(joint_names)
+
+    def add_range(self, measurement: Measurement, now: Now) -> None:
+        self.supervisor.add_range(measurement, now.steady, now.age_of(measurement.stamp_ns))
+
+    def add_markers(self, stamp_ns: int, seen: Mapping[str, Measurement], now: Now) -> None:
+        self.supervisor.add_markers(stamp_ns, seen, now.steady, now.age_of(stamp_ns))
+
+    def add_head(self, phase: int, now: Now) -> None:
+        self.supervisor.add_head(phase == Phase.STALLED, now.steady)
+
+    def add_joints(self, stamp_ns: int, names: Sequence[str], positions: Sequence[float], now: Now) -> None:
+        # Stamps that lag give no range at all, but those that lead would give the wrong angles.
+        if self._joint_names & set(names) and -now.age_of(stamp_ns) > self.supervisor.settings.trust.max_age:
+            raise InputError("the stamps are ahead of the ROS clock")
+        self.supervisor.add_joints(stamp_ns, names, positions, now.steady)
+
+    def add_still_picture(self, still: StillPicture) -> None:
+        if still.eye in EYES:
+            self.supervisor.add_still_picture(still)

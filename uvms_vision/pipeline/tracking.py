@@ -1,0 +1,66 @@
+"""The first stage: images, joints and the operator's box in, a sighting out."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Mapping
+
+from uvms_vision.arrays import Array
+from uvms_vision.errors import InputError
+from uvms_vision.rig import Rig
+from uvms_vision.sighting import Drift, Sighting
+from uvms_vision.tracking.pairing import Lead
+from uvms_vision.tracking.self_calibration import UNSTEADY
+from uvms_vision.tracking.stereo import StereoSettings, StereoTracker
+from uvms_vision.tracking.synchroniser import Capture, Synchroniser
+
+
+class TrackingStage:
+    """Frames and joints go into `synchroniser`, its captures into `update`, and boxes into `tracker`.
+
+    A busy node drops captures between the first two. `pair` is for a caller that matches the eyes elsewhere.
+    """
+
+    def __init__(
+        self,
+        rig: Rig | None,
+        settings: StereoSettings | None = None,
+        masks: Mapping[str, Array] | None = None,
+        pair: Callable[[Lead, Rig | None], Sighting] | None = None,
+    ) -> None:
+        self._masks, self._pair = dict(masks or {}), pair
+        self.tracker = StereoTracker(rig, settings, self._masks, pair)
+        self.joint_names = rig.joint_names if rig else ()
+        self.synchroniser = Synchroniser(self.tracker.eyes, self.joint_names, self.tracker.settings.sync)
+        self.drift = Drift()
+        """The latest that was measured."""
+
+    def configure(self, settings: StereoSettings) -> None:
+        self.tracker.settings, self.synchroniser.settings = settings, settings.sync
+
+    def restart(self) -> None:
+        """Forget the target and the past images, so that a box waits for its image."""
+        self.tracker = StereoTracker(self.tracker.rig, self.tracker.settings, self._masks, self._pair)
+
+    def update(self, capture: Capture, rig: Rig | None) -> Sighting | None:
+        """None if the capture lacks the eye that has the target. `rig` is as camera_info has it now."""
+        self.tracker.rig = rig
+        sighting = self.tracker.update(capture)
+        self.drift = sighting.drift if sighting and sighting.drift else self.drift
+        return sighting
+
+    @property
+    def drift_warning(self) -> str:
+        return UNSTEADY if self.drift.problem == UNSTEADY else self.drift.warning
+
+    def faults(self, sighting: Sighting) -> Iterator[tuple[str, str]]:
+        """What was wrong with the latest inputs: a subject and a cause for each."""
+        if self.tracker.problem:
+            yield "target dropped", self.tracker.problem
+        if self.joint_names and sighting.lead.joints is None:
+            yield "joint_states", f"no {', '.join(self.joint_names)} around the image's stamp"
+        for view in sighting.views:
+            try:
+                if (rig := self.tracker.rig) and rig.eyes[view.eye].lens:
+                    rig.lens(view.eye, view.image_size)
+            except InputError as error:
+                yield f"{view.eye} camera", str(error)
