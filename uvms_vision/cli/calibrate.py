@@ -3,8 +3,6 @@
 from __future__ import annotations
 
 import argparse
-import logging
-import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -34,6 +32,7 @@ from uvms_vision.io.corner_tables import write_corners
 from uvms_vision.io.folders import check_results
 from uvms_vision.io.rig_writer import write_camera_info, write_rig
 from uvms_vision.io.text import naming, printable, write_whole
+from uvms_vision.reports.summaries import calibration_summary, lens_note
 from uvms_vision.rig import EYES, Rig
 from uvms_vision.version import VERSION
 
@@ -42,7 +41,6 @@ RIG, REPORT = "rig.yaml", "report.html"
 
 _OPTIONS = ("lens_model", "fit_lenses", "fit_index", "surveyed", "hold")
 """The settings that are options too."""
-_log = logging.getLogger(__name__)
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -123,7 +121,7 @@ def run(arguments: argparse.Namespace) -> None:
         found["water"] = find_views(arguments.water, finder, wanted, settings)
         fit = _fit_rig(rig, found["water"], arguments.size, lenses, settings)
         reviews.append(replace(Review.of("The rig, in water", fit, settings.folds), had_guess=bool(rig)))
-        notes = [] if lenses else [_on_lenses(rig, fit)]
+        notes = [] if lenses else [lens_note(rig, fit)]
         rig, ranges = fit.rig, range_errors(fit)
     elif rig:
         rig = with_sizes(rig, dict.fromkeys(eyes, arguments.size) if arguments.size and not lenses else {})
@@ -132,7 +130,9 @@ def run(arguments: argparse.Namespace) -> None:
     if reviews:
         sources = [f"In {medium}: {views.note}." for medium, views in found.items()]
         write_whole(out / REPORT, calibration_report(reviews, ranges, sources + notes))
-    _summarise(reviews, notes, ranges, out)
+    for line in calibration_summary(reviews, notes, ranges):
+        print(line)
+    print(f"Results are in {printable(out)}")
 
 
 def _results(out: Path, eyes: Sequence[str]) -> list[Path]:
@@ -176,16 +176,6 @@ def _fit_rig(
     return fit_in_water(rig, found.views, sizes, settings)
 
 
-def _on_lenses(guess: Rig | None, fit: Fit) -> str:
-    if not fit.fits_lenses:
-        return "The lenses are the first guess's, and the deviations take them as exact."
-    if guess is None:
-        return "The lenses were fitted in water with no housing, so they suit only this port and water."
-    if all(eye.lens for eye in guess.eyes.values()):
-        return "The first guess's lenses were fitted again, in water; --fit-lenses never would keep them."
-    return "The lenses were fitted in water, with the housing."
-
-
 def _write(out: Path, rig: Rig | None, lenses: Mapping[str, Fit], found: Mapping[str, Found]) -> None:
     for medium, source in found.items():
         if source.sizes:
@@ -200,24 +190,3 @@ def _write(out: Path, rig: Rig | None, lenses: Mapping[str, Fit], found: Mapping
             write_camera_info(out / f"{name}.yaml", eye.lens, name)
         if has_calibmar_form(eye) and not rig.head:
             write_calibmar(out / f"{name}_calibmar.yaml", rig.camera(name), with_pose=rig.is_stereo)
-
-
-def _summarise(
-    reviews: Sequence[Review], notes: Sequence[str], ranges: Sequence[RangeError], out: Path
-) -> None:
-    for review in reviews:
-        views, left_out = (
-            len(review.fit.problem.corners.views),
-            f"{review.left_out_rms:.3f} px on {review.part}",
-        )
-        print(f"{review.title}: {views} views, {review.fit.rms:.3f} px RMS, {left_out} left out")
-        for line in review.advice():
-            _log.warning("%s. %s", review.title, line)
-    for note in notes:
-        print(note)
-    shares = [
-        f"{e.calibration / e.distance:.2%} at {e.distance:g} m" for e in ranges if math.isfinite(e.total)
-    ]
-    if shares:
-        print(f"Range error from calibration: {', '.join(shares)}")
-    print(f"Results are in {printable(out)}")

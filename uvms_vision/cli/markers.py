@@ -1,8 +1,7 @@
 """`uvms-vision markers`: find markers in a recording, or make them for printing."""
 
 import argparse
-from collections import Counter
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from contextlib import ExitStack, closing
 from functools import partial
 from itertools import chain
@@ -22,21 +21,16 @@ from uvms_vision.io.marker_sets import make_finder
 from uvms_vision.io.marker_tables import MARKER_COLUMNS, marker_cells
 from uvms_vision.io.sources import IMAGE_SUFFIXES
 from uvms_vision.io.tables import Seconds
-from uvms_vision.io.text import listed, printable
-from uvms_vision.markers import Marker, MarkerFinder, MarkerSettings, MarkerStatus
+from uvms_vision.io.text import printable
+from uvms_vision.markers import MarkerFinder, MarkerSettings
 from uvms_vision.markers.drawing import draw_capture
+from uvms_vision.reports.summaries import MarkerSummary
 from uvms_vision.rig import EYES, Eye, Rig
 from uvms_vision.tracking.synchroniser import Capture
 
 SUMMARY = "Find markers and their poses in an image, a video, a folder or a bag; or make markers to print."
 COLUMNS = ("frame", "stamp", *MARKER_COLUMNS)
 TABLE, VIDEO, PICTURE = "markers.csv", "markers.avi", "markers.png"
-
-_ADVICE = {
-    MarkerStatus.NO_SIZE: "give --size or --marker-set",
-    MarkerStatus.NO_CALIBRATION: "give --rig, or --calibration for a camera in air",
-    MarkerStatus.NO_JOINTS: "give --joints, or use uvms-vision replay",
-}
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -88,7 +82,7 @@ def run(arguments: argparse.Namespace) -> None:
             video = source and stack.enter_context(closing(VideoWriter(pictures, source.rate)))
             show = video.write if video else partial(write_image, pictures)
         bar = stack.enter_context(common.progress_bar(source.length if source else 1, "frame"))
-        tally = _Tally()
+        summary = MarkerSummary()
         for number, frame in chain([first], frames):
             joints = {arguments.eye: np.array(arguments.joints)} if arguments.joints else {}
             capture = Capture({arguments.eye: frame}, joints)
@@ -97,9 +91,9 @@ def run(arguments: argparse.Namespace) -> None:
                 rows.write([number, Seconds(frame.stamp_ns), *marker_cells(marker)])
             if show:
                 show(draw_capture(capture, markers, rig))
-            tally.add(markers)
+            summary.add(markers)
             bar.update(number + 1 - bar.n)
-    print(*tally.lines(), f"Results are in {printable(arguments.out)}", sep="\n")
+    print(*summary.lines(), f"Results are in {printable(arguments.out)}", sep="\n")
 
 
 def _joints(text: str) -> list[float]:
@@ -129,22 +123,3 @@ def _rig(arguments: argparse.Namespace) -> Rig | None:
         rig = rig or Rig({eye: Eye(None) for eye in ("left", arguments.eye)})
         return rig.with_lens(arguments.eye, read_lens(arguments.calibration))
     return rig
-
-
-class _Tally:
-    def __init__(self) -> None:
-        self._frames = 0
-        self._names: Counter[str] = Counter()
-        self._failures: dict[MarkerStatus, str] = {}
-
-    def add(self, markers: list[Marker]) -> None:
-        self._frames += 1
-        self._names.update({marker.name: 1 for marker in markers})
-        self._failures |= {marker.status: marker.reason for marker in markers if marker.pose is None}
-
-    def lines(self) -> Iterable[str]:
-        seen = listed(f"{name} in {count}" for name, count in self._names.most_common())
-        frames = "1 frame" if self._frames == 1 else f"{self._frames} frames"
-        yield f"{frames}: {seen or 'no markers; is --dictionary right?'}"
-        for status, reason in self._failures.items():
-            yield "; ".join(filter(None, [f"No pose: {reason}", _ADVICE.get(status)]))

@@ -24,6 +24,7 @@ from uvms_vision.io.tables import Seconds
 from uvms_vision.io.text import naming, printable
 from uvms_vision.ptv import VelocityField, velocity_field
 from uvms_vision.ptv.tracks import Linked, StampedLinker, Tracks
+from uvms_vision.reports.summaries import ptv_summary
 
 SUMMARY = "Follow particles through images, video, a bag or a table of points, and map the flow."
 RESULTS = TRACKS, FIELD, VECTORS, PATHS = "tracks.csv", "field.csv", "vectors.png", "paths.png"
@@ -94,12 +95,7 @@ def run(arguments: argparse.Namespace) -> None:
     if len(places) and not arguments.no_plots:
         _plot(out, experiment, tracks, field, unit, arguments.scale or 1.0)
 
-    seen = sum(len(frame.ids) for frame in frames) / len(frames)
-    speed = (
-        f", at a median {np.median(np.linalg.norm(velocities, axis=1)):.3g} {unit}/s" if len(places) else ""
-    )
-    counts = f"{seen:.0f} particles a frame, {len(tracks.ids) - len(places)} tracks{speed}"
-    print(*experiment.notes, f"{len(frames)} frames at {experiment.rate:.4g} a second: {counts}.", sep="\n")
+    print(*experiment.notes, ptv_summary(frames, tracks, velocities, experiment.rate, unit), sep="\n")
     print(f"Results are in {printable(out)}")
 
 
