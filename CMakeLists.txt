@@ -13,10 +13,10 @@ rosidl_generate_interfaces(${PROJECT_NAME} ${interfaces}
   DEPENDENCIES builtin_interfaces geometry_msgs std_msgs)
 
 # ament_python_install_package would clash with the package generated above, so the sources join that one.
-# It brings its own top __init__.py, which is why ours may hold nothing that a node needs.
+# Its top __init__.py is empty, and ours is installed over it.
 ament_get_python_install_dir(python_dir)
 file(GLOB sources CONFIGURE_DEPENDS ${PROJECT_NAME}/*)
-list(FILTER sources EXCLUDE REGEX "/(__init__.py|__pycache__)$")
+list(FILTER sources EXCLUDE REGEX "/__pycache__$")
 foreach(source ${sources})
   if(IS_DIRECTORY "${source}")
     install(DIRECTORY "${source}" DESTINATION "${python_dir}/${PROJECT_NAME}" PATTERN __pycache__ EXCLUDE)

@@ -6,7 +6,7 @@ from benchmarks.calibration_ranging import BOARD, drawn_rigs
 from benchmarks.common import print_table
 from uvms_vision.arrays import Array
 from uvms_vision.calibration import Fit, fit_lens, fit_rig
-from uvms_vision.calibration.forecast import aim, range_errors
+from uvms_vision.calibration.range_error import aim, range_errors
 from uvms_vision.optics import triangulate
 from uvms_vision.rig import EYES, Rig
 from uvms_vision.sim.board_session import as_built, in_air, noisy_views, shoot

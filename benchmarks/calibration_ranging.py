@@ -10,9 +10,9 @@ import numpy as np
 
 from benchmarks.common import print_table
 from uvms_vision.calibration import Board, BoardFinder, View, fit_lens, fit_rig
-from uvms_vision.calibration.forecast import aim
+from uvms_vision.calibration.initial_guess import numbered_alike
 from uvms_vision.calibration.model import with_eyes
-from uvms_vision.calibration.placing import numbered_alike
+from uvms_vision.calibration.range_error import aim
 from uvms_vision.io import read_rig
 from uvms_vision.optics import DomePort, Lens, triangulate
 from uvms_vision.optics.geometry import invert_pose, make_pose, unit

@@ -17,10 +17,10 @@ from benchmarks.common import print_table
 from uvms_vision.arrays import Array
 from uvms_vision.calibration import CalibrationSettings, Observation, View, fit_lens, fit_rig
 from uvms_vision.calibration.model import with_eyes
-from uvms_vision.head.kinematics import SIDE, pan_rotation
 from uvms_vision.optics import Camera, FlatPort, Lens, triangulate
 from uvms_vision.optics.geometry import make_pose
 from uvms_vision.rig import EYES, Eye, Rig
+from uvms_vision.rig.kinematics import SIDE, pan_rotation
 
 TRIALS = 20
 NOISES = (0.1, 0.2, 0.3)

@@ -13,7 +13,7 @@ from benchmarks.common import DATA, have_data, print_table
 from benchmarks.flow_layers import layered_scene
 from uvms_vision.arrays import Array, Image
 from uvms_vision.flow import KalmanFlow, fields
-from uvms_vision.sim.reef import grow_reef
+from uvms_vision.sim.world.reef import grow_reef
 
 _Sequences = dict[str, tuple[list[Image], Array]]
 

@@ -11,9 +11,9 @@ from uvms_vision.flow import Motion
 from uvms_vision.optics import Camera, Lens
 from uvms_vision.optics.geometry import invert_pose, make_pose, transform
 from uvms_vision.rig import BODY_FROM_OPTICAL
-from uvms_vision.sim.reef import grow_reef
-from uvms_vision.sim.renderer import Renderer
-from uvms_vision.sim.water import Water, WaterSettings
+from uvms_vision.sim.world.reef import grow_reef
+from uvms_vision.sim.world.renderer import Renderer
+from uvms_vision.sim.world.water import Water, WaterSettings
 
 CAMERA = Camera(Lens(np.array([[690, 0, 319.5], [0, 690, 239.5], [0, 0, 1]]), (640, 480)), None)
 GRID = np.dstack(np.meshgrid(np.arange(40.0, 640, 80), np.arange(40.0, 480, 80))).reshape(-1, 2)

@@ -12,7 +12,7 @@ from benchmarks.flow_dives import film
 from uvms_vision.arrays import Image
 from uvms_vision.flow import KalmanMotion, MeanFlow, Motion, MotionSource, SceneFlow
 from uvms_vision.io import open_source
-from uvms_vision.tracking.view import View
+from uvms_vision.tracking.frame_windows import FrameWindows
 
 SOURCES: dict[str, Callable[[], MotionSource]] = {
     "Lucas-Kanade, the paper's mean": MeanFlow,
@@ -52,7 +52,7 @@ def main() -> None:
 
 def _measure(images: Iterable[Image], seconds: _Seconds) -> dict[str, list[Motion]]:
     """Each source's motions, with a standstill for one that it cannot tell."""
-    overviews = [(view.overview, view.reduction) for view in map(View, images)]
+    overviews = [(view.overview, view.reduction) for view in map(FrameWindows, images)]
     motions = defaultdict(list)
     for name, make in SOURCES.items():
         source = make()

@@ -11,7 +11,7 @@ from benchmarks.common import DATA
 from uvms_vision.arrays import Array, Image
 from uvms_vision.flow import FlowEstimate, FlowSettings, KalmanFlow
 from uvms_vision.io import read_image
-from uvms_vision.io.flo import read_flo
+from uvms_vision.io.media.flo import read_flo
 
 BOUNDARY = 0.5
 """Pixels by which the true flows of neighbours differ across a motion boundary."""

@@ -18,12 +18,13 @@ from tf2_msgs.msg import TFMessage
 
 from tools.processes import Nodes, private_network
 from uvms_vision import msg
-from uvms_vision.frames import NANOSECONDS
-from uvms_vision.io import messages, read_rig
-from uvms_vision.links import TARGET_FRAME
-from uvms_vision.nodes.base import sensor_qos
-from uvms_vision.nodes.building import build, image_message
-from uvms_vision.sighting import Selection
+from uvms_vision.imaging.frames import NANOSECONDS
+from uvms_vision.io import read_rig
+from uvms_vision.messages.target import joint_state_fields, nanoseconds, selection_fields
+from uvms_vision.nodes.support.base import sensor_qos
+from uvms_vision.nodes.support.message_builder import build, image_message
+from uvms_vision.ranging.sighting import Selection
+from uvms_vision.rig.tf_tree import TARGET_FRAME
 from uvms_vision.sim.dive import DiveStep, fly
 from uvms_vision.sim.simulator import SimSettings
 
@@ -90,7 +91,7 @@ class Live:
         # Unpacking the head's transforms too would take processor time from the nodes.
         if TARGET_FRAME.encode() in data:
             now_ns = time.time_ns()
-            stamp_ns = messages.nanoseconds(deserialize_message(data, TFMessage).transforms[0].header.stamp)
+            stamp_ns = nanoseconds(deserialize_message(data, TFMessage).transforms[0].header.stamp)
             self.delays[stamp_ns] = (now_ns - stamp_ns) / NANOSECONDS
 
     def _play(self) -> None:
@@ -109,7 +110,7 @@ class Live:
             before, after = (self._steps[at].capture.joints["left"] for at in (index, following))
             positions = before + (after - before) * part / _JOINTS_A_FRAME
             self._joints.publish(
-                build(JointState, messages.joint_state_fields(time.time_ns(), self._names, positions))
+                build(JointState, joint_state_fields(time.time_ns(), self._names, positions))
             )
 
     def _send_images(self, index: int, is_boxed: bool) -> None:
@@ -119,7 +120,7 @@ class Live:
             self._cameras[eye].publish(image)
         if is_boxed:
             selection = Selection(self._steps[0].selection.box, "left", stamp_ns)
-            self._boxes.publish(build(msg.Selection, messages.selection_fields(selection)))
+            self._boxes.publish(build(msg.Selection, selection_fields(selection)))
 
 
 @contextmanager

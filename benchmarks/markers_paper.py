@@ -8,8 +8,8 @@ import numpy as np
 
 from benchmarks.common import print_table
 from uvms_vision.arrays import Array
+from uvms_vision.markers.pose.vanishing_points import Sides, angles_of, orient, place
 from uvms_vision.markers.settings import METHODS
-from uvms_vision.markers.vanishing import Sides, angles_of, orient, place
 from uvms_vision.optics.geometry import unit
 
 _CORNERS = np.array([(-0.5, 0.5), (0.5, 0.5), (0.5, -0.5), (-0.5, -0.5)])

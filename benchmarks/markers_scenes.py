@@ -13,10 +13,10 @@ import numpy as np
 from transforms3d.axangles import axangle2mat
 
 from uvms_vision.arrays import Array, Image
-from uvms_vision.head.kinematics import pan_rotation, tilt_rotation
 from uvms_vision.markers import Marker
 from uvms_vision.optics import Camera, Cylinder, Lens
 from uvms_vision.optics.geometry import invert_pose, make_pose, perpendiculars, transform
+from uvms_vision.rig.kinematics import pan_rotation, tilt_rotation
 
 TAGS = "DICT_APRILTAG_36h11"
 SIZE = 0.08

@@ -11,7 +11,7 @@ import numpy as np
 
 from benchmarks.common import print_table
 from uvms_vision.arrays import Array, Image
-from uvms_vision.frames import NANOSECONDS, Frame
+from uvms_vision.imaging.frames import NANOSECONDS, Frame
 from uvms_vision.io import read_rig
 from uvms_vision.mission.state import Cause, Decision, Mode
 from uvms_vision.mission.supervisor import Supervisor

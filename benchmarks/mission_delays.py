@@ -18,7 +18,8 @@ import numpy as np
 from benchmarks.common import print_table
 from tools.page import Page
 from tools.processes import Nodes, free_port, private_network
-from uvms_vision.io import messages, read_rig
+from uvms_vision.io import read_rig
+from uvms_vision.messages.target import box_fields, header_fields
 from uvms_vision.sim.simulator import SimSettings, Simulator
 
 RIG = "flat_stereo"
@@ -54,10 +55,10 @@ class Bench:
         self.done = Event()
 
     def film(self) -> None:
-        from uvms_vision.nodes.building import image_message
+        from uvms_vision.nodes.support.message_builder import image_message
 
         while not self.done.wait(1 / 15):
-            header = messages.header_fields(time.time_ns())
+            header = header_fields(time.time_ns())
             for eye, camera in self._cameras.items():
                 camera.publish(image_message(self._frames[eye].image, header))
 
@@ -95,11 +96,11 @@ class Bench:
 
     def _fly(self) -> None:
         """Until the vehicle moves by itself, and then for a random part of a frame."""
-        from uvms_vision.nodes.building import build
+        from uvms_vision.nodes.support.message_builder import build
 
         for _ in range(200):
             if not self._wait(lambda: self._state.mode == self._state.TRACKING, 0.5):
-                request = build(self._select.srv_type.Request, {"box": messages.box_fields(self._box)})
+                request = build(self._select.srv_type.Request, {"box": box_fields(self._box)})
                 self._wait(self._select.call_async(request).done, 1)
             if self._wait(lambda: not self._state.hand_over_refusal, 1):
                 self._wait(self._hand_over.call_async(self._hand_over.srv_type.Request()).done, 1)

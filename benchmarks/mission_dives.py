@@ -5,15 +5,15 @@ from dataclasses import replace
 import numpy as np
 
 from benchmarks.common import print_table
-from uvms_vision.boxes import Box
+from uvms_vision.imaging.boxes import Box
+from uvms_vision.imaging.synchroniser import Capture
 from uvms_vision.io import read_rig
 from uvms_vision.mission.state import Mode
 from uvms_vision.mission.supervisor import Supervisor
-from uvms_vision.sighting import Selection
+from uvms_vision.ranging.sighting import Selection
 from uvms_vision.sim.dive import fly
 from uvms_vision.sim.simulator import SimSettings, Simulator
-from uvms_vision.tracking.stereo import StereoTracker
-from uvms_vision.tracking.synchroniser import Capture
+from uvms_vision.stereo.tracker import StereoTracker
 
 RIG = read_rig("paper_head")
 SEEDS = range(20)

@@ -17,12 +17,12 @@ import numpy as np
 
 from benchmarks.common import print_table
 from benchmarks.lossy_link import Direction
-from uvms_vision.console.helm import Helm, Refuse
+from uvms_vision.console.control_owner import ControlOwner, Refuse
 from uvms_vision.console.protocol import Order, Pulse
 from uvms_vision.console.relay import Relay
 from uvms_vision.console.settings import ConsoleSettings
 from uvms_vision.errors import InputError
-from uvms_vision.frames import NANOSECONDS
+from uvms_vision.imaging.frames import NANOSECONDS
 from uvms_vision.io import read_rig
 from uvms_vision.mission.controls import ConsoleInput, Sticks
 from uvms_vision.mission.joystick import Joystick
@@ -130,7 +130,7 @@ class Sequence:
 
     def _start_console(self) -> None:
         self._relay = Relay(self, self._rng.getrandbits(63), 2.0, ConsoleSettings().max_delay)
-        self._helm = Helm(self, ConsoleSettings())
+        self._helm = ControlOwner(self, ConsoleSettings())
         self._helm.join(self, self._now)
         self._page_queue.clear()
         self._console_since, self._has_heard = self._now, False

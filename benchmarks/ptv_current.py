@@ -6,12 +6,12 @@ import numpy as np
 
 from benchmarks.common import print_table
 from uvms_vision.arrays import Array
+from uvms_vision.imaging.synchroniser import Synchroniser
 from uvms_vision.io import read_rig
 from uvms_vision.ptv import Current, CurrentMeter
 from uvms_vision.rig import Rig
 from uvms_vision.sim.simulator import SimSettings, Simulator
-from uvms_vision.sim.water import WaterSettings
-from uvms_vision.tracking.synchroniser import Synchroniser
+from uvms_vision.sim.world.water import WaterSettings
 
 _SEEDS = 3
 _FRAMES = 60

@@ -7,10 +7,10 @@ import yaml
 from scipy.optimize import brentq
 
 from uvms_vision.arrays import Array
-from uvms_vision.head.kinematics import pan_rotation
 from uvms_vision.optics import Camera, Cylinder, FlatPort, Lens, triangulate
 from uvms_vision.optics.geometry import make_pose
 from uvms_vision.ranging import uncorrected_point
+from uvms_vision.rig.kinematics import pan_rotation
 
 NISHIDA_APPARENT = {1.0: 0.779, 5.0: 3.786, 10.0: 7.537}
 """For each true range in metres, what Nishida, Sagara and Takemura get with no correction."""

@@ -16,10 +16,10 @@ from tempfile import TemporaryDirectory
 import cv2
 
 from benchmarks.common import print_table
-from uvms_vision.frames import NANOSECONDS, Frame
+from uvms_vision.imaging.frames import NANOSECONDS, Frame
 from uvms_vision.io import create_bag, read_rig
-from uvms_vision.replay.simulated import DiveRecorder
 from uvms_vision.sim.dive import DiveStep, fly
+from uvms_vision.sim.recorder import DiveRecorder
 from uvms_vision.sim.simulator import Moment, SimSettings
 
 RIG, RATE, SECONDS, ROUNDS = "paper_head", 30, 12, 3

@@ -9,15 +9,15 @@ import cv2
 import numpy as np
 
 from benchmarks.common import print_table
-from uvms_vision.frames import Frame
+from uvms_vision.imaging.frames import Frame
+from uvms_vision.imaging.synchroniser import Capture
 from uvms_vision.io import read_rig
 from uvms_vision.optics import Lens
 from uvms_vision.ranging import measure
 from uvms_vision.rig import Rig
 from uvms_vision.sim.dive import DiveStep, fly
 from uvms_vision.sim.simulator import SimSettings
-from uvms_vision.tracking.stereo import StereoTracker
-from uvms_vision.tracking.synchroniser import Capture
+from uvms_vision.stereo.tracker import StereoTracker
 
 SECONDS = 8.0
 LONG_RUN = 10_000

@@ -9,16 +9,16 @@ import cv2
 import numpy as np
 
 from uvms_vision.arrays import NO_MAP, Array, Image
-from uvms_vision.boxes import Box, centre_of
-from uvms_vision.frames import Frame
+from uvms_vision.imaging.boxes import Box, centre_of
+from uvms_vision.imaging.frames import Frame
+from uvms_vision.imaging.synchroniser import Capture
 from uvms_vision.io import read_rig
-from uvms_vision.io.image_files import read_image
+from uvms_vision.io.media.image_files import read_image
 from uvms_vision.optics.geometry import invert_pose
 from uvms_vision.ranging import measure
+from uvms_vision.ranging.sighting import Selection
 from uvms_vision.rig import EYES, Rig
-from uvms_vision.sighting import Selection
-from uvms_vision.tracking.stereo import StereoSettings, StereoTracker
-from uvms_vision.tracking.synchroniser import Capture
+from uvms_vision.stereo.tracker import StereoSettings, StereoTracker
 
 TUNED_ON = ("Adirondack", "Piano", "Recycle", "0", "1", "2", "3", "4")
 """Middlebury's scenes, and the reef's frames."""

@@ -18,7 +18,7 @@ from benchmarks.stereo_pairs import (
     score,
     sgbm,
 )
-from uvms_vision.tracking.stereo import StereoSettings
+from uvms_vision.stereo.tracker import StereoSettings
 
 KNOCKS = {
     "0.2° across the baseline": (0, 0.2, 0),

@@ -7,8 +7,8 @@ from multiprocessing import get_context
 from statistics import median
 
 from benchmarks.common import print_table
-from uvms_vision.frames import NANOSECONDS
-from uvms_vision.io.messages import nanoseconds
+from uvms_vision.imaging.frames import NANOSECONDS
+from uvms_vision.messages.target import nanoseconds
 
 TITLE = "Across a tether with 100 ms of delay and 5 % loss, each way"
 CUTS, RATE = 10, 10.0

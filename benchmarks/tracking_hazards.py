@@ -10,7 +10,7 @@ import numpy as np
 
 from benchmarks.tracking_scores import Footage
 from uvms_vision.arrays import Array
-from uvms_vision.boxes import visible_part
+from uvms_vision.imaging.boxes import visible_part
 
 SIZE = (320, 240)
 MIDDLE = (np.array(SIZE) - 1) / 2

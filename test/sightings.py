@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from uvms_vision.sighting import Sighting, View
+from uvms_vision.ranging.sighting import Sighting, View
 
 
 def sighting_of(rig, point, joints=None, stamp_ns=10**9, **changes):

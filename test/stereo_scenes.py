@@ -6,7 +6,7 @@ import cv2
 import numpy as np
 
 from uvms_vision.arrays import NO_MAP
-from uvms_vision.io.messages import header_fields
+from uvms_vision.messages.target import header_fields
 from uvms_vision.optics import Lens
 from uvms_vision.optics.geometry import make_pose
 from uvms_vision.rig import Eye, Rig

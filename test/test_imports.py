@@ -1,49 +1,69 @@
-"""Imports point one way, and only nodes know of ROS."""
+"""Imports point one way, only nodes know of ROS, and the paths of earlier releases still work."""
 
 import ast
+import pickle
 import subprocess
 import sys
+from collections import Counter
+from importlib import import_module
 from pathlib import Path
 
 import pytest
 
-PACKAGE = Path(__file__).parents[1] / "uvms_vision"
-MODULES = sorted(path.relative_to(PACKAGE) for path in PACKAGE.rglob("*.py"))
+from uvms_vision._moved import MODULES as MOVED
+from uvms_vision._moved import NAMES
 
-BASICS, OPTICS, ALGORITHMS, SERVICES, PROGRAMS = range(5)
-LAYERS = {
-    **dict.fromkeys(["__init__", "arrays", "errors", "frames", "settings", "tuning", "version"], BASICS),
-    "optics": OPTICS,
-    **dict.fromkeys(["console", "io", "pipeline", "reports", "replay", "sim"], SERVICES),
-    **dict.fromkeys(["__main__", "cli", "nodes", "msg", "srv"], PROGRAMS),
-}
+ROOT = Path(__file__).parents[1]
+PACKAGE = ROOT / "uvms_vision"
+MODULES = sorted(PACKAGE.rglob("*.py"))
+
+LAYERS = [
+    "msg srv _moved arrays errors version",
+    "__init__ settings",
+    "optics imaging",
+    "rig flow",
+    "ranging tracking markers ptv",
+    "stereo head mission calibration",
+    "messages",
+    "io console",
+    "pipeline reports",
+    "sim replay",
+    "nodes cli",
+    "__main__",
+]
+"""Each imports only from those before it, so there can be no cycle."""
+LAYER = {name: index for index, names in enumerate(LAYERS) for name in names.split()}
 
 
-def layer(part):
-    return LAYERS.get(part.removesuffix(".py"), ALGORITHMS)
+def package_of(module):
+    return module.relative_to(PACKAGE).parts[0].removesuffix(".py")
 
 
 def imported_by(module):
-    for node in ast.walk(ast.parse((PACKAGE / module).read_text(encoding="utf-8"))):
+    for node in ast.walk(ast.parse(module.read_text(encoding="utf-8"))):
         if isinstance(node, ast.Import):
             yield from (alias.name.split(".") for alias in node.names)
         elif isinstance(node, ast.ImportFrom):
             yield from (f"{node.module}.{alias.name}".split(".") for alias in node.names)
 
 
-def test_no_module_imports_from_a_layer_above_it():
-    upward = [
-        f"{module} imports {'.'.join(name)}"
+def ours(module):
+    return [name[1:] for name in imported_by(module) if name[0] == "uvms_vision" and name[1:]]
+
+
+def test_a_package_imports_only_from_lower_layers():
+    wrong = [
+        f"{module.relative_to(PACKAGE)} imports {'.'.join(name)}"
         for module in MODULES
-        for name in imported_by(module)
-        if name[0] == "uvms_vision" and len(name) > 1 and layer(name[1]) > layer(module.parts[0])
+        for name in ours(module)
+        if name[0] != package_of(module) and LAYER[name[0]] >= LAYER[package_of(module)]
     ]
-    assert not upward
+    assert not wrong
 
 
 def test_only_nodes_import_ros():
     users = {
-        module.parts[0]
+        package_of(module)
         for module in MODULES
         for name in imported_by(module)
         if name[0] == "rclpy" or {"msg", "srv"} & set(name[1:2])
@@ -51,14 +71,57 @@ def test_only_nodes_import_ros():
     assert users == {"nodes"}
 
 
+def test_only_the_pipeline_wires_the_loop():
+    parts = {"StereoTracker", "measure", "GazeController", "StallWatch", "OperatorLink"}
+    callers = {
+        package_of(module)
+        for module in MODULES
+        for node in ast.walk(ast.parse(module.read_text(encoding="utf-8")))
+        if isinstance(node, ast.Call) and getattr(node.func, "id", "") in parts
+    }
+    assert callers == {"pipeline"}
+
+
+def test_a_folder_can_be_taken_in_at_a_glance():
+    counts = Counter(module.parent for module in MODULES if module.name != "__init__.py")
+    assert counts[PACKAGE] <= 8
+    assert max(counts.values()) <= 18
+
+
 @pytest.mark.parametrize(
     ("module", "unwanted"),
     [
         ("uvms_vision.tracking", ("numba", "matplotlib")),
         ("uvms_vision.io, uvms_vision.cli.track", ("rosbags", "mcap", "aiohttp", "dask", "matplotlib")),
+        ("uvms_vision.pipeline.supervision", ("uvms_vision.tracking",)),
     ],
 )
 def test_optional_and_slow_libraries_load_only_when_used(module, unwanted):
     program = f"import sys, {module}; print(*sys.modules)"
     loaded = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True, check=True)
     assert not set(unwanted) & set(loaded.stdout.split())
+
+
+def test_the_project_itself_uses_no_old_path():
+    files = [
+        file
+        for folder in ("uvms_vision", "benchmarks", "tools", "test")
+        for file in (ROOT / folder).rglob("*.py")
+    ]
+    used = {".".join(name[:length]) for file in files for name in ours(file) for length in (1, 2)}
+    assert not used & MOVED.keys()
+
+
+def test_an_old_path_gives_the_module_that_took_its_place():
+    for old, new in MOVED.items():
+        assert (PACKAGE / f"{new.replace('.', '/')}.py").is_file()
+        if not new.startswith("nodes"):
+            module = import_module(f"uvms_vision.{old}")
+            assert module is import_module(f"uvms_vision.{new}")
+            assert all(hasattr(module, name) for name in NAMES.get(old, ()))
+
+
+def test_a_pickle_that_names_an_old_class_opens():
+    from uvms_vision.replay.frame_results import EventKind
+
+    assert pickle.loads(b"cuvms_vision.replay.steps\nKind\n(Vlost\ntR.") is EventKind.LOST

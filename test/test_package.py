@@ -7,7 +7,7 @@ from xml.etree import ElementTree
 import pytest
 
 from uvms_vision.head.gaze import Phase
-from uvms_vision.io.messages import TRACK_STATES
+from uvms_vision.messages.target import TRACK_STATES
 from uvms_vision.ranging import RangeStatus
 from uvms_vision.version import VERSION
 

@@ -1,6 +1,6 @@
 #!/usr/bin/env bash
 # Has mutmut spoil the mission's code and the helm, one change at a time, and lists those that no test notices.
-# An argument narrows it: tools/mutants.sh 'uvms_vision.mission.gate.*'
+# An argument narrows it: tools/mutants.sh 'uvms_vision.mission.jump_gate.*'
 set -euo pipefail
 cd "$(dirname "$0")/.."
 python -m pip install --quiet 'mutmut>=3.8,<4'
@@ -11,7 +11,7 @@ mkdir -p out/mutants
 cp -R uvms_vision benchmarks config msg test pyproject.toml out/mutants
 cat tools/mutant_tests.py >out/mutants/test/conftest.py
 cd out/mutants
-python - uvms_vision/mission/*.py uvms_vision/console/{helm,relay}.py <<'PYTHON'
+python - uvms_vision/mission/*.py uvms_vision/console/{control_owner,relay}.py <<'PYTHON'
 import re, sys
 from pathlib import Path
 
@@ -25,7 +25,7 @@ cat >>pyproject.toml <<'TOML'
 
 [tool.mutmut]
 source_paths = ["uvms_vision"]
-only_mutate = ["uvms_vision/mission/*", "uvms_vision/console/helm.py", "uvms_vision/console/relay.py"]
+only_mutate = ["uvms_vision/mission/*", "uvms_vision/console/control_owner.py", "uvms_vision/console/relay.py"]
 also_copy = ["benchmarks", "config", "msg"]
 disable_mutation_types = ["string"]
 # Whole flights take too long to repeat for each mutant.

@@ -9,8 +9,8 @@ import rclpy
 
 from tools.processes import private_network
 from uvms_vision.io import read_rig
-from uvms_vision.links import RIG_FRAME, TARGET_FRAME, rig_links
-from uvms_vision.nodes.base import VisionNode
+from uvms_vision.nodes.support.base import VisionNode
+from uvms_vision.rig.tf_tree import RIG_FRAME, TARGET_FRAME, rig_links
 from uvms_vision.settings import Rule
 
 ROOT = Path(__file__).resolve().parents[1]

@@ -31,3 +31,10 @@ colcon build --symlink-install \
   --cmake-args -Wno-dev "-DPython3_EXECUTABLE=$(command -v python)" >build.log 2>&1 || { cat build.log; exit 1; }
 colcon test >test.log 2>&1 || { cat test.log; exit 1; }
 colcon test-result --verbose
+
+echo "Importing from colcon's install"
+set +u
+. install/local_setup.sh
+python -c 'import uvms_vision.frames, uvms_vision.nodes.base, uvms_vision.msg'
+released=$checkout/../shared/released/offered.py
+[[ ! -f $released ]] || python "$released" src/uvms_vision

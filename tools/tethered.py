@@ -18,7 +18,7 @@ from tools.hosts import Host, Tether
 from tools.page import Page
 from tools.processes import Nodes
 from uvms_vision import msg
-from uvms_vision.io.messages import nanoseconds
+from uvms_vision.messages.target import nanoseconds
 
 DELAY, LOSS = 0.1, 0.05
 """Each way."""

@@ -5,9 +5,9 @@ import yaml
 from uvms_vision.calibration import Board
 from uvms_vision.errors import InputError
 from uvms_vision.io import read_lens, read_rig
-from uvms_vision.io.calibmar import port_parameters, read_calibmar, write_calibmar
 from uvms_vision.io.corner_tables import read_corners, read_joints, write_corners
-from uvms_vision.io.rig_writer import write_camera_info, write_rig
+from uvms_vision.io.rigs.calibmar import port_parameters, read_calibmar, write_calibmar
+from uvms_vision.io.rigs.rig_writer import write_camera_info, write_rig
 from uvms_vision.optics import Lens
 from uvms_vision.sim.board_session import as_built, noisy_views, shoot
 

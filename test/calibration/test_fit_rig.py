@@ -6,15 +6,15 @@ import pytest
 from benchmarks import calibration_dome, calibration_tank
 from benchmarks.calibration_ranging import BOARD, DISTANCES, drawn_rigs, pictured_views, worst_range_error
 from uvms_vision.calibration import CalibrationSettings, Observation, View, fit_lens, fit_rig
-from uvms_vision.calibration.forecast import PIXEL_SIGMA, range_errors
 from uvms_vision.calibration.model import with_eyes
+from uvms_vision.calibration.range_error import PIXEL_SIGMA, range_errors
 from uvms_vision.calibration.review import Review
 from uvms_vision.errors import InputError
-from uvms_vision.head.kinematics import pan_rotation
 from uvms_vision.io import read_rig
 from uvms_vision.optics import triangulate
 from uvms_vision.optics.geometry import make_pose, transform
 from uvms_vision.rig import EYES
+from uvms_vision.rig.kinematics import pan_rotation
 from uvms_vision.sim.board_session import as_built, in_air, noisy_views, shoot
 
 FLAT, HEAD = read_rig("flat_stereo"), read_rig("paper_head")

@@ -7,10 +7,11 @@ import pytest
 
 from benchmarks.calibration_ranging import BOARD, worst_range_error
 from uvms_vision.cli.main import main
-from uvms_vision.io import VideoWriter, create_bag, messages, read_lens, read_rig, write_image
-from uvms_vision.io.board_sources import Wanted, open_pictures
+from uvms_vision.io import VideoWriter, create_bag, read_lens, read_rig, write_image
 from uvms_vision.io.corner_tables import write_corners
-from uvms_vision.io.rig_writer import write_rig
+from uvms_vision.io.media.board_sources import Wanted, open_pictures
+from uvms_vision.io.rigs.rig_writer import write_rig
+from uvms_vision.messages import target as messages
 from uvms_vision.sim.board_session import as_built, in_air, noisy_views, shoot
 
 CHESS = "--chessboard 9x6 --square 0.04"

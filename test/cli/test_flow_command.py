@@ -9,7 +9,7 @@ import pytest
 from uvms_vision.cli.main import main
 from uvms_vision.errors import InputError
 from uvms_vision.io import read_image, write_image
-from uvms_vision.io.flo import read_flo, write_flo
+from uvms_vision.io.media.flo import read_flo, write_flo
 
 
 @pytest.fixture

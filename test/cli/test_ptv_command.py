@@ -8,7 +8,7 @@ import trackpy
 from benchmarks.ptv_real import cavity_tracks, circling, diffusion_slope, links_of
 from uvms_vision.cli.main import main
 from uvms_vision.io import create_bag, read_image, read_rig, write_image
-from uvms_vision.io.messages import header_fields, joint_state_fields
+from uvms_vision.messages.target import header_fields, joint_state_fields
 from uvms_vision.sim.particles import draw_particles, drifting_vortices, score_links
 
 FLAKES = np.random.default_rng(0).uniform((-0.2, -0.15, 0.7), (0.2, 0.15, 1.0), (50, 3))

@@ -6,7 +6,7 @@ from replay.dives import rows, write_rig
 
 from uvms_vision.cli.main import main
 from uvms_vision.io import open_bag
-from uvms_vision.io.messages import vector_from
+from uvms_vision.messages.target import vector_from
 
 
 @pytest.fixture(autouse=True)

@@ -3,8 +3,8 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
-from uvms_vision.console import board as module
-from uvms_vision.frames import Frame
+from uvms_vision.console import page_state as module
+from uvms_vision.imaging.frames import Frame
 
 IMAGE = np.zeros((4, 4), np.uint8)
 

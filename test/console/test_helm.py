@@ -5,7 +5,7 @@ from console.vehicle_log import Log
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from uvms_vision.console.helm import Helm
+from uvms_vision.console.control_owner import ControlOwner
 from uvms_vision.console.protocol import Order, Pulse, parse
 from uvms_vision.console.settings import ConsoleSettings
 from uvms_vision.errors import InputError
@@ -22,7 +22,7 @@ def log():
 
 @pytest.fixture
 def helm(log):
-    helm = Helm(log, ConsoleSettings())
+    helm = ControlOwner(log, ConsoleSettings())
     for page in ("pilot", "watcher"):
         helm.join(page, 10.0)
     helm.pulse("pilot", Pulse(10.0, AHEAD), 10.0)
@@ -88,7 +88,7 @@ def test_a_watcher_must_claim_a_free_helm(helm, log):
     ],
 )
 def test_a_page_keeps_the_helm_only_while_somebody_uses_it(log, touch, kept_until):
-    helm = Helm(log, ConsoleSettings())
+    helm = ControlOwner(log, ConsoleSettings())
     helm.join("screen", 0.0)
     touch(helm)
     for now in range(1, kept_until + 2):
@@ -107,7 +107,7 @@ def test_a_page_does_not_inherit_the_last_ones_use(helm):
 
 
 def test_only_a_page_that_was_steering_halts_the_vehicle_by_going(log):
-    helm = Helm(log, ConsoleSettings())
+    helm = ControlOwner(log, ConsoleSettings())
     helm.join("pilot", 0.0)
     helm.pulse("pilot", Pulse(0.0, None), 0.0)
     assert not log
@@ -144,7 +144,7 @@ def test_a_stick_that_was_held_through_a_stall_must_be_centred_first(helm, log):
 
 
 def test_input_is_fresh_up_to_the_limit(log):
-    helm = Helm(log, ConsoleSettings(max_delay=0.5))
+    helm = ControlOwner(log, ConsoleSettings(max_delay=0.5))
     helm.join("pilot", 10.0)
     give(helm, "pilot", "hand_over", seen=9.5)
     assert log[0].name == "hand_over"

@@ -16,11 +16,11 @@ import numpy as np
 import pytest
 from console.vehicle_log import Log
 
-from uvms_vision.console.board import Board
+from uvms_vision.console.page_state import PageState
 from uvms_vision.console.server import Server
 from uvms_vision.console.settings import ConsoleSettings
 from uvms_vision.errors import InputError
-from uvms_vision.frames import Frame
+from uvms_vision.imaging.frames import Frame
 
 TOKEN = "a-token-for-the-tests"
 STAMP = 1_800_000_000_123_456_789
@@ -28,7 +28,7 @@ STAMP = 1_800_000_000_123_456_789
 
 class Console:
     def __init__(self, **settings):
-        self.board, self.log = Board(), Log()
+        self.board, self.log = PageState(), Log()
         self.server = Server(self.board, self.log, ConsoleSettings(port=0, max_delay=60, **settings))
 
     @asynccontextmanager
@@ -135,7 +135,7 @@ async def test_nothing_is_shown_without_the_token(console):
 
 def test_a_port_in_use_is_one_clear_line(console):
     with pytest.raises(InputError, match=f"cannot listen on host 127.0.0.1, port {console.server.port}"):
-        Server(Board(), Log(), ConsoleSettings(port=console.server.port))
+        Server(PageState(), Log(), ConsoleSettings(port=console.server.port))
 
 
 @pytest.mark.parametrize(

@@ -9,9 +9,9 @@ from benchmarks.flow_dives import film
 from benchmarks.tracking_hazards import mottle
 from uvms_vision.errors import InputError
 from uvms_vision.flow import KalmanMotion, Motion, SceneFlow
-from uvms_vision.flow.meter import MotionMeter
+from uvms_vision.flow.camera_motion.meter import MotionMeter
 from uvms_vision.tracking import Tracker
-from uvms_vision.tracking.view import View
+from uvms_vision.tracking.frame_windows import FrameWindows
 
 CORNERS = np.array([[0.0, 0], [159, 0], [0, 119], [159, 119]])
 DRIFT = Motion(offset=1.3 - 0.7j)
@@ -83,7 +83,7 @@ def test_caustics_cost_under_half_of_what_they_cost_lucas_kanade():
     dive = film(seed=3, distance=1.5, pitch=0.9, speed=0.0, caustics=1.0, frames=20)
 
     def mean_error(source):
-        motions = [source.update(View(image).overview, None, Motion()) for image in dive.images]
+        motions = [source.update(FrameWindows(image).overview, None, Motion()) for image in dive.images]
         return np.mean([dive.error(step, motion.enlarged(4)) for step, motion in enumerate(motions[1:])])
 
     assert mean_error(KalmanMotion()) < mean_error(SceneFlow()) / 2

@@ -11,9 +11,9 @@ from scipy.spatial.transform import Rotation
 
 from uvms_vision.cli.main import main
 from uvms_vision.io import read_rig
-from uvms_vision.io.urdf import urdf_from_rig
-from uvms_vision.links import camera_frame, rig_links
+from uvms_vision.io.rigs.urdf import urdf_from_rig
 from uvms_vision.optics.geometry import make_pose
+from uvms_vision.rig.tf_tree import camera_frame, rig_links
 
 CONFIG = Path(__file__).parents[2] / "config"
 SHIPPED = read_rig("paper_head")

@@ -6,8 +6,8 @@ from sightings import sighting_of
 
 from uvms_vision.errors import InputError
 from uvms_vision.head.gaze import GazeController, GazeSettings, Phase
-from uvms_vision.head.kinematics import LEFT_PAN, RIGHT_PAN, SLIDE
 from uvms_vision.io import read_rig
+from uvms_vision.rig.kinematics import LEFT_PAN, RIGHT_PAN, SLIDE
 
 RIG = read_rig("paper_head")
 HEAD = RIG.head

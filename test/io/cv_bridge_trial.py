@@ -7,8 +7,8 @@ from types import SimpleNamespace
 import numpy as np
 
 from uvms_vision.errors import InputError
-from uvms_vision.io.images import ENCODINGS, decode_image
-from uvms_vision.nodes.decoding import Decoder
+from uvms_vision.io.media.ros_images import ENCODINGS, decode_image
+from uvms_vision.nodes.support.decoding import Decoder
 
 
 def outcome(decode, message):

@@ -6,9 +6,9 @@ from rosbags.highlevel import AnyReader
 
 from uvms_vision.io import create_bag, open_bag
 from uvms_vision.io.bags.layout import bags_in
-from uvms_vision.io.messages import selection_fields, selection_from
 from uvms_vision.io.shipped import shipped_definitions
-from uvms_vision.sighting import Selection
+from uvms_vision.messages.target import selection_fields, selection_from
+from uvms_vision.ranging.sighting import Selection
 
 SELECTION = Selection((1.0, 2.0, 30.0, 40.0), "right", 1_700_000_000_123_456_789)
 KIND = "uvms_vision/msg/Selection"

@@ -17,19 +17,19 @@ import pytest
 from made_bags import IMAGE, ROS2, compress_file, image, write_db3, write_mcap, write_ros1
 from ptv.test_ptv_files import CONTROL, ORIENTATION
 
-from uvms_vision.cli.replay_settings import read_replay_settings
 from uvms_vision.console.protocol import parse
 from uvms_vision.errors import InputError
 from uvms_vision.io import decode_image, open_source, read_image, read_lens, read_rig
-from uvms_vision.io.calibmar import read_calibmar, write_calibmar
 from uvms_vision.io.corner_tables import read_corners, read_joints
-from uvms_vision.io.flo import read_flo
-from uvms_vision.io.images import ENCODINGS
 from uvms_vision.io.marker_sets import read_dictionary, read_marker_set
-from uvms_vision.io.openptv import read_openptv
+from uvms_vision.io.media.flo import read_flo
+from uvms_vision.io.media.ros_images import ENCODINGS
 from uvms_vision.io.point_tables import read_points
-from uvms_vision.io.rig_file import shipped_rigs
+from uvms_vision.io.rigs.calibmar import read_calibmar, write_calibmar
+from uvms_vision.io.rigs.openptv import read_openptv
+from uvms_vision.io.rigs.rig_file import shipped_rigs
 from uvms_vision.io.shipped import shipped_folder
+from uvms_vision.replay.settings import read_replay_settings
 
 ROUNDS = int(os.environ.get("UVMS_FUZZ_ROUNDS", "60"))
 SEED = os.environ.get("UVMS_FUZZ_SEED", "")

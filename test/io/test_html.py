@@ -4,7 +4,7 @@ from html.parser import HTMLParser
 import cv2
 import numpy as np
 
-from uvms_vision.io import html
+from uvms_vision.reports import html
 
 MARKUP = "<script>alert(\"1\")</script> & 'quoted'"
 

@@ -3,7 +3,7 @@ import pytest
 
 from uvms_vision.errors import InputError
 from uvms_vision.io import read_rig
-from uvms_vision.io.rig_file import shipped_rigs
+from uvms_vision.io.rigs.rig_file import shipped_rigs
 from uvms_vision.optics import Cylinder, DomePort, FlatPort, water_index
 
 LENS = """lens:

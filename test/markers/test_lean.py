@@ -4,12 +4,12 @@ import numpy as np
 
 from benchmarks import markers_scenes as scenes
 from benchmarks.markers_scenes import HAZY, SIZE, TAGS
-from uvms_vision.frames import Frame
+from uvms_vision.imaging.frames import Frame
+from uvms_vision.imaging.synchroniser import Capture
 from uvms_vision.markers import MarkerFinder, MarkerSettings
 from uvms_vision.optics import Camera, Lens
 from uvms_vision.optics.geometry import make_pose
 from uvms_vision.rig import Eye, Rig
-from uvms_vision.tracking.synchroniser import Capture
 
 # A long lens shows little perspective.
 LONG = Lens([[6000, 0, 119.5], [0, 6000, 99.5], [0, 0, 1]], (240, 200))

@@ -7,9 +7,9 @@ from benchmarks import markers_scenes as scenes
 from benchmarks.markers_paper import Shot
 from benchmarks.markers_scenes import CLEAR, HAZY, PANNED
 from uvms_vision.markers import MarkerFinder, MarkerSettings
-from uvms_vision.markers.quads import vertices
+from uvms_vision.markers.detection.quads import vertices
+from uvms_vision.markers.pose.vanishing_points import Sides, orient, place
 from uvms_vision.markers.settings import METHODS
-from uvms_vision.markers.vanishing import Sides, orient, place
 from uvms_vision.optics import Camera, Lens
 
 SIZE = (0.08, 0.06)

@@ -6,17 +6,17 @@ from transforms3d.euler import euler2mat
 
 from benchmarks import markers_scenes as scenes
 from benchmarks.markers_scenes import CLEAR, PANNED, SIZE, TAGS
-from uvms_vision.frames import Frame
+from uvms_vision.imaging.frames import Frame
+from uvms_vision.imaging.synchroniser import Capture
 from uvms_vision.io import read_rig
 from uvms_vision.markers import BOARD, MarkerFinder, MarkerSet, MarkerStatus
 from uvms_vision.markers.marker_set import grid_layout
 from uvms_vision.optics.geometry import invert_pose, make_pose, transform
 from uvms_vision.rig import BODY_FROM_OPTICAL
-from uvms_vision.sim.panel import PanelSettings
-from uvms_vision.sim.reef import grow_reef
-from uvms_vision.sim.renderer import Renderer
-from uvms_vision.sim.water import Water, WaterSettings
-from uvms_vision.tracking.synchroniser import Capture
+from uvms_vision.sim.world.panel import PanelSettings
+from uvms_vision.sim.world.reef import grow_reef
+from uvms_vision.sim.world.renderer import Renderer
+from uvms_vision.sim.world.water import Water, WaterSettings
 
 HEAD = read_rig("paper_head")
 JOINTS = np.array([-0.2, 0.08, 0.17, -0.17])

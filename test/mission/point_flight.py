@@ -3,7 +3,7 @@
 import numpy as np
 from transforms3d.euler import euler2mat
 
-from uvms_vision.frames import NANOSECONDS
+from uvms_vision.imaging.frames import NANOSECONDS
 from uvms_vision.io import read_rig
 from uvms_vision.mission.supervisor import Supervisor
 from uvms_vision.optics.geometry import invert_pose, transform

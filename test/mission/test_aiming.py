@@ -5,8 +5,8 @@ import pytest
 from mission.point_flight import PERIOD, RIG
 
 from uvms_vision.head.gaze import GazeController, Phase, sighting_of
+from uvms_vision.ranging.sighting import Sighting, View
 from uvms_vision.rig import EYES
-from uvms_vision.sighting import Sighting, View
 
 POINT = np.array([0.2, 0.5, 1.2])
 

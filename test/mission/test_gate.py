@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from mission.point_flight import RIG, feed, ranged
 
-from uvms_vision.mission.gate import Gate
+from uvms_vision.mission.jump_gate import JumpGate
 from uvms_vision.mission.settings import RangeTrust
 from uvms_vision.mission.state import Cause
 from uvms_vision.mission.supervisor import Supervisor
@@ -16,7 +16,7 @@ FURTHER, ASIDE = HELD / 0.5, np.array([1.0, 0.0, 0.0])
 
 
 def admitted(track, sigma=0.002):
-    gate = Gate()
+    gate = JumpGate()
     return [gate.admits(ranged(time, position, sigma=sigma), RangeTrust()) for time, position in track]
 
 

@@ -7,11 +7,11 @@ import pytest
 from mission.point_flight import PERIOD, RIG, feed, ranged
 
 from benchmarks.mission_blind import dive_in_current
+from uvms_vision.imaging.frozen_picture import StillPicture
 from uvms_vision.mission.progress import _moves
 from uvms_vision.mission.settings import MissionSettings
 from uvms_vision.mission.state import STILL, Cause, Mode
 from uvms_vision.mission.supervisor import Supervisor
-from uvms_vision.tracking.stillness import StillPicture
 
 LINE = np.array([0.0, math.sin(0.65), math.cos(0.65)])
 """From the rig through the place to hold."""

@@ -95,7 +95,7 @@ class Graph:
 
     def sender(self, kind, topic, qos=100, listeners=1):
         """A function that publishes fields or a message, once enough nodes listen."""
-        from uvms_vision.nodes.building import build
+        from uvms_vision.nodes.support.message_builder import build
 
         publisher = self.node.create_publisher(kind, topic, qos)
         self.until(lambda: publisher.get_subscription_count() >= listeners)
@@ -104,7 +104,7 @@ class Graph:
         )
 
     def call(self, kind, service, **fields):
-        from uvms_vision.nodes.building import build
+        from uvms_vision.nodes.support.message_builder import build
 
         future = self._client(kind, service).call_async(build(kind.Request, fields))
         self.until(future.done)

@@ -11,7 +11,7 @@ from replay.dives import small_rig, write_rig
 
 from tools.page import Page
 from tools.processes import free_port
-from uvms_vision.io.messages import box_fields, header_fields, joint_state_fields, nanoseconds
+from uvms_vision.messages.target import box_fields, header_fields, joint_state_fields, nanoseconds
 from uvms_vision.mission.state import Mode
 from uvms_vision.sim.dive import fly
 from uvms_vision.sim.simulator import SimSettings
@@ -170,7 +170,7 @@ class Tank:
         assert answer.result.successful, answer.result.reason
 
     def _sense(self, step):
-        from uvms_vision.nodes.building import image_message
+        from uvms_vision.nodes.support.message_builder import image_message
 
         names, positions = small_rig().joint_names, step.capture.joints["left"]
         while not self._is_drained.wait(PERIOD_NS / 1e9):

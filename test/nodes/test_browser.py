@@ -9,7 +9,7 @@ import pytest
 from nodes.test_supervisor_node import PATIENT, Vehicle
 
 from tools.processes import free_port
-from uvms_vision.io.messages import header_fields, nanoseconds, vector_from
+from uvms_vision.messages.target import header_fields, nanoseconds, vector_from
 from uvms_vision.mission.state import Cause, Mode
 
 LONG = 600.0
@@ -195,7 +195,7 @@ def test_boxes_markers_water_and_text(ros, open_page):
     from sensor_msgs.msg import Image
 
     from uvms_vision import msg, srv
-    from uvms_vision.nodes.building import image_message
+    from uvms_vision.nodes.support.message_builder import image_message
 
     requests, markup, stamp_ns = [], "<img src=x onerror=alert(1)>", 1_800_000_000_123_456_789
 

@@ -1,7 +1,7 @@
 import numpy as np
 
 from uvms_vision.io import read_rig
-from uvms_vision.io.messages import header_fields, nanoseconds, vector_from
+from uvms_vision.messages.target import header_fields, nanoseconds, vector_from
 from uvms_vision.ptv import CurrentStatus
 from uvms_vision.sim.particles import draw_particles
 
@@ -13,7 +13,7 @@ def test_the_node_measures_snow_says_when_there_is_none_and_survives_bad_images(
     from sensor_msgs.msg import Image
     from uvms_vision.msg import WaterVelocity
 
-    from uvms_vision.nodes.building import image_message
+    from uvms_vision.nodes.support.message_builder import image_message
 
     rig = read_rig("flat_stereo")
     heard = ros.collect(WaterVelocity, "water/velocity")

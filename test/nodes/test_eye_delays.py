@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from uvms_vision.nodes.eye_delays import EyeDelays
+from uvms_vision.nodes.support.eye_delays import EyeDelays
 
 PERIOD = 1 / 30
 

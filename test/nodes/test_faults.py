@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 from nodes.tank import STILL_SCENE, Tank, changing, scene, silencing
 
-from uvms_vision.io.messages import nanoseconds
+from uvms_vision.messages.target import nanoseconds
 from uvms_vision.mission.state import Cause, Mode
 
 HOUR = 3600 * 10**9

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from uvms_vision.io import decode_image
-from uvms_vision.io.messages import header_fields, nanoseconds
+from uvms_vision.messages.target import header_fields, nanoseconds
 
 SCENE = cv2.resize(
     np.random.default_rng(0).integers(0, 256, (30, 50, 3), np.uint8),
@@ -18,7 +18,7 @@ def test_the_node_publishes_motion_and_pictures_and_survives_bad_images(ros):
     from sensor_msgs.msg import Image
     from uvms_vision.msg import CameraMotion
 
-    from uvms_vision.nodes.building import image_message
+    from uvms_vision.nodes.support.message_builder import image_message
 
     ros.start("flow", {"eye": "right", "input.reliable": True, "picture_width": 80})
     motions = ros.collect(CameraMotion, "flow/camera_motion")

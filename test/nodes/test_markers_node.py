@@ -5,12 +5,12 @@ import numpy as np
 import pytest
 
 from benchmarks import markers_scenes as scenes
-from uvms_vision.frames import Frame
+from uvms_vision.imaging.frames import Frame
+from uvms_vision.imaging.synchroniser import Capture
 from uvms_vision.io import decode_image, read_rig
-from uvms_vision.io.marker_messages import markers_from
-from uvms_vision.io.messages import header_fields, joint_state_fields, nanoseconds
 from uvms_vision.markers import MarkerFinder, MarkerStatus
-from uvms_vision.tracking.synchroniser import Capture
+from uvms_vision.messages.markers import markers_from
+from uvms_vision.messages.target import header_fields, joint_state_fields, nanoseconds
 
 RIG = read_rig("paper_head")
 JOINTS = np.array([-0.2, 0.08, 0.17, -0.17])
@@ -30,7 +30,7 @@ def test_markers_tf_and_picture_from_both_eyes(ros, tmp_path):
     from tf2_msgs.msg import TFMessage
     from uvms_vision.msg import Marker, MarkerArray
 
-    from uvms_vision.nodes.building import image_message
+    from uvms_vision.nodes.support.message_builder import image_message
 
     assert all(getattr(Marker, status.name) == status for status in MarkerStatus)
     (tmp_path / "set.yaml").write_text(
@@ -82,7 +82,7 @@ def test_with_no_rig_it_gives_corners_and_survives_bad_input(ros):
     from sensor_msgs.msg import Image
     from uvms_vision.msg import MarkerArray
 
-    from uvms_vision.nodes.building import image_message
+    from uvms_vision.nodes.support.message_builder import image_message
 
     ros.start("markers", {"size": 0.08, "input.reliable": True})
     arrays, send = ros.collect(MarkerArray, "markers"), ros.sender(Image, "left/image_raw")

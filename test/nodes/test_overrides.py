@@ -54,8 +54,8 @@ def test_a_bad_override_is_one_line(ros, policy, value):
 def test_two_subscriptions_to_one_topic_keep_their_own_policies(ros):
     from std_msgs.msg import Empty
 
-    from uvms_vision.nodes.base import VisionNode, sensor_qos
-    from uvms_vision.nodes.rig_input import LATCHED
+    from uvms_vision.nodes.support.base import VisionNode, sensor_qos
+    from uvms_vision.nodes.support.rig_input import LATCHED
 
     node = VisionNode("listener")
     try:

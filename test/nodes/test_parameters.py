@@ -4,7 +4,7 @@ import signal
 
 import pytest
 
-from uvms_vision.io.rig_file import shipped_rigs
+from uvms_vision.io.rigs.rig_file import shipped_rigs
 
 
 @pytest.mark.parametrize(

@@ -4,14 +4,14 @@ from scipy.spatial.transform import Rotation
 from sightings import sighting_of
 
 from uvms_vision.io import read_rig
-from uvms_vision.io.messages import (
+from uvms_vision.io.rigs.rig_file import shipped_rigs
+from uvms_vision.messages.target import (
     camera_info_fields,
     joint_state_fields,
     nanoseconds,
     track_fields,
     vector_from,
 )
-from uvms_vision.io.rig_file import shipped_rigs
 from uvms_vision.optics.geometry import make_pose
 
 RIG = read_rig("paper_head")
@@ -30,7 +30,7 @@ def test_tf_leads_from_base_link_through_the_head_to_the_target(ros):
     from tf2_msgs.msg import TFMessage
     from uvms_vision.msg import TargetRange, TargetTrack
 
-    from uvms_vision.nodes.rig_input import LATCHED
+    from uvms_vision.nodes.support.rig_input import LATCHED
 
     prefix = ros.namespace[1:] + "/"
     for node in ("ranging", "head"):

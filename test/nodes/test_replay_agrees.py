@@ -10,7 +10,7 @@ from replay.marked import SIZE, marked
 
 from uvms_vision.cli.main import main
 from uvms_vision.io import open_bag
-from uvms_vision.io.messages import nanoseconds
+from uvms_vision.messages.target import nanoseconds
 
 LAPS = 2
 RESULTS = ("/target/track", "/target/range", "/markers")

@@ -9,7 +9,7 @@ from threading import Event
 import pytest
 from nodes.tank import NODES
 
-from uvms_vision.io.messages import nanoseconds
+from uvms_vision.messages.target import nanoseconds
 from uvms_vision.mission.state import Cause, Mode
 
 WITNESSES = {

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 import stereo_scenes as scene
 
-from uvms_vision.io.messages import selection_fields, vector_from
-from uvms_vision.sighting import Selection
+from uvms_vision.messages.target import selection_fields, vector_from
+from uvms_vision.ranging.sighting import Selection
 
 
 def ranged(ros, rig, images, topic):
@@ -13,8 +13,8 @@ def ranged(ros, rig, images, topic):
     from sensor_msgs.msg import CameraInfo, Image
 
     from uvms_vision import msg
-    from uvms_vision.nodes.building import image_message
-    from uvms_vision.nodes.rig_input import LATCHED
+    from uvms_vision.nodes.support.message_builder import image_message
+    from uvms_vision.nodes.support.rig_input import LATCHED
 
     eyes = ("left", "right")
     for eye in eyes:

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from nodes.test_supervisor_node import PATIENT
 
-from uvms_vision.io.messages import vector_from
+from uvms_vision.messages.target import vector_from
 from uvms_vision.mission.state import Mode
 
 LONG = 600.0

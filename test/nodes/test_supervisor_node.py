@@ -7,7 +7,7 @@ import time
 import pytest
 
 from uvms_vision.io import read_rig
-from uvms_vision.io.messages import header_fields, joint_state_fields
+from uvms_vision.messages.target import header_fields, joint_state_fields
 from uvms_vision.mission.state import Cause, Mode
 
 PATIENT = {

@@ -12,7 +12,7 @@ import pytest
 
 from tools.hosts import Host, Tether
 from tools.processes import Nodes
-from uvms_vision.io.messages import header_fields
+from uvms_vision.messages.target import header_fields
 
 CONFIG = Path(__file__).parents[2] / "config"
 
@@ -106,7 +106,7 @@ def test_the_head_warns_while_nothing_listens_for_its_type(ros):
 def test_a_camera_that_stamps_early_is_named_though_its_frames_pair(ros):
     from sensor_msgs.msg import Image
 
-    from uvms_vision.nodes.building import image_message
+    from uvms_vision.nodes.support.message_builder import image_message
 
     ros.start("tracker", {"sync.max_skew": 0.05, "rig": "flat_stereo"})
     senders = {eye: ros.sender(Image, f"{eye}/image_raw") for eye in ("left", "right")}

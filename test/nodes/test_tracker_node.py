@@ -6,7 +6,7 @@ import pytest
 
 from uvms_vision.cli.main import main
 from uvms_vision.io import open_source
-from uvms_vision.io.messages import TRACK_STATES, box_fields, header_fields, nanoseconds
+from uvms_vision.messages.target import TRACK_STATES, box_fields, header_fields, nanoseconds
 
 SCENE = cv2.resize(np.random.default_rng(0).integers(0, 256, (30, 40, 3), np.uint8), (320, 240))
 BOX = box_fields((100, 80, 50, 50))
@@ -29,7 +29,7 @@ class Feed:
         ros.until(lambda: self.tracks, lambda: self.send(self.message(SCENE)))
 
     def message(self, image):
-        from uvms_vision.nodes.building import image_message
+        from uvms_vision.nodes.support.message_builder import image_message
 
         self.stamp_ns += 10**8
         header = header_fields(self.stamp_ns, "camera")

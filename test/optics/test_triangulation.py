@@ -6,9 +6,9 @@ from scipy.spatial.transform import Rotation
 
 from benchmarks.ranging_references import NISHIDA_APPARENT, fbus_distances, nishida_ranges
 from uvms_vision.errors import InputError
-from uvms_vision.head.kinematics import pan_rotation
 from uvms_vision.optics import Camera, Cylinder, Lens, triangulate
 from uvms_vision.optics.geometry import make_pose
+from uvms_vision.rig.kinematics import pan_rotation
 
 LENS = Lens([[520, 0, 320], [0, 520, 240], [0, 0, 1]], (640, 480), [-0.1, 0.02])
 TUBE = Cylinder(radius=0.15, thickness=0.01, n_wall=1.49, n_water=1.339)

@@ -2,13 +2,13 @@ import numpy as np
 import pytest
 
 from benchmarks.ptv_current import dive
-from uvms_vision.frames import Frame
+from uvms_vision.imaging.frames import Frame
+from uvms_vision.imaging.synchroniser import Capture
 from uvms_vision.io import read_rig
 from uvms_vision.ptv import CurrentMeter, CurrentStatus
 from uvms_vision.ptv.rigid import common_motion
 from uvms_vision.sim.simulator import SimSettings
-from uvms_vision.sim.water import WaterSettings
-from uvms_vision.tracking.synchroniser import Capture
+from uvms_vision.sim.world.water import WaterSettings
 
 
 def test_the_simulated_current_is_recovered_by_a_swaying_turning_vehicle():

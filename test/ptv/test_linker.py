@@ -7,7 +7,7 @@ from scipy.spatial.distance import cdist
 
 from uvms_vision.errors import InputError
 from uvms_vision.ptv import Linker, LinkSettings, Particles
-from uvms_vision.ptv.tracks import StampedLinker
+from uvms_vision.ptv.linking.tracks import StampedLinker
 from uvms_vision.sim.particles import correlated_walk, drifting_vortices, score_links, spinning_disc
 
 pytestmark = pytest.mark.filterwarnings("error")

@@ -3,11 +3,11 @@ import pytest
 from scipy.interpolate import LinearNDInterpolator
 from scipy.optimize import linear_sum_assignment
 
-from uvms_vision.ptv.assignment import assign
-from uvms_vision.ptv.cloud import Cloud
-from uvms_vision.ptv.filters import Filters
-from uvms_vision.ptv.neighbours import interpolate, local_motion
-from uvms_vision.ptv.starts import by_largest
+from uvms_vision.ptv.linking.assignment import assign
+from uvms_vision.ptv.linking.cloud import Cloud
+from uvms_vision.ptv.linking.first_links import by_largest
+from uvms_vision.ptv.linking.kalman_filters import Filters
+from uvms_vision.ptv.linking.neighbours import interpolate, local_motion
 
 
 @pytest.fixture

@@ -3,8 +3,8 @@ import pytest
 from scipy.spatial import cKDTree
 
 from uvms_vision.errors import InputError
-from uvms_vision.io.openptv import read_openptv
 from uvms_vision.io.point_tables import read_points
+from uvms_vision.io.rigs.openptv import read_openptv
 
 CONTROL = "2\nimg/a.\ncal/a.tif\nimg/b.\ncal\\b.tif\n1\n0\n1\n1000\n800\n0.01\n0.01\n0\n1\n1\n1\n5\n"
 ORIENTATION = "10 20 500\n0 0 0\n\n1 0 0\n0 1 0\n0 0 1\n\n0.2 -0.1\n50\n\n0 0 100\n"

@@ -13,10 +13,10 @@ import yaml
 
 from uvms_vision.errors import InputError
 from uvms_vision.io import create_bag, read_document, read_rig
-from uvms_vision.io.messages import time_fields
 from uvms_vision.io.shipped import shipped_folder
-from uvms_vision.replay.simulated import DiveRecorder
+from uvms_vision.messages.target import time_fields
 from uvms_vision.sim.dive import fly
+from uvms_vision.sim.recorder import DiveRecorder
 from uvms_vision.sim.simulator import SimSettings
 
 FRAMES, RATE, PERIOD_NS = 12, 10.0, 10**8

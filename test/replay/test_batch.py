@@ -5,7 +5,8 @@ import pytest
 from replay.dives import FRAMES, die_if_doomed, rows
 
 from uvms_vision.cli.main import main
-from uvms_vision.replay import Job, pools
+from uvms_vision.replay import Job
+from uvms_vision.replay.parallel import pools
 
 
 @pytest.fixture

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 from replay.dives import LEFT, PERIOD_NS, RIGHT, messages, write_bag
 
-from uvms_vision.replay.charts import ticks
-from uvms_vision.replay.timeline import MAX_BINS, Timeline
+from uvms_vision.reports.charts import ticks
+from uvms_vision.reports.timeline import MAX_BINS, Timeline
 from uvms_vision.version import VERSION
 
 

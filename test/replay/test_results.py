@@ -13,8 +13,8 @@ from rosbags.highlevel import AnyReader
 from transforms3d.quaternions import quat2mat
 
 from uvms_vision.io import open_source
-from uvms_vision.io.messages import nanoseconds, vector_from
 from uvms_vision.io.tables import Seconds
+from uvms_vision.messages.target import nanoseconds, vector_from
 from uvms_vision.optics.geometry import make_pose
 
 TABLES = ("track.csv", "range.csv", "events.csv")

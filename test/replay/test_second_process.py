@@ -13,7 +13,7 @@ from replay.dives import LEFT, SELECTIONS, looped, messages, pictures_then, writ
 from uvms_vision.errors import InputError
 from uvms_vision.io import read_rig
 from uvms_vision.replay import Job, replay
-from uvms_vision.replay.second_process import in_second_process
+from uvms_vision.replay.parallel.second_process import in_second_process
 
 
 def test_two_processes_give_the_results_of_one(here):
@@ -33,7 +33,7 @@ def test_two_processes_give_the_results_of_one(here):
 
 def test_a_spawned_process_reads_the_bag_too(here, monkeypatch):
     """As on macOS and Windows."""
-    monkeypatch.setattr("uvms_vision.replay.second_process._can_fork", lambda: False)
+    monkeypatch.setattr("uvms_vision.replay.parallel.second_process._can_fork", lambda: False)
     job = Job(write_bag("dive", looped(9)), Path("out"), video=False)
     assert replay(job, two_processes=True)["figures"]["tracking"] == 9 * 11
 

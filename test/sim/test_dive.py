@@ -8,7 +8,7 @@ from uvms_vision.io import read_rig
 from uvms_vision.ranging import RangeStatus
 from uvms_vision.sim.dive import fly
 from uvms_vision.sim.simulator import SimSettings
-from uvms_vision.tracking.stereo import StereoSettings
+from uvms_vision.stereo.tracker import StereoSettings
 
 
 @pytest.mark.parametrize("rig", ["paper_head", "flat_stereo"])

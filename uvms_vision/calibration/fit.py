@@ -10,8 +10,8 @@ import numpy as np
 
 from uvms_vision.arrays import Array
 from uvms_vision.calibration.adjustment import Problem, adjust
+from uvms_vision.calibration.initial_guess import place_boards
 from uvms_vision.calibration.model import Model, Parameter
-from uvms_vision.calibration.placing import place_boards
 from uvms_vision.calibration.reprojection import Corners, Reprojection, State
 from uvms_vision.calibration.settings import CalibrationSettings
 from uvms_vision.calibration.uncertainty import unfixed

@@ -11,8 +11,8 @@ import numpy as np
 from uvms_vision.arrays import Array
 from uvms_vision.calibration.adjustment import Problem
 from uvms_vision.calibration.fit import Fit, begin, finish, settle
+from uvms_vision.calibration.initial_guess import place_board
 from uvms_vision.calibration.model import Group, Model, Parameter
-from uvms_vision.calibration.placing import place_board
 from uvms_vision.calibration.reprojection import Corners, State
 from uvms_vision.calibration.settings import CalibrationSettings
 from uvms_vision.calibration.uncertainty import covariance

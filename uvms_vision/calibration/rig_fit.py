@@ -10,9 +10,9 @@ from numpy.typing import ArrayLike
 from scipy.linalg import block_diag
 
 from uvms_vision.calibration.fit import Fit, begin, finish, settle
+from uvms_vision.calibration.initial_guess import numbered_alike, place_cameras
 from uvms_vision.calibration.lens_fit import lens_group
 from uvms_vision.calibration.model import Model
-from uvms_vision.calibration.placing import numbered_alike, place_cameras
 from uvms_vision.calibration.reprojection import Corners
 from uvms_vision.calibration.rig_model import rig_model, values_for_poses, without_lenses
 from uvms_vision.calibration.settings import CalibrationSettings

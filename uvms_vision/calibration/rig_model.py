@@ -16,10 +16,10 @@ from scipy.spatial.transform import Rotation
 from uvms_vision.arrays import Array
 from uvms_vision.calibration.model import Group, Model, Parameter, housing_users, with_eyes
 from uvms_vision.calibration.settings import CalibrationSettings
-from uvms_vision.head.kinematics import Head
 from uvms_vision.optics import Cylinder, DomePort, FlatPort
 from uvms_vision.optics.geometry import invert_pose, make_pose, perpendiculars, transform
 from uvms_vision.rig import EYES, Rig
+from uvms_vision.rig.kinematics import Head
 
 RULER = 0.01
 PROTRACTOR = math.radians(2.0)

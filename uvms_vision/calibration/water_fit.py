@@ -10,9 +10,9 @@ import numpy as np
 
 from uvms_vision.calibration.adjustment import linearise, residuals
 from uvms_vision.calibration.fit import Fit, rms
+from uvms_vision.calibration.initial_guess import numbered_alike, place_cameras
 from uvms_vision.calibration.lens_fit import has_rays_everywhere, lens_group, rough_lens
 from uvms_vision.calibration.model import Model, with_eyes
-from uvms_vision.calibration.placing import numbered_alike, place_cameras
 from uvms_vision.calibration.reprojection import Reprojection
 from uvms_vision.calibration.rig_fit import fit_rig
 from uvms_vision.calibration.settings import CalibrationSettings

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from uvms_vision.calibration import Board, CalibrationSettings, Fit, View, fit_in_water, fit_lens, fit_rig
-from uvms_vision.calibration.forecast import RangeError, range_errors
+from uvms_vision.calibration.range_error import RangeError, range_errors
 from uvms_vision.calibration.review import Review
 from uvms_vision.calibration.rig_model import rig_model, without_lenses
 from uvms_vision.cli import common
@@ -25,13 +25,13 @@ from uvms_vision.cli.calibrate_inputs import (
 )
 from uvms_vision.errors import InputError
 from uvms_vision.io import read_settings
-from uvms_vision.io.board_sources import Wanted
-from uvms_vision.io.calibmar import has_calibmar_form, write_calibmar
-from uvms_vision.io.calibration_report import calibration_report
 from uvms_vision.io.corner_tables import write_corners
 from uvms_vision.io.folders import check_results
-from uvms_vision.io.rig_writer import write_camera_info, write_rig
+from uvms_vision.io.media.board_sources import Wanted
+from uvms_vision.io.rigs.calibmar import has_calibmar_form, write_calibmar
+from uvms_vision.io.rigs.rig_writer import write_camera_info, write_rig
 from uvms_vision.io.text import naming, printable, write_whole
+from uvms_vision.reports.calibration import calibration_report
 from uvms_vision.reports.summaries import calibration_summary, lens_note
 from uvms_vision.rig import EYES, Rig
 from uvms_vision.version import VERSION

@@ -12,9 +12,9 @@ from uvms_vision.calibration import Board, BoardFinder, CalibrationSettings, Vie
 from uvms_vision.cli import common
 from uvms_vision.errors import InputError
 from uvms_vision.io import read_lens, read_rig
-from uvms_vision.io.board_sources import Wanted, open_pictures, recorded_lens
-from uvms_vision.io.calibmar import DOME, FLAT, port_from_parameters, read_calibmar, rig_of
 from uvms_vision.io.corner_tables import is_table, read_corners
+from uvms_vision.io.media.board_sources import Wanted, open_pictures, recorded_lens
+from uvms_vision.io.rigs.calibmar import DOME, FLAT, port_from_parameters, read_calibmar, rig_of
 from uvms_vision.io.text import naming, printable
 from uvms_vision.rig import EYES, Eye, Rig
 

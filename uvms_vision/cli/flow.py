@@ -13,13 +13,13 @@ import numpy as np
 from uvms_vision.cli import common
 from uvms_vision.errors import InputError
 from uvms_vision.flow import FlowEstimate, FlowSettings, KalmanFlow
+from uvms_vision.flow.camera_motion.meter import CameraMotion, MotionMeter
 from uvms_vision.flow.drawing import PICTURES, draw_estimate
 from uvms_vision.flow.fields import narrowed
-from uvms_vision.flow.meter import CameraMotion, MotionMeter
-from uvms_vision.frames import Frame
+from uvms_vision.imaging.frames import Frame
 from uvms_vision.io import Source, TableWriter, open_source, read_settings, write_image
-from uvms_vision.io.flo import write_flo
 from uvms_vision.io.folders import check_results, list_files
+from uvms_vision.io.media.flo import write_flo
 from uvms_vision.io.tables import Seconds
 from uvms_vision.io.text import naming, printable
 

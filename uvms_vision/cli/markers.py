@@ -13,20 +13,20 @@ from uvms_vision.arrays import Image
 from uvms_vision.cli import common
 from uvms_vision.cli.markers_printing import print_markers
 from uvms_vision.errors import InputError
-from uvms_vision.frames import Frame
+from uvms_vision.imaging.frames import Frame
+from uvms_vision.imaging.synchroniser import Capture
 from uvms_vision.io import TableWriter, VideoWriter, open_source, read_image, read_lens, read_rig, write_image
 from uvms_vision.io.documents import read_node_settings
 from uvms_vision.io.folders import check_results
 from uvms_vision.io.marker_sets import make_finder
 from uvms_vision.io.marker_tables import MARKER_COLUMNS, marker_cells
-from uvms_vision.io.sources import IMAGE_SUFFIXES
+from uvms_vision.io.media.sources import IMAGE_SUFFIXES
 from uvms_vision.io.tables import Seconds
 from uvms_vision.io.text import printable
 from uvms_vision.markers import MarkerFinder, MarkerSettings
 from uvms_vision.markers.drawing import draw_capture
 from uvms_vision.reports.summaries import MarkerSummary
 from uvms_vision.rig import EYES, Eye, Rig
-from uvms_vision.tracking.synchroniser import Capture
 
 SUMMARY = "Find markers and their poses in an image, a video, a folder or a bag; or make markers to print."
 COLUMNS = ("frame", "stamp", *MARKER_COLUMNS)

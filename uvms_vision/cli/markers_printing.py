@@ -8,9 +8,9 @@ import numpy as np
 
 from uvms_vision.errors import InputError
 from uvms_vision.io.folders import check_results
-from uvms_vision.io.marker_sheets import Sheet, as_pdf, as_svg, make_sheet
 from uvms_vision.io.text import naming, printable
 from uvms_vision.markers import MarkerFinder
+from uvms_vision.reports.marker_sheets import Sheet, as_pdf, as_svg, make_sheet
 
 PAGES = "markers.pdf"
 

@@ -18,12 +18,12 @@ from uvms_vision.cli.ptv_settings import PtvSettings
 from uvms_vision.errors import InputError
 from uvms_vision.io import TableWriter, read_mask, read_settings
 from uvms_vision.io.folders import check_results
+from uvms_vision.io.media.sources import DEFAULT_RATE, check_rate
 from uvms_vision.io.point_tables import is_table, point_columns
-from uvms_vision.io.sources import DEFAULT_RATE, check_rate
 from uvms_vision.io.tables import Seconds
 from uvms_vision.io.text import naming, printable
 from uvms_vision.ptv import VelocityField, velocity_field
-from uvms_vision.ptv.tracks import Linked, StampedLinker, Tracks
+from uvms_vision.ptv.linking.tracks import Linked, StampedLinker, Tracks
 from uvms_vision.reports.summaries import ptv_summary
 
 SUMMARY = "Follow particles through images, video, a bag or a table of points, and map the flow."
@@ -173,7 +173,7 @@ def _plot(
     if not find_spec("matplotlib"):
         _log.warning("no plots without matplotlib: pip install 'uvms-vision[plots]'")
         return
-    from uvms_vision.cli.ptv_plots import Plots
+    from uvms_vision.reports.ptv_plots import Plots
 
     plots = Plots(unit, experiment.y_is_down, experiment.backdrop, scale)
     plots.paths(out / PATHS, tracks)

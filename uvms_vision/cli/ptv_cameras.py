@@ -12,16 +12,16 @@ from typing import Any
 
 from uvms_vision.arrays import Array
 from uvms_vision.errors import InputError
+from uvms_vision.imaging.synchroniser import Capture, Synchroniser, SyncSettings
 from uvms_vision.io import Source, open_bag, open_source, read_rig
 from uvms_vision.io.bags import is_bag
-from uvms_vision.io.image_series import open_series
-from uvms_vision.io.openptv import Tank, read_openptv
-from uvms_vision.io.sources import lens_beside, stamp_of
+from uvms_vision.io.media.image_series import open_series
+from uvms_vision.io.media.sources import lens_beside, stamp_of
+from uvms_vision.io.rigs.openptv import Tank, read_openptv
 from uvms_vision.io.text import naming
-from uvms_vision.io.topic_names import camera_of
+from uvms_vision.messages.topics import camera_of
 from uvms_vision.optics import Camera
 from uvms_vision.rig import EYES, Rig
-from uvms_vision.tracking.synchroniser import Capture, Synchroniser, SyncSettings
 
 _log = logging.getLogger(__name__)
 

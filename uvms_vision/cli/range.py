@@ -8,8 +8,8 @@ from pathlib import Path
 from uvms_vision.cli import replaying
 from uvms_vision.cli.common import number
 from uvms_vision.io import read_rig
+from uvms_vision.pipeline.process_setup import tune_process
 from uvms_vision.replay.job import SourceFiles
-from uvms_vision.tuning import tune_process
 
 SUMMARY = "Range a boxed target in a stereo camera's images, folders or videos; write tables and a report."
 

@@ -11,16 +11,17 @@ from functools import partial
 from pathlib import Path
 
 from uvms_vision.cli import common, replaying
-from uvms_vision.cli.replay_settings import MarkerParameters, part_of
 from uvms_vision.errors import InputError
 from uvms_vision.io import read_rig
 from uvms_vision.io.bags.layout import bags_in
 from uvms_vision.io.marker_sets import make_finder
 from uvms_vision.io.text import naming, printable
 from uvms_vision.markers import MarkerSettings
-from uvms_vision.replay import Job, MarkerSearch, TopicChoice, batch, pools
+from uvms_vision.pipeline.process_setup import tune_process
+from uvms_vision.replay import Job, MarkerSearch, TopicChoice, batch
+from uvms_vision.replay.parallel import pools
+from uvms_vision.replay.settings import MarkerParameters, part_of
 from uvms_vision.rig import EYES, Rig
-from uvms_vision.tuning import tune_process
 
 SUMMARY = "Track, range and find markers in recorded dives; write tables, a bag, a video and a report."
 

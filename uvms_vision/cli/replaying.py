@@ -9,13 +9,13 @@ from typing import Any
 from tqdm import tqdm
 
 from uvms_vision.cli import common
-from uvms_vision.cli.replay_settings import ReplaySettings, part_of, read_replay_settings
 from uvms_vision.errors import InputError
 from uvms_vision.io.text import printable
 from uvms_vision.ranging import RangingSettings
 from uvms_vision.replay import Job, replay, results
+from uvms_vision.replay.settings import ReplaySettings, part_of, read_replay_settings
 from uvms_vision.rig import EYES, Rig
-from uvms_vision.tracking.stereo import StereoSettings
+from uvms_vision.stereo.tracker import StereoSettings
 
 
 def add_options(parser: argparse.ArgumentParser) -> None:

@@ -11,10 +11,10 @@ from uvms_vision.io import create_bag, read_rig, read_settings
 from uvms_vision.io.bags.layout import check_ours, written_files
 from uvms_vision.io.folders import check_results
 from uvms_vision.io.text import naming, printable
-from uvms_vision.replay.interrupts import deferred_interrupts
-from uvms_vision.replay.simulated import IMAGE_FORMATS, DiveRecorder
+from uvms_vision.replay.parallel.interrupts import deferred_interrupts
 from uvms_vision.settings import Rule
 from uvms_vision.sim.dive import fly
+from uvms_vision.sim.recorder import IMAGE_FORMATS, DiveRecorder
 from uvms_vision.sim.simulator import SimSettings
 
 SUMMARY = "Fly a simulated dive, and write it as a bag with its truth and the pilot's selection."

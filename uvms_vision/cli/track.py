@@ -8,7 +8,7 @@ from itertools import chain
 from pathlib import Path
 
 from uvms_vision.cli import common
-from uvms_vision.frames import Frame
+from uvms_vision.imaging.frames import Frame
 from uvms_vision.io import Source, TableWriter, VideoWriter, open_source, read_mask, read_settings
 from uvms_vision.io.folders import check_results
 from uvms_vision.io.text import naming, printable

@@ -3,7 +3,7 @@
 import argparse
 
 from uvms_vision.io import read_rig
-from uvms_vision.io.urdf import urdf_from_rig
+from uvms_vision.io.rigs.urdf import urdf_from_rig
 
 SUMMARY = "Print a rig as URDF, with a ros2_control block for its head."
 

@@ -11,8 +11,8 @@ from contextlib import suppress
 from aiohttp import WSCloseCode, WSMsgType, web
 
 from uvms_vision.console.access import Allowance
-from uvms_vision.console.board import Board, to_json
-from uvms_vision.console.helm import STOPPING, Helm
+from uvms_vision.console.control_owner import STOPPING, ControlOwner
+from uvms_vision.console.page_state import PageState, to_json
 from uvms_vision.console.protocol import Order, Pulse, Shown, parse
 from uvms_vision.console.settings import PictureSettings
 from uvms_vision.errors import InputError
@@ -26,7 +26,7 @@ _ORDER_COST = 30
 
 class Page:
     def __init__(
-        self, socket: web.WebSocketResponse, board: Board, helm: Helm, settings: PictureSettings
+        self, socket: web.WebSocketResponse, board: PageState, helm: ControlOwner, settings: PictureSettings
     ) -> None:
         self._socket, self._board, self._helm, self._settings = socket, board, helm, settings
         self._unanswered: deque[float] = deque()

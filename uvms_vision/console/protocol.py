@@ -8,8 +8,8 @@ from typing import Any
 
 from uvms_vision.errors import InputError
 from uvms_vision.mission.state import ORDERS
+from uvms_vision.ranging.sighting import Selection
 from uvms_vision.rig import EYES
-from uvms_vision.sighting import Selection
 
 MAX_BYTES = 1024
 _HELM_ORDERS = ("claim", "give_up", "halt")

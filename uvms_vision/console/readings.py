@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from uvms_vision.head.gaze import Phase
-from uvms_vision.io.messages import TRACK_STATES, vector_from
+from uvms_vision.messages.target import TRACK_STATES, vector_from
 from uvms_vision.mission.state import Cause, Mode
 from uvms_vision.ranging import Measurement
 

@@ -7,7 +7,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Protocol
 
-from uvms_vision.console.helm import FREEING, STOPPING, Refuse
+from uvms_vision.console.control_owner import FREEING, STOPPING, Refuse
 from uvms_vision.console.protocol import Order
 from uvms_vision.mission.controls import ConsoleInput, Sticks
 from uvms_vision.mission.state import ORDERS, Aim, Cause, Velocity

@@ -10,9 +10,9 @@ from urllib.parse import quote
 from aiohttp import WSCloseCode, web
 
 from uvms_vision.console.access import is_own_page, is_token
-from uvms_vision.console.board import Board
-from uvms_vision.console.helm import Helm, Vehicle
+from uvms_vision.console.control_owner import CommandSink, ControlOwner
 from uvms_vision.console.page import Page
+from uvms_vision.console.page_state import PageState
 from uvms_vision.console.protocol import MAX_BYTES
 from uvms_vision.console.settings import ConsoleSettings
 from uvms_vision.errors import InputError
@@ -31,8 +31,8 @@ _PING = 20.0  # s; a page whose computer has vanished gives up its place
 class Server:
     """It listens from its making until `close`."""
 
-    def __init__(self, board: Board, vehicle: Vehicle, settings: ConsoleSettings) -> None:
-        self._board, self._settings, self._helm = board, settings, Helm(vehicle, settings)
+    def __init__(self, board: PageState, vehicle: CommandSink, settings: ConsoleSettings) -> None:
+        self._board, self._settings, self._helm = board, settings, ControlOwner(vehicle, settings)
         self._files = {file.name: file for file in _STATIC.iterdir() if file.suffix in _TYPES}
         self._sockets: set[web.WebSocketResponse] = set()
         self._loop = asyncio.new_event_loop()

@@ -1,1 +1,1 @@
-"""The pan/tilt/slide head: its kinematics, and the control of its gaze."""
+"""Control of the pan/tilt/slide head: its gaze, and joints that stall."""

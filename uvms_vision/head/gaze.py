@@ -15,13 +15,13 @@ import numpy as np
 
 from uvms_vision.arrays import Array
 from uvms_vision.errors import InputError
-from uvms_vision.frames import NANOSECONDS
-from uvms_vision.head.kinematics import LEFT_PAN, PAN, RIGHT_PAN, SLIDE, TILT, Head, tilt_and_pan
+from uvms_vision.imaging.frames import NANOSECONDS
 from uvms_vision.optics import Camera
 from uvms_vision.ranging import uncorrected_point
+from uvms_vision.ranging.sighting import IDLE, Sighting, View
 from uvms_vision.rig import Rig
+from uvms_vision.rig.kinematics import LEFT_PAN, PAN, RIGHT_PAN, SLIDE, TILT, Head, tilt_and_pan
 from uvms_vision.settings import Settings, setting
-from uvms_vision.sighting import IDLE, Sighting, View
 
 _LONGEST_STEP = 0.2
 """Seconds of travel in one command, however long the last sighting is past."""

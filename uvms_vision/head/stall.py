@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from uvms_vision.head.gaze import HeadCommand
-from uvms_vision.head.kinematics import SLIDE
+from uvms_vision.rig.kinematics import SLIDE
 from uvms_vision.settings import Settings, setting
 
 _PROGRESS = 0.25

@@ -11,7 +11,7 @@ import numpy as np
 from uvms_vision.arrays import Array
 from uvms_vision.calibration.views import Observation, View
 from uvms_vision.errors import InputError
-from uvms_vision.io.rig_file import JOINT_ROLES
+from uvms_vision.io.rigs.rig_file import JOINT_ROLES
 from uvms_vision.io.table_reader import METRES, PIXELS, RADIANS, Row, read_rows
 from uvms_vision.io.tables import TableWriter
 from uvms_vision.io.text import PathLike, naming, printable

@@ -13,14 +13,14 @@ from transforms3d.euler import euler2mat
 from uvms_vision.arrays import Array
 from uvms_vision.errors import InputError
 from uvms_vision.io.documents import read_document
-from uvms_vision.io.rig_sections import Section
+from uvms_vision.io.rigs.rig_sections import Section
 from uvms_vision.io.text import PathLike, naming, printable
-from uvms_vision.links import MOUNT_FRAME, RIG_FRAME, TARGET_FRAME, camera_frame
 from uvms_vision.markers import MarkerFinder, MarkerSet, MarkerSettings
 from uvms_vision.markers.dictionaries import Dictionary, named_dictionary
 from uvms_vision.markers.marker_set import grid_layout
 from uvms_vision.optics.geometry import make_pose
 from uvms_vision.rig import EYES
+from uvms_vision.rig.tf_tree import MOUNT_FRAME, RIG_FRAME, TARGET_FRAME, camera_frame
 
 VERSION = 1
 

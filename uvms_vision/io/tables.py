@@ -10,7 +10,7 @@ from numbers import Integral, Real
 from pathlib import Path
 from types import SimpleNamespace
 
-from uvms_vision.frames import NANOSECONDS
+from uvms_vision.imaging.frames import NANOSECONDS
 from uvms_vision.io.text import PathLike, naming
 
 _FORMULA_STARTS = ("=", "+", "-", "@")

@@ -11,12 +11,12 @@ import numpy as np
 from uvms_vision.arrays import Array, Image
 from uvms_vision.errors import InputError
 from uvms_vision.imaging.colour import as_colour
+from uvms_vision.imaging.synchroniser import Capture
 from uvms_vision.markers.marker import Marker
 from uvms_vision.markers.picture import side_lengths
 from uvms_vision.optics import Camera
 from uvms_vision.optics.geometry import transform
 from uvms_vision.rig import Rig
-from uvms_vision.tracking.synchroniser import Capture
 
 _SURE, _AMBIGUOUS, _NO_POSE = (80, 230, 80), (0, 165, 255), (255, 200, 80)
 _AXES = ((60, 60, 255), (60, 255, 60), (255, 120, 40))

@@ -9,20 +9,20 @@ import numpy as np
 
 from uvms_vision.arrays import Array, Image
 from uvms_vision.errors import InputError
-from uvms_vision.frames import NANOSECONDS, Frame
-from uvms_vision.markers.coded import CodeDetector
+from uvms_vision.imaging.frames import NANOSECONDS, Frame
+from uvms_vision.imaging.synchroniser import Capture
+from uvms_vision.markers.detection.coded import CodeDetector
+from uvms_vision.markers.detection.rectangle import RectangleDetector
 from uvms_vision.markers.dictionaries import named_dictionary
 from uvms_vision.markers.marker import BOARD, Marker, MarkerStatus, MarkerView
 from uvms_vision.markers.marker_set import MarkerSet
 from uvms_vision.markers.outline import Outline
 from uvms_vision.markers.picture import Picture
-from uvms_vision.markers.posing import Eyes, NoPose, Poser, Seen
-from uvms_vision.markers.rays import Viewpoint
-from uvms_vision.markers.rectangle import RectangleDetector
+from uvms_vision.markers.pose.edge_rays import Viewpoint
+from uvms_vision.markers.pose.estimator import Eyes, NoPose, PoseEstimator, Seen
 from uvms_vision.markers.settings import PLAIN, MarkerSettings
 from uvms_vision.optics import Camera
 from uvms_vision.rig import Rig
-from uvms_vision.tracking.synchroniser import Capture
 
 _LONGEST_GAP_NS = NANOSECONDS
 """After a longer gap between frames, a marker may have turned any way."""
@@ -62,7 +62,7 @@ class MarkerFinder:
         self._detectors: dict[str, CodeDetector | RectangleDetector] = defaultdict(
             lambda: CodeDetector(dictionary, settings) if dictionary else RectangleDetector(settings)
         )
-        self._poser = Poser(self.markers, settings, "edges" if dictionary else settings.plain.method)
+        self._poser = PoseEstimator(self.markers, settings, "edges" if dictionary else settings.plain.method)
         self._stamp_ns = 0
 
     def find(self, image: Image) -> list[Marker]:

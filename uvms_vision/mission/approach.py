@@ -11,7 +11,7 @@ import numpy as np
 from transforms3d.euler import euler2mat
 
 from uvms_vision.arrays import Array
-from uvms_vision.frames import NANOSECONDS
+from uvms_vision.imaging.frames import NANOSECONDS
 from uvms_vision.mission.settings import ApproachSettings
 from uvms_vision.mission.state import Mode, Velocity
 from uvms_vision.rig import Rig

@@ -10,12 +10,12 @@ import math
 import numpy as np
 
 from uvms_vision.arrays import Array
-from uvms_vision.frames import NANOSECONDS
+from uvms_vision.imaging.frames import NANOSECONDS
+from uvms_vision.imaging.frozen_picture import StillPicture
 from uvms_vision.mission.approach import Approach
 from uvms_vision.mission.settings import MissionSettings
 from uvms_vision.mission.state import Cause, Reason
 from uvms_vision.ranging import Measurement
-from uvms_vision.tracking.stillness import StillPicture
 
 _MEMORY = 30.0  # s
 _REPORT_LAG_NS = NANOSECONDS // 4

@@ -9,16 +9,16 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 
 from uvms_vision.errors import InputError
+from uvms_vision.imaging.frozen_picture import StillPicture
 from uvms_vision.mission.approach import Approach
 from uvms_vision.mission.controls import Controls, Sticks
 from uvms_vision.mission.progress import BlindTravel, Headway
-from uvms_vision.mission.senses import Senses
+from uvms_vision.mission.sensor_checks import SensorChecks
 from uvms_vision.mission.settings import MissionSettings
 from uvms_vision.mission.state import NO_AIM, STILL, Cause, Decision, Mode, Reason
 from uvms_vision.mission.target import TargetChoice
 from uvms_vision.ranging import Measurement
 from uvms_vision.rig import Rig
-from uvms_vision.tracking.stillness import StillPicture
 
 _OFF_CENTRE = "a stick is off centre"
 _TARGET_CHANGED = Reason(Cause.TARGET_CHANGED, "another target was selected")
@@ -32,7 +32,7 @@ class Supervisor:
         self.settings = settings or MissionSettings()
         self._rig = rig
         self._controls = Controls()
-        self._senses = Senses(rig.joint_names if rig else ())
+        self._sensors = SensorChecks(rig.joint_names if rig else ())
         self._approach: Approach | None = None
         """Only `hand_over` makes one, and the vehicle moves by itself only while there is one."""
         self._blind_travel, self._headway, self._flown = BlindTravel(), Headway(), self.settings.approach
@@ -60,12 +60,12 @@ class Supervisor:
 
     def add_joints(self, stamp_ns: int, names: Sequence[str], positions: Sequence[float], now: float) -> None:
         self._watch(now)
-        self._senses.add_joints(stamp_ns, names, positions, now)
+        self._sensors.add_joints(stamp_ns, names, positions, now)
 
     def add_head(self, is_stalled: bool, now: float) -> None:
         """Once the head's node has been heard, autonomy needs it."""
         self._watch(now)
-        self._senses.add_head(is_stalled, now)
+        self._sensors.add_head(is_stalled, now)
 
     def add_range(self, measurement: Measurement, now: float, age: float = 0.0) -> None:
         """`age` is the time from the measurement's stamp to its arrival."""
@@ -93,7 +93,7 @@ class Supervisor:
         """An empty name goes back to the tracker's target."""
         self._watch(now)
         if self._target.select(name, now):
-            self._senses.forget_ranges()
+            self._sensors.forget_ranges()
             if self._approach:
                 self._to_pilot(_TARGET_CHANGED)
 
@@ -113,7 +113,7 @@ class Supervisor:
         assert self._rig
         self._approach, self._reason = Approach(self._rig), Reason(Cause.HANDED_OVER, "the pilot handed over")
         self._blind_travel, self._headway = BlindTravel(), Headway()
-        self._fly(self._approach, self._senses.latest)
+        self._fly(self._approach, self._sensors.latest)
 
     def take_back(self, now: float) -> None:
         self._watch(now)
@@ -144,7 +144,7 @@ class Supervisor:
         elif self._approach:
             mode, velocity, aim = self._approach.mode, self._approach.velocity, NO_AIM
         else:
-            mode = Mode.TRACKING if self._senses.is_tracking(now, self.settings) else Mode.TELEOPERATION
+            mode = Mode.TRACKING if self._sensors.is_tracking(now, self.settings) else Mode.TELEOPERATION
             velocity, aim = self._controls.command(self.settings.pilot)
         return Decision(
             mode=mode,
@@ -153,8 +153,8 @@ class Supervisor:
             aim=aim,
             hand_over_refusal=self._refusal(now),
             operator_present=self._controls.is_present,
-            range_stamp_ns=self._senses.latest.stamp_ns,
-            target_id=self._senses.latest.target_id,
+            range_stamp_ns=self._sensors.latest.stamp_ns,
+            target_id=self._sensors.latest.target_id,
             marker=self._target.marker,
             position_error=self._approach.error if self._approach else 0.0,
             ready_refusal=self._doubt(now) if mode == Mode.HOLD else "",
@@ -162,8 +162,8 @@ class Supervisor:
 
     def _take_in(self, measurement: Measurement, now: float, age: float) -> None:
         self._watch(now)
-        target_id = self._senses.latest.target_id
-        is_good = self._senses.add_range(measurement, now, age, self.settings.trust)
+        target_id = self._sensors.latest.target_id
+        is_good = self._sensors.add_range(measurement, now, age, self.settings.trust)
         if self._approach and measurement.target_id != target_id:
             self._to_pilot(_TARGET_CHANGED)
         self._watch(now)
@@ -183,16 +183,16 @@ class Supervisor:
         # The first fault is the one that the pilot needs to read.
         if self._controls.expire(now, self.settings.timeout.operator) and not self._reason.cause.is_fault:
             self._to_pilot(Reason(Cause.OPERATOR_SILENT, "the operator fell silent"))
-        if self._approach and (fault := self._senses.fault(now, self.settings)):
+        if self._approach and (fault := self._sensors.fault(now, self.settings)):
             self._to_pilot(fault)
         if self._approach and self._doubt(now):
             self._approach.miss()
 
     def _doubt(self, now: float) -> str:
         """Why the arm must wait, wherever the vehicle is."""
-        if doubt := self._senses.doubt(now, self.settings):
+        if doubt := self._sensors.doubt(now, self.settings):
             return doubt
-        if self._target.is_boxed_elsewhere(self._senses.latest, self.settings.approach.tolerance):
+        if self._target.is_boxed_elsewhere(self._sensors.latest, self.settings.approach.tolerance):
             return "the frame `target` follows a box, not the marker; release the box, and select again"
         return ""
 
@@ -207,10 +207,10 @@ class Supervisor:
             return "the vehicle already has control"
         if self._rig is None:
             return "the supervisor was started without a rig"
-        if fault := self._senses.fault(now, self.settings):
+        if fault := self._sensors.fault(now, self.settings):
             return fault.text
-        if self._senses.flaw:
-            return f"no range: {self._senses.flaw}"
+        if self._sensors.flaw:
+            return f"no range: {self._sensors.flaw}"
         if not self._controls.is_present:
             return "no operator is heard; a heartbeat is needed"
         return _OFF_CENTRE if self._controls.are_moved else ""

@@ -9,13 +9,14 @@ from functools import partial
 import cv2
 from sensor_msgs.msg import CompressedImage
 
-from uvms_vision.frames import NANOSECONDS, Frame
-from uvms_vision.io.messages import header_fields
-from uvms_vision.io.rig_file import read_rig
-from uvms_vision.nodes.base import VisionNode, run
-from uvms_vision.nodes.building import build
-from uvms_vision.nodes.image_input import ImageInput
-from uvms_vision.nodes.settings import CompressorSettings, InputSettings, RigSettings
+from uvms_vision.imaging.frames import NANOSECONDS, Frame
+from uvms_vision.io.rigs.rig_file import read_rig
+from uvms_vision.messages.target import header_fields
+from uvms_vision.nodes.support.base import VisionNode, run
+from uvms_vision.nodes.support.image_input import ImageInput
+from uvms_vision.nodes.support.message_builder import build
+from uvms_vision.nodes.support.settings import CompressorSettings
+from uvms_vision.pipeline.settings import InputSettings, RigSettings
 from uvms_vision.rig import EYES
 
 _KEPT_FOR_RESENDING = 8

@@ -13,16 +13,17 @@ from rclpy.executors import SingleThreadedExecutor
 
 import uvms_vision.msg as msg
 from uvms_vision.console import readings
-from uvms_vision.console.board import Board
+from uvms_vision.console.page_state import PageState
 from uvms_vision.console.server import Server
 from uvms_vision.console.settings import ConsoleSettings
-from uvms_vision.io.messages import nanoseconds
-from uvms_vision.io.rig_file import read_rig
-from uvms_vision.nodes.base import VisionNode, run, sensor_qos
-from uvms_vision.nodes.console_orders import RosVehicle
-from uvms_vision.nodes.image_input import ImageInput
-from uvms_vision.nodes.mission_messages import marker_measurements, measurement_from
-from uvms_vision.nodes.settings import ConsoleNodeSettings, InputSettings, RigSettings
+from uvms_vision.io.rigs.rig_file import read_rig
+from uvms_vision.messages.mission import marker_measurements, measurement_from
+from uvms_vision.messages.target import nanoseconds
+from uvms_vision.nodes.support.base import VisionNode, run, sensor_qos
+from uvms_vision.nodes.support.console_orders import RosVehicle
+from uvms_vision.nodes.support.image_input import ImageInput
+from uvms_vision.nodes.support.settings import ConsoleNodeSettings
+from uvms_vision.pipeline.settings import InputSettings, RigSettings
 from uvms_vision.rig import EYES
 
 
@@ -31,7 +32,7 @@ class ConsoleNode(VisionNode):
         super().__init__("console")
         options = self.parameters.declare(ConsoleNodeSettings())
         settings = self.parameters.declare(ConsoleSettings())
-        self._board, self._vehicle = Board(), RosVehicle(self, options.patience, settings.max_delay)
+        self._board, self._vehicle = PageState(), RosVehicle(self, options.patience, settings.max_delay)
         # An image that waits for its lost parts takes a place in the queue.
         queue = 16 if options.reliable else 1
         inputs = InputSettings(transport=options.transport, reliable=options.reliable, queue=queue)

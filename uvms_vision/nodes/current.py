@@ -7,15 +7,15 @@ import sys
 import numpy as np
 
 import uvms_vision.msg as msg
-from uvms_vision.io.water_messages import water_velocity_fields
-from uvms_vision.links import RIG_FRAME
-from uvms_vision.nodes.base import VisionNode, run
-from uvms_vision.nodes.building import build
-from uvms_vision.nodes.capture_input import CaptureInput
-from uvms_vision.nodes.rig_input import RigInput
-from uvms_vision.nodes.settings import RigSettings, TrackerNodeSettings
+from uvms_vision.imaging.synchroniser import Capture
+from uvms_vision.messages.water import water_velocity_fields
+from uvms_vision.nodes.support.base import VisionNode, run
+from uvms_vision.nodes.support.capture_input import CaptureInput
+from uvms_vision.nodes.support.message_builder import build
+from uvms_vision.nodes.support.rig_input import RigInput
+from uvms_vision.pipeline.settings import RigSettings, TrackerNodeSettings
 from uvms_vision.ptv import Current, CurrentMeter, CurrentSettings, CurrentStatus
-from uvms_vision.tracking.synchroniser import Capture
+from uvms_vision.rig.tf_tree import RIG_FRAME
 
 
 class CurrentNode(VisionNode):

@@ -16,14 +16,14 @@ import uvms_vision.msg as msg
 import uvms_vision.srv as srv
 from uvms_vision import arrays
 from uvms_vision.errors import InputError
-from uvms_vision.frames import NANOSECONDS
-from uvms_vision.io.images import decode_image, write_image
-from uvms_vision.io.messages import nanoseconds, vector_from
+from uvms_vision.imaging.frames import NANOSECONDS
+from uvms_vision.io.media.ros_images import decode_image, write_image
+from uvms_vision.messages.target import nanoseconds, vector_from
 from uvms_vision.mission.state import Cause, Mode
-from uvms_vision.nodes.base import VisionNode, run
-from uvms_vision.nodes.building import build
-from uvms_vision.nodes.settings import DemoSettings
-from uvms_vision.sim.dive_picture import draw_dive
+from uvms_vision.nodes.support.base import VisionNode, run
+from uvms_vision.nodes.support.message_builder import build
+from uvms_vision.nodes.support.settings import DemoSettings
+from uvms_vision.reports.dive_picture import draw_dive
 
 _INPUTS = {
     "target/range": msg.TargetRange,

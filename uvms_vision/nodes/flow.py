@@ -10,15 +10,15 @@ from sensor_msgs.msg import Image
 
 import uvms_vision.msg as msg
 from uvms_vision.flow import KalmanFlow
+from uvms_vision.flow.camera_motion.meter import CameraMotion, MotionMeter
 from uvms_vision.flow.drawing import PICTURES, draw_estimate
 from uvms_vision.flow.fields import narrowed
-from uvms_vision.flow.meter import CameraMotion, MotionMeter
-from uvms_vision.frames import Frame
-from uvms_vision.io.messages import Fields, header_fields, time_fields
-from uvms_vision.nodes.base import VisionNode, run
-from uvms_vision.nodes.building import build, image_message
-from uvms_vision.nodes.flow_settings import FlowNodeSettings
-from uvms_vision.nodes.image_input import ImageInput
+from uvms_vision.imaging.frames import Frame
+from uvms_vision.messages.target import Fields, header_fields, time_fields
+from uvms_vision.nodes.support.base import VisionNode, run
+from uvms_vision.nodes.support.flow_settings import FlowNodeSettings
+from uvms_vision.nodes.support.image_input import ImageInput
+from uvms_vision.nodes.support.message_builder import build, image_message
 
 
 class FlowNode(VisionNode):

@@ -17,23 +17,24 @@ from tf2_msgs.msg import TFMessage
 from trajectory_msgs.msg import JointTrajectory
 
 import uvms_vision.msg as msg
-from uvms_vision.frames import NANOSECONDS
 from uvms_vision.head.gaze import GazeSettings, HeadCommand, Phase
-from uvms_vision.io.messages import (
+from uvms_vision.imaging.frames import NANOSECONDS
+from uvms_vision.messages.mission import marker_measurements
+from uvms_vision.messages.target import (
     head_state_fields,
     nanoseconds,
     sighting_from,
     time_fields,
     transform_fields,
 )
-from uvms_vision.links import rig_links
-from uvms_vision.nodes.base import VisionNode, run, sensor_qos
-from uvms_vision.nodes.building import build
-from uvms_vision.nodes.inbox import Inbox
-from uvms_vision.nodes.mission_messages import marker_measurements
-from uvms_vision.nodes.rig_input import RigInput
-from uvms_vision.nodes.settings import HeadNodeSettings, RigSettings
+from uvms_vision.nodes.support.base import VisionNode, run, sensor_qos
+from uvms_vision.nodes.support.inbox import Inbox
+from uvms_vision.nodes.support.message_builder import build
+from uvms_vision.nodes.support.rig_input import RigInput
+from uvms_vision.nodes.support.settings import HeadNodeSettings
 from uvms_vision.pipeline.head import HeadStage
+from uvms_vision.pipeline.settings import RigSettings
+from uvms_vision.rig.tf_tree import rig_links
 
 COMMAND_TYPES = {"array": Float64MultiArray, "trajectory": JointTrajectory}
 

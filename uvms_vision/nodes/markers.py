@@ -7,18 +7,17 @@ import sys
 from sensor_msgs.msg import Image
 
 from uvms_vision.errors import InputError
+from uvms_vision.imaging.synchroniser import Capture
 from uvms_vision.io.marker_sets import make_finder
-from uvms_vision.io.messages import header_fields
 from uvms_vision.markers import Marker, MarkerSettings
 from uvms_vision.markers.drawing import draw_capture
-from uvms_vision.nodes.base import VisionNode, run
-from uvms_vision.nodes.building import image_message
-from uvms_vision.nodes.capture_input import CaptureInput
-from uvms_vision.nodes.markers_settings import MarkerNodeSettings
-from uvms_vision.nodes.rig_input import RigInput
-from uvms_vision.nodes.settings import RigSettings
+from uvms_vision.messages.target import header_fields
+from uvms_vision.nodes.support.base import VisionNode, run
+from uvms_vision.nodes.support.capture_input import CaptureInput
+from uvms_vision.nodes.support.message_builder import image_message
+from uvms_vision.nodes.support.rig_input import RigInput
 from uvms_vision.pipeline.outputs import MARKER_TOPICS, marker_messages
-from uvms_vision.tracking.synchroniser import Capture
+from uvms_vision.pipeline.settings import MarkerNodeSettings, RigSettings
 
 
 class MarkerNode(VisionNode):

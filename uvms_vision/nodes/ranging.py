@@ -7,17 +7,17 @@ import sys
 from tf2_msgs.msg import TFMessage
 
 import uvms_vision.msg as msg
-from uvms_vision.io.messages import (
+from uvms_vision.messages.target import (
     drift_from,
     fixed_transforms,
     sighting_from,
 )
-from uvms_vision.nodes.base import VisionNode, run
-from uvms_vision.nodes.building import build
-from uvms_vision.nodes.rig_input import LATCHED, RigInput
-from uvms_vision.nodes.settings import RangingNodeSettings, RigSettings
+from uvms_vision.nodes.support.base import VisionNode, run
+from uvms_vision.nodes.support.message_builder import build
+from uvms_vision.nodes.support.rig_input import LATCHED, RigInput
 from uvms_vision.pipeline.outputs import RANGE_TOPICS, range_messages
 from uvms_vision.pipeline.ranging import RangingStage
+from uvms_vision.pipeline.settings import RangingNodeSettings, RigSettings
 from uvms_vision.ranging import RangeStatus, RangingSettings
 from uvms_vision.rig import Rig
 

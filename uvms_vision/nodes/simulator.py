@@ -16,15 +16,22 @@ from std_msgs.msg import Header
 
 import uvms_vision.msg as msg
 from uvms_vision.errors import InputError
-from uvms_vision.io import messages
-from uvms_vision.io.rig_file import read_rig
-from uvms_vision.nodes.base import VisionNode, run
-from uvms_vision.nodes.building import build, image_message
+from uvms_vision.io.rigs.rig_file import read_rig
+from uvms_vision.messages.target import (
+    nanoseconds,
+    selection_fields,
+    selection_from,
+    time_fields,
+    vector_from,
+)
 from uvms_vision.nodes.head import COMMAND_TYPES
-from uvms_vision.nodes.settings import RigSettings, SimulatorNodeSettings
-from uvms_vision.replay.simulated import sensor_messages
-from uvms_vision.sighting import Selection
+from uvms_vision.nodes.support.base import VisionNode, run
+from uvms_vision.nodes.support.message_builder import build, image_message
+from uvms_vision.nodes.support.settings import SimulatorNodeSettings
+from uvms_vision.pipeline.settings import RigSettings
+from uvms_vision.ranging.sighting import Selection
 from uvms_vision.sim.lockstep import Lockstep
+from uvms_vision.sim.recorder import sensor_messages
 from uvms_vision.sim.simulator import Moment, SimSettings, Simulator
 
 
@@ -91,11 +98,11 @@ class SimulatorNode(VisionNode):
 
     def _publish(self, moment: Moment, frozen: bool) -> None:
         stamp_ns = moment.stamp_ns
-        self._clock_out.publish(build(Clock, {"clock": messages.time_fields(moment.latest_ns)}))
+        self._clock_out.publish(build(Clock, {"clock": time_fields(moment.latest_ns)}))
         if self._boxes.get_subscription_count():
             box = None if frozen else self._simulator.starfish_box()
             selection = Selection(box, "left", stamp_ns) if box else None
-            self._boxes.publish(build(msg.Selection, messages.selection_fields(selection, stamp_ns)))
+            self._boxes.publish(build(msg.Selection, selection_fields(selection, stamp_ns)))
         for _, topic, fields in sensor_messages(moment, self._simulator.truth, self._rig, self._prefix):
             if (eye := topic.removesuffix("/image_raw")) in self._images:
                 self._images[eye].publish(image_message(moment.frames[eye].image, fields["header"]))
@@ -103,11 +110,11 @@ class SimulatorNode(VisionNode):
                 self._sensors[topic].publish(build(self._sensors[topic].msg_type, fields))
 
     def _answered(self, topic: str, stamp: Any) -> None:
-        self._lockstep.answered(topic, messages.nanoseconds(stamp))
+        self._lockstep.answered(topic, nanoseconds(stamp))
 
     def _on_velocity(self, message: Any) -> None:
         twist = getattr(message, "twist", message)
-        velocity = np.append(messages.vector_from(twist.linear), twist.angular.z)
+        velocity = np.append(vector_from(twist.linear), twist.angular.z)
         if not np.isfinite(velocity).all():
             raise InputError("the command is not finite")
         self._simulator.vehicle.command(velocity)
@@ -146,7 +153,7 @@ class SimulatorNode(VisionNode):
 
     def _on_selection(self, message: msg.Selection) -> None:
         if not message.release:
-            self._simulator.mark(messages.selection_from(message.header.stamp, message.eye, message.box))
+            self._simulator.mark(selection_from(message.header.stamp, message.eye, message.box))
 
 
 def main() -> int:

@@ -19,17 +19,8 @@ from std_srvs.srv import Trigger
 import uvms_vision.msg as msg
 import uvms_vision.srv as srv
 from uvms_vision.errors import InputError
-from uvms_vision.io.messages import header_fields, nanoseconds
-from uvms_vision.io.rig_file import read_rig
-from uvms_vision.mission.controls import Sticks
-from uvms_vision.mission.joystick import JoystickSettings
-from uvms_vision.mission.settings import MissionSettings
-from uvms_vision.mission.state import ORDERS, Cause, Decision, Mode
-from uvms_vision.mission.supervisor import Supervisor
-from uvms_vision.nodes.base import VisionNode, run, sensor_qos
-from uvms_vision.nodes.building import build
-from uvms_vision.nodes.inbox import Inbox
-from uvms_vision.nodes.mission_messages import (
+from uvms_vision.io.rigs.rig_file import read_rig
+from uvms_vision.messages.mission import (
     aim_from,
     console_input_from,
     marker_measurements,
@@ -38,9 +29,19 @@ from uvms_vision.nodes.mission_messages import (
     still_picture_from,
     velocity_from,
 )
-from uvms_vision.nodes.ordered_inbox import OrderedInbox, Sent
-from uvms_vision.nodes.settings import RigSettings, SupervisorNodeSettings
-from uvms_vision.nodes.stop_file import StopFile
+from uvms_vision.messages.target import header_fields, nanoseconds
+from uvms_vision.mission.controls import Sticks
+from uvms_vision.mission.joystick import JoystickSettings
+from uvms_vision.mission.settings import MissionSettings
+from uvms_vision.mission.state import ORDERS, Cause, Decision, Mode
+from uvms_vision.mission.supervisor import Supervisor
+from uvms_vision.nodes.support.base import VisionNode, run, sensor_qos
+from uvms_vision.nodes.support.inbox import Inbox
+from uvms_vision.nodes.support.message_builder import build
+from uvms_vision.nodes.support.ordered_inbox import OrderedInbox, Sent
+from uvms_vision.nodes.support.settings import SupervisorNodeSettings
+from uvms_vision.nodes.support.stop_file import StopFile
+from uvms_vision.pipeline.settings import RigSettings
 from uvms_vision.pipeline.supervision import Now, SupervisionStage
 
 _WATCH_PERIOD = 0.02  # s

@@ -11,23 +11,23 @@ from sensor_msgs.msg import Image
 import uvms_vision.msg as msg
 import uvms_vision.srv as srv
 from uvms_vision.errors import InputError
-from uvms_vision.io.messages import (
+from uvms_vision.imaging.synchroniser import Capture
+from uvms_vision.messages.target import (
     header_fields,
     rig_state_fields,
     selection_fields,
     selection_from,
     track_fields,
 )
-from uvms_vision.nodes.base import VisionNode, run
-from uvms_vision.nodes.building import build, image_message
-from uvms_vision.nodes.capture_input import CaptureInput
-from uvms_vision.nodes.rig_input import LATCHED, RigInput
-from uvms_vision.nodes.settings import RigSettings, TrackerNodeSettings
+from uvms_vision.nodes.support.base import VisionNode, run
+from uvms_vision.nodes.support.capture_input import CaptureInput
+from uvms_vision.nodes.support.message_builder import build, image_message
+from uvms_vision.nodes.support.rig_input import LATCHED, RigInput
+from uvms_vision.pipeline.settings import RigSettings, TrackerNodeSettings
 from uvms_vision.pipeline.tracking import TrackingStage
-from uvms_vision.sighting import IDLE, Selection, Sighting
-from uvms_vision.tracking.stereo import StereoSettings
-from uvms_vision.tracking.stereo_drawing import draw_sighting
-from uvms_vision.tracking.synchroniser import Capture
+from uvms_vision.ranging.sighting import IDLE, Selection, Sighting
+from uvms_vision.stereo.drawing import draw_sighting
+from uvms_vision.stereo.tracker import StereoSettings
 
 _DRIFT_ANGLES = ("pitch", "roll", "vergence", "vergence_sigma")
 

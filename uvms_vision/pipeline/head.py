@@ -7,13 +7,13 @@ from collections.abc import Mapping
 from dataclasses import replace
 
 from uvms_vision.errors import InputError
-from uvms_vision.frames import NANOSECONDS
 from uvms_vision.head.gaze import GazeController, GazeSettings, HeadCommand, Phase, sighting_of
 from uvms_vision.head.stall import StallSettings, StallWatch
+from uvms_vision.imaging.frames import NANOSECONDS
 from uvms_vision.mission.state import NO_AIM, Aim
 from uvms_vision.ranging import Measurement
+from uvms_vision.ranging.sighting import Sighting
 from uvms_vision.rig import Rig
-from uvms_vision.sighting import Sighting
 
 _AIM_TIMEOUT = 0.4  # s; a supervisor that dies must not leave the head turning
 _MARKER_AGE_NS = NANOSECONDS // 2

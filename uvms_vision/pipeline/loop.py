@@ -6,19 +6,19 @@ from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 
 from uvms_vision.arrays import Array
-from uvms_vision.frames import Frame
 from uvms_vision.head.gaze import HeadCommand
+from uvms_vision.imaging.frames import Frame
+from uvms_vision.imaging.frozen_picture import StillnessWatch
+from uvms_vision.imaging.synchroniser import Capture
 from uvms_vision.mission.state import Decision
 from uvms_vision.pipeline.head import HeadStage
 from uvms_vision.pipeline.ranging import RangingStage
 from uvms_vision.pipeline.supervision import Now, SupervisionStage
 from uvms_vision.pipeline.tracking import TrackingStage
 from uvms_vision.ranging import Measurement
+from uvms_vision.ranging.sighting import Sighting
 from uvms_vision.rig import Rig
-from uvms_vision.sighting import Sighting
-from uvms_vision.tracking.stereo import StereoSettings
-from uvms_vision.tracking.stillness import StillnessWatch
-from uvms_vision.tracking.synchroniser import Capture
+from uvms_vision.stereo.tracker import StereoSettings
 
 
 @dataclass(frozen=True, eq=False)

@@ -4,13 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
 
-from uvms_vision.io import messages
-from uvms_vision.io.marker_messages import marker_array_fields, marker_transforms
-from uvms_vision.io.messages import Fields
-from uvms_vision.links import RIG_FRAME, TARGET_FRAME
 from uvms_vision.markers import Marker
+from uvms_vision.messages.markers import marker_array_fields, marker_transforms
+from uvms_vision.messages.target import Fields, range_fields, transform_fields
 from uvms_vision.optics.geometry import make_pose
 from uvms_vision.ranging import Measurement
+from uvms_vision.rig.tf_tree import RIG_FRAME, TARGET_FRAME
 
 Message = tuple[str, Fields]
 """A topic, and a message's fields."""
@@ -28,11 +27,11 @@ MARKER_TOPICS = {"markers": "uvms_vision/msg/MarkerArray", "/tf": TRANSFORMS}
 def range_messages(measurement: Measurement, prefix: str) -> Iterator[Message]:
     """The range comes last, so that whoever hears it finds the target in TF."""
     frame = prefix + RIG_FRAME
-    fields = messages.range_fields(measurement, frame)
+    fields = range_fields(measurement, frame)
     # No range, no transform: a listener's lookup must fail, not find a guess.
     if measurement.position is not None:
         pose = make_pose(translation=measurement.position)
-        transform = messages.transform_fields(measurement.stamp_ns, frame, prefix + TARGET_FRAME, pose)
+        transform = transform_fields(measurement.stamp_ns, frame, prefix + TARGET_FRAME, pose)
         yield "/tf", {"transforms": [transform]}
         yield "target/point", {"header": fields["header"], "point": fields["position"]}
     yield "target/range", fields

@@ -6,14 +6,14 @@ from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 from uvms_vision.errors import InputError
-from uvms_vision.frames import NANOSECONDS
 from uvms_vision.head.gaze import Phase
+from uvms_vision.imaging.frames import NANOSECONDS
+from uvms_vision.imaging.frozen_picture import StillPicture
 from uvms_vision.mission.joystick import Joystick, JoystickSettings
 from uvms_vision.mission.operator_link import OperatorLink
 from uvms_vision.mission.supervisor import Supervisor
 from uvms_vision.ranging import Measurement
 from uvms_vision.rig import EYES
-from uvms_vision.tracking.stillness import StillPicture
 
 
 class Now(NamedTuple):

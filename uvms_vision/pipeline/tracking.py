@@ -6,12 +6,12 @@ from collections.abc import Callable, Iterator, Mapping
 
 from uvms_vision.arrays import Array
 from uvms_vision.errors import InputError
+from uvms_vision.imaging.synchroniser import Capture, Synchroniser
+from uvms_vision.ranging.sighting import Drift, Sighting
 from uvms_vision.rig import Rig
-from uvms_vision.sighting import Drift, Sighting
-from uvms_vision.tracking.pairing import Lead
-from uvms_vision.tracking.self_calibration import UNSTEADY
-from uvms_vision.tracking.stereo import StereoSettings, StereoTracker
-from uvms_vision.tracking.synchroniser import Capture, Synchroniser
+from uvms_vision.stereo.pairing import Lead
+from uvms_vision.stereo.self_calibration import UNSTEADY
+from uvms_vision.stereo.tracker import StereoSettings, StereoTracker
 
 
 class TrackingStage:

@@ -13,8 +13,8 @@ import numpy as np
 
 from uvms_vision.arrays import Array
 from uvms_vision.optics import Camera
-from uvms_vision.ptv.cloud import squared
-from uvms_vision.ptv.finding import Particles
+from uvms_vision.ptv.detection import Particles
+from uvms_vision.ptv.linking.cloud import squared
 from uvms_vision.ptv.matching import MatchSettings, match_particles
 
 _ROUNDS = ((6.0, 400), (4.0, 500), (3.0, 700), (2.0, 1000), (1.5, 1000), (1.0, 1500))

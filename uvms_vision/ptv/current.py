@@ -11,17 +11,17 @@ import numpy as np
 
 from uvms_vision.arrays import Array
 from uvms_vision.errors import InputError
-from uvms_vision.frames import NANOSECONDS
+from uvms_vision.imaging.frames import NANOSECONDS
+from uvms_vision.imaging.synchroniser import Capture, SyncSettings
 from uvms_vision.optics import Camera, triangulate
-from uvms_vision.ptv.finding import FindSettings, ParticleFinder
-from uvms_vision.ptv.flakes import floating, whiteness
-from uvms_vision.ptv.linker import LinkSettings
+from uvms_vision.ptv.detection import FindSettings, ParticleFinder
+from uvms_vision.ptv.linking.linker import LinkSettings
+from uvms_vision.ptv.linking.tracks import Linked, StampedLinker
+from uvms_vision.ptv.marine_snow import floating, whiteness
 from uvms_vision.ptv.matching import MatchSettings, match_particles
 from uvms_vision.ptv.rigid import CommonMotion, common_motion
-from uvms_vision.ptv.tracks import Linked, StampedLinker
 from uvms_vision.rig import EYES, Rig
 from uvms_vision.settings import Settings, setting
-from uvms_vision.tracking.synchroniser import Capture, SyncSettings
 
 _SCALE_SIGMA = 0.005
 """The share of the speed that calibration and the index of water leave uncertain."""

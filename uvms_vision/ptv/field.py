@@ -8,7 +8,7 @@ import numpy as np
 
 from uvms_vision.arrays import Array
 from uvms_vision.errors import InputError
-from uvms_vision.ptv.cloud import squared
+from uvms_vision.ptv.linking.cloud import squared
 
 _FEWEST = 3
 _LINKS_A_CELL = 12

@@ -13,8 +13,8 @@ from uvms_vision.arrays import Array
 from uvms_vision.errors import InputError
 from uvms_vision.optics import Camera, triangulate
 from uvms_vision.optics.geometry import dot
-from uvms_vision.ptv.cloud import squared
-from uvms_vision.ptv.finding import Particles
+from uvms_vision.ptv.detection import Particles
+from uvms_vision.ptv.linking.cloud import squared
 from uvms_vision.ptv.rays import Rays
 from uvms_vision.settings import Settings, setting
 

@@ -11,8 +11,8 @@ import numpy as np
 from uvms_vision.arrays import Array
 from uvms_vision.optics import Camera
 from uvms_vision.optics.geometry import dot
-from uvms_vision.ptv.cloud import squared
-from uvms_vision.ptv.finding import Particles
+from uvms_vision.ptv.detection import Particles
+from uvms_vision.ptv.linking.cloud import squared
 
 _BLOCK = 2**16
 """Pairs of rays that are compared at once."""

@@ -20,13 +20,13 @@ from uvms_vision.io import TableWriter
 from uvms_vision.io.bags.layout import bag_name
 from uvms_vision.io.folders import check_results
 from uvms_vision.io.text import naming, printable, read_text
+from uvms_vision.pipeline.process_setup import tune_process
 from uvms_vision.replay import results
 from uvms_vision.replay.job import Job
-from uvms_vision.replay.pools import Outcomes, Task
+from uvms_vision.replay.parallel.pools import Outcomes, Task
 from uvms_vision.replay.results import Status
 from uvms_vision.replay.run import replay
-from uvms_vision.replay.tally import FIGURES
-from uvms_vision.tuning import tune_process
+from uvms_vision.replay.summary import FIGURES
 
 SUMMARY = "summary.csv"
 COLUMNS = ("name", "status", *FIGURES, "warnings", "error", "bag")

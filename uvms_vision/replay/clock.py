@@ -3,7 +3,7 @@
 from collections import deque
 from statistics import median
 
-from uvms_vision.frames import JUMP_BACK_NS, NANOSECONDS
+from uvms_vision.imaging.frames import JUMP_BACK_NS, NANOSECONDS
 
 JUMP_AHEAD_NS = 3600 * NANOSECONDS
 """A longer step is no gap in the images: a computer with no battery has had its clock set."""

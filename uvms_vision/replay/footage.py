@@ -6,13 +6,13 @@ import logging
 from collections.abc import Generator
 
 from uvms_vision.errors import InputError
-from uvms_vision.frames import NANOSECONDS, Frame
-from uvms_vision.io.stereo_source import StereoSource
+from uvms_vision.imaging.frames import NANOSECONDS, Frame
+from uvms_vision.io.media.stereo_source import StereoSource
 from uvms_vision.io.text import naming
-from uvms_vision.links import camera_frame
+from uvms_vision.ranging.sighting import Selection
 from uvms_vision.replay.job import Job
 from uvms_vision.replay.recording import BaseRecording, Input
-from uvms_vision.sighting import Selection
+from uvms_vision.rig.tf_tree import camera_frame
 
 _log = logging.getLogger(__name__)
 

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from uvms_vision.arrays import Array
-from uvms_vision.boxes import Box
+from uvms_vision.imaging.boxes import Box
 from uvms_vision.io.bags.layout import storage_files
 from uvms_vision.io.text import naming
 from uvms_vision.markers import MarkerSet, MarkerSettings
@@ -21,7 +21,7 @@ from uvms_vision.optics import Lens
 from uvms_vision.ranging import RangingSettings
 from uvms_vision.rig import EYES, Rig
 from uvms_vision.settings import Rule
-from uvms_vision.tracking.stereo import StereoSettings
+from uvms_vision.stereo.tracker import StereoSettings
 from uvms_vision.version import VERSION
 
 

@@ -10,19 +10,19 @@ from statistics import median
 from typing import Any
 
 from uvms_vision.errors import InputError
-from uvms_vision.frames import NANOSECONDS, Frame
+from uvms_vision.imaging.frames import NANOSECONDS, Frame
 from uvms_vision.io import decode_image, open_bag
 from uvms_vision.io.bags import BagMessage
+from uvms_vision.io.media.sources import DEFAULT_RATE, stamp_of
 from uvms_vision.io.rigs.info_rig import InfoRig
 from uvms_vision.io.shipped import shipped_definitions
-from uvms_vision.io.sources import DEFAULT_RATE, stamp_of
 from uvms_vision.io.text import naming, printable
-from uvms_vision.io.topic_names import is_rectified
+from uvms_vision.messages.topics import is_rectified
+from uvms_vision.ranging.sighting import Selection
 from uvms_vision.replay.clock import PERIOD_SAMPLES, DiveClock
 from uvms_vision.replay.job import Job
 from uvms_vision.replay.topics import find_topics
 from uvms_vision.rig import Rig
-from uvms_vision.sighting import Selection
 from uvms_vision.tracking import Tracker
 
 

@@ -14,7 +14,7 @@ from uvms_vision.errors import InputError
 from uvms_vision.io.bags.layout import METADATA, check_ours, written_files
 from uvms_vision.io.folders import check_results
 from uvms_vision.io.text import naming, write_whole
-from uvms_vision.replay.stages import TABLES
+from uvms_vision.replay.tables import TABLES
 
 FORMAT = 1
 """Of the tables, the bag and `result.json`. Additions do not change it."""

@@ -14,21 +14,21 @@ import numpy as np
 
 from uvms_vision.errors import InputError
 from uvms_vision.io.text import write_whole
+from uvms_vision.pipeline.process_setup import tune_process
 from uvms_vision.replay import results
-from uvms_vision.replay.engine import Engine
-from uvms_vision.replay.follower import Follower, Following
 from uvms_vision.replay.footage import Footage
-from uvms_vision.replay.interrupts import deferred_interrupts
+from uvms_vision.replay.frame_results import Event, FrameResult, TargetResult
 from uvms_vision.replay.job import Job
+from uvms_vision.replay.measuring_pass import MeasuringPass
 from uvms_vision.replay.outputs import Outputs
-from uvms_vision.replay.read_ahead import read_ahead
+from uvms_vision.replay.parallel.interrupts import deferred_interrupts
+from uvms_vision.replay.parallel.read_ahead import read_ahead
+from uvms_vision.replay.parallel.second_process import in_second_process
 from uvms_vision.replay.recording import BaseRecording, Recording
-from uvms_vision.replay.report import Report
+from uvms_vision.replay.reporting.report import Report
 from uvms_vision.replay.results import Status
-from uvms_vision.replay.second_process import in_second_process
-from uvms_vision.replay.steps import Event, Look, Step
-from uvms_vision.replay.tally import Tally
-from uvms_vision.tuning import tune_process
+from uvms_vision.replay.summary import Summary
+from uvms_vision.replay.tracking_pass import TrackingOutput, TrackingPass
 
 Progress = Callable[[int, int], None]
 """Takes the frames done, and about how many there are."""
@@ -70,31 +70,31 @@ def replay(
 
 class _Run:
     def __init__(self, job: Job) -> None:
-        self._job, self._tally = job, Tally()
+        self._job, self._summary = job, Summary()
         self._recording = Footage(job) if job.files else Recording(job)
         self._frames = max(self._recording.counts[eye] for eye in job.eyes)
         self._described = job.describe()
-        self._report = Report(job, self._recording, self._tally)
+        self._report = Report(job, self._recording, self._summary)
 
     def play(
         self, check_interrupt: Callable[[], None], progress: Progress | None, two_processes: bool
     ) -> None:
         with ExitStack() as stack:
-            engine = Engine(self._job, self._recording)
+            engine = MeasuringPass(self._job, self._recording)
             if two_processes and self._frames >= _WORTH_A_PROCESS:
                 produced = engine.measure(stack.enter_context(closing(self._followed_apart())))
             else:
                 produced = engine.run(stack.enter_context(closing(read_ahead(self._recording.inputs()))))
-            sinks = (Outputs(self._job, self._recording, stack), self._tally, self._report)
+            sinks = (Outputs(self._job, self._recording, stack), self._summary, self._report)
             for result in produced:
                 for sink in sinks:
                     _hand_over(result, sink)
-                if isinstance(result, Look):
+                if isinstance(result, FrameResult):
                     self._after_frame(result.frame + 1, progress)
                 check_interrupt()
 
     def conclude(self, status: Status, error: str = "") -> dict[str, Any]:
-        for concern in self._tally.concerns():
+        for concern in self._summary.concerns():
             self._recording.warn(concern)
         return self._publish(status, error)
 
@@ -105,14 +105,14 @@ class _Run:
             "error": error,
             "bag": str(self._job.bag.absolute()),
             "topics": self._recording.topics,
-            "figures": asdict(self._tally.figures()),
+            "figures": asdict(self._summary.figures()),
             "warnings": [text.removeprefix(f"{self._job.bag}: ") for text in self._recording.warnings],
             "notes": list(self._recording.rig.notes) if self._recording.rig else [],
             "libraries": {"NumPy": np.__version__, "OpenCV": cv2.__version__},
             "job": self._described,
         }
 
-    def _followed_apart(self) -> Generator[Following, None, None]:
+    def _followed_apart(self) -> Generator[TrackingOutput, None, None]:
         image_bytes = 3 * max(width * height for width, height in self._recording.sizes.values())
         with closing(in_second_process(partial(_follow, self._job, self._recording), image_bytes)) as items:
             for item in items:
@@ -135,20 +135,20 @@ class _Run:
         return manifest
 
 
-def _follow(job: Job, recording: BaseRecording) -> Generator[Following | str, None, None]:
+def _follow(job: Job, recording: BaseRecording) -> Generator[TrackingOutput | str, None, None]:
     """In the second process. The warnings that reading adds come last, for the first process to tell."""
     logging.disable()
     tune_process()
     known = len(recording.warnings)
     with closing(read_ahead(recording.inputs())) as inputs:
-        yield from Follower(job, recording).run(inputs)
+        yield from TrackingPass(job, recording).run(inputs)
     yield from recording.warnings[known:]
 
 
-def _hand_over(result: Look | Event, sink: Outputs | Tally | Report) -> None:
+def _hand_over(result: FrameResult | Event, sink: Outputs | Summary | Report) -> None:
     if isinstance(result, Event):
         sink.add_event(result)
         return
     sink.add_look(result)
-    if isinstance(result, Step):
+    if isinstance(result, TargetResult):
         sink.add_step(result)

@@ -6,14 +6,11 @@ from dataclasses import asdict
 from typing import TYPE_CHECKING
 
 from uvms_vision.io.bags.topic_search import TopicSearch, topics_of_type
-from uvms_vision.io.topic_names import IMAGE_TYPES, namespace_of
+from uvms_vision.messages.topics import IMAGE_TYPES, POINT, SELECTION, namespace_of
 from uvms_vision.replay.job import Job
 
 if TYPE_CHECKING:
     from uvms_vision.io.bags.reader import Bag
-
-SELECTION = "uvms_vision/msg/Selection"
-POINT = "geometry_msgs/msg/PointStamped"
 
 
 def find_topics(bag: Bag, job: Job) -> dict[str, str]:

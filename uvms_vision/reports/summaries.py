@@ -9,11 +9,11 @@ import numpy as np
 
 from uvms_vision.arrays import Array
 from uvms_vision.calibration import Fit
-from uvms_vision.calibration.forecast import RangeError
+from uvms_vision.calibration.range_error import RangeError
 from uvms_vision.calibration.review import Review
 from uvms_vision.io.text import listed
 from uvms_vision.markers import Marker, MarkerStatus
-from uvms_vision.ptv.tracks import Linked, Tracks
+from uvms_vision.ptv.linking.tracks import Linked, Tracks
 from uvms_vision.rig import Rig
 
 _ADVICE = {

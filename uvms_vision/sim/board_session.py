@@ -14,10 +14,10 @@ from uvms_vision.calibration.board import Board
 from uvms_vision.calibration.model import housing_users, with_eyes
 from uvms_vision.calibration.views import Observation, View
 from uvms_vision.errors import InputError
-from uvms_vision.head.kinematics import PAN, SIDE, SLIDE, Head, tilt_and_pan
 from uvms_vision.optics import Camera, Cylinder, DomePort, FlatPort
 from uvms_vision.optics.geometry import make_pose, perpendiculars, transform, unit
 from uvms_vision.rig import Eye, Rig
+from uvms_vision.rig.kinematics import PAN, SIDE, SLIDE, Head, tilt_and_pan
 from uvms_vision.sim.board import outline, render_board
 
 _TRIES = 200

@@ -9,20 +9,20 @@ import numpy as np
 
 from uvms_vision.arrays import Array
 from uvms_vision.errors import InputError
-from uvms_vision.frames import NANOSECONDS
 from uvms_vision.head.gaze import HeadCommand
+from uvms_vision.imaging.frames import NANOSECONDS
+from uvms_vision.imaging.synchroniser import Capture
 from uvms_vision.mission.state import Decision
 from uvms_vision.mission.supervisor import Supervisor
 from uvms_vision.pipeline.loop import Loop
 from uvms_vision.pipeline.supervision import Now, SupervisionStage
 from uvms_vision.ranging import Measurement
+from uvms_vision.ranging.sighting import Selection, Sighting
 from uvms_vision.rig import Rig
-from uvms_vision.sighting import Selection, Sighting
 from uvms_vision.sim.pilot import hand_over_once, steer
 from uvms_vision.sim.simulator import Moment, SimSettings, Simulator
 from uvms_vision.sim.vehicle import DRIVEN
-from uvms_vision.tracking.stereo import StereoSettings, StereoTracker
-from uvms_vision.tracking.synchroniser import Capture
+from uvms_vision.stereo.tracker import StereoSettings, StereoTracker
 
 
 @dataclass(frozen=True, eq=False)

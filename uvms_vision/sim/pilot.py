@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from uvms_vision.arrays import Array
-from uvms_vision.frames import NANOSECONDS
+from uvms_vision.imaging.frames import NANOSECONDS
 from uvms_vision.mission.settings import LOOK_DOWN
 from uvms_vision.mission.state import Cause, Decision
 from uvms_vision.mission.supervisor import Supervisor

@@ -8,14 +8,14 @@ import numpy as np
 from transforms3d.euler import euler2mat
 
 from uvms_vision.arrays import Array, Image
-from uvms_vision.boxes import Box, visible_part
+from uvms_vision.imaging.boxes import Box, visible_part
 from uvms_vision.optics import Camera, Cylinder, Lens
 from uvms_vision.optics.geometry import make_pose
 from uvms_vision.rig import BODY_FROM_OPTICAL
-from uvms_vision.sim.noise import smoothstep
-from uvms_vision.sim.reef import grow_reef
-from uvms_vision.sim.renderer import Renderer
-from uvms_vision.sim.water import Water, WaterSettings
+from uvms_vision.sim.world.noise import smoothstep
+from uvms_vision.sim.world.reef import grow_reef
+from uvms_vision.sim.world.renderer import Renderer
+from uvms_vision.sim.world.water import Water, WaterSettings
 
 Scene = Iterator[tuple[Image, Box | None]]
 """BGR frames, 30 to the second, each with the visible part of the target's box, if any."""

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from uvms_vision.arrays import Array
-from uvms_vision.head.kinematics import Head
+from uvms_vision.rig.kinematics import Head
 
 
 class Servos:

@@ -9,21 +9,21 @@ import numpy as np
 from transforms3d.euler import euler2mat
 
 from uvms_vision.arrays import Array
-from uvms_vision.boxes import Box, visible_part
 from uvms_vision.errors import InputError
-from uvms_vision.frames import NANOSECONDS, Frame
 from uvms_vision.head.gaze import GazeSettings
+from uvms_vision.imaging.boxes import Box, visible_part
+from uvms_vision.imaging.frames import NANOSECONDS, Frame
 from uvms_vision.mission.settings import LOOK_DOWN
 from uvms_vision.optics.geometry import invert_pose, transform
+from uvms_vision.ranging.sighting import Selection
 from uvms_vision.rig import Rig
 from uvms_vision.settings import Settings, setting
-from uvms_vision.sighting import Selection
-from uvms_vision.sim.panel import PanelSettings
-from uvms_vision.sim.reef import grow_reef
-from uvms_vision.sim.renderer import Renderer
 from uvms_vision.sim.servos import Servos
 from uvms_vision.sim.vehicle import Vehicle
-from uvms_vision.sim.water import Water, WaterSettings
+from uvms_vision.sim.world.panel import PanelSettings
+from uvms_vision.sim.world.reef import grow_reef
+from uvms_vision.sim.world.renderer import Renderer
+from uvms_vision.sim.world.water import Water, WaterSettings
 
 _SUBSTEPS = 5
 """Encoder readings in a frame period. None falls on a frame's stamp, as on a real head."""

@@ -9,8 +9,8 @@ from functools import cached_property
 import numpy as np
 
 from uvms_vision.arrays import Array
-from uvms_vision.boxes import Box, box_around
 from uvms_vision.flow import Motion
+from uvms_vision.imaging.boxes import Box, box_around
 
 
 @dataclass(frozen=True, eq=False)

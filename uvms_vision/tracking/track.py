@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from enum import Enum
 
 from uvms_vision.arrays import Array, Image
-from uvms_vision.boxes import Box, centre_of
+from uvms_vision.imaging.boxes import Box, centre_of
 
 
 class TrackState(str, Enum):

@@ -7,12 +7,12 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from uvms_vision.arrays import Array, Image
-from uvms_vision.boxes import Box, visible_part
 from uvms_vision.errors import InputError
 from uvms_vision.flow import MeanFlow, Motion, MotionSource, SceneFlow
+from uvms_vision.imaging.boxes import Box, visible_part
 from uvms_vision.imaging.colour import as_colour
-from uvms_vision.tracking.guided import GuidedFilter
-from uvms_vision.tracking.paper import PaperFilter
+from uvms_vision.tracking.default_filter import GuidedFilter
+from uvms_vision.tracking.nishida_filter import PaperFilter
 from uvms_vision.tracking.settings import TrackerSettings
 from uvms_vision.tracking.track import Track
 
@@ -67,7 +67,7 @@ class Tracker:
         if self._motion_source:
             return self._motion_source()
         if self.settings.camera_motion == "kalman":
-            from uvms_vision.flow.kalman_motion import KalmanMotion
+            from uvms_vision.flow.camera_motion.kalman_motion import KalmanMotion
 
             return KalmanMotion()
         return lucas_kanade()

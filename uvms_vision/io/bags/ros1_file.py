@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from typing import IO
 
 from uvms_vision.errors import InputError
-from uvms_vision.frames import NANOSECONDS
+from uvms_vision.imaging.frames import NANOSECONDS
 from uvms_vision.io.bags.chunked import Block, ChunkedFile, DamageError, read_exactly, read_up_to
 from uvms_vision.io.bags.compression import unpack
 from uvms_vision.io.bags.records import Channel, Listing, Record, full_type

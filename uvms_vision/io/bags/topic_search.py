@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 
 from uvms_vision.errors import InputError
 from uvms_vision.io.text import listed, printable
-from uvms_vision.io.topic_names import (
+from uvms_vision.messages.topics import (
     CAMERA_INFO,
     IMAGE_TYPES,
     JOINT_STATE,

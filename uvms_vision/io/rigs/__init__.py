@@ -1,1 +1,1 @@
-"""Stereo calibrations as other tools save them. `read_rig` is the way in."""
+"""Files that describe cameras: our rig file, lenses, and other tools' calibrations."""

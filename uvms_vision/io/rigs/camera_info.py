@@ -10,7 +10,7 @@ import numpy as np
 
 from uvms_vision.arrays import Array
 from uvms_vision.errors import InputError
-from uvms_vision.io.calibration import image_window, implied_model, known_model
+from uvms_vision.io.rigs.lens_file import image_window, implied_model, known_model
 from uvms_vision.io.rigs.units import Units, baseline_scale
 from uvms_vision.io.text import naming
 from uvms_vision.optics import Lens

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from uvms_vision.errors import InputError
-from uvms_vision.io.calibration import calibration_key, lens_from_camera_info
 from uvms_vision.io.rigs.camera_info import CameraCalibration, nearest_rotation, rig_from_camera_info
+from uvms_vision.io.rigs.lens_file import calibration_key, lens_from_camera_info
 from uvms_vision.optics.geometry import make_pose
 from uvms_vision.rig import EYES, Eye, Rig
 

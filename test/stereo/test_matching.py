@@ -1,0 +1,136 @@
+"""A textured plane, painted straight from each pixel's ray, so that the true match is known exactly."""
+
+import cv2
+import numpy as np
+import pytest
+
+from uvms_vision.arrays import NO_MAP
+from uvms_vision.io import read_rig
+from uvms_vision.stereo.anchor import Anchor
+from uvms_vision.stereo.matching import Matcher, NoMatchError
+from uvms_vision.stereo.patches import Pyramid
+
+RIG = read_rig("paper_head")
+CAMERAS = [RIG.camera(eye, np.array([0.0, 0.15, 0.25, -0.05])) for eye in RIG.eyes]
+RAYS = [camera.unproject(np.mgrid[:480, :640][::-1].reshape(2, -1).T) for camera in CAMERAS]
+PIXEL, BOX = np.array([250.3, 200.6]), (215.8, 171.1, 70.0, 60.0)
+FACING, SLOPING = np.array([0.0, 0.0, 1.0]), np.array([0.3, 0.8, 1.0])
+
+
+def texture(seed=0):
+    noise = cv2.GaussianBlur(np.random.default_rng(seed).normal(size=(1024, 1024)), (0, 0), 2.5)
+    return (128 + 35 * noise / noise.std()).astype(np.float32)
+
+
+def on_plane(rays, normal, distance):
+    origins, directions = rays
+    return origins + directions * ((distance - origins @ normal) / (directions @ normal))[:, None]
+
+
+def picture(eye, paint, normal=FACING, distance=1.2):
+    places = (512 + 500 * on_plane(RAYS[eye], normal, distance)[:, :2]).reshape(480, 640, 2)
+    image = cv2.remap(paint, places.astype(np.float32), NO_MAP, cv2.INTER_CUBIC, None, cv2.BORDER_REFLECT)
+    return (image + np.random.default_rng(eye).normal(0, 2, image.shape)).clip(0, 255).astype(np.uint8)
+
+
+def match(left, right, matcher=None, stamp_ns=0):
+    return (matcher or Matcher()).match(CAMERAS, [Pyramid(left), Pyramid(right)], PIXEL, BOX, stamp_ns)
+
+
+@pytest.mark.parametrize("normal", [FACING, SLOPING])
+@pytest.mark.parametrize("distance", [0.7, 1.2, 2.0])
+def test_the_match_is_right_to_a_fraction_of_a_pixel(normal, distance):
+    left, right = (picture(eye, texture(), normal, distance) for eye in (0, 1))
+    found = match(left, (0.6 * right + 20).astype(np.uint8))
+    (true,) = CAMERAS[1].project(on_plane(CAMERAS[0].unproject(PIXEL), normal, distance))
+    assert np.linalg.norm(found.pixel - true) < min(0.25, 4 * found.sigma)
+
+
+@pytest.mark.parametrize("paint", [texture(1), np.full((8, 8), 90, np.float32)], ids=["other", "blank"])
+def test_another_scene_is_no_match(paint):
+    with pytest.raises(NoMatchError):
+        match(picture(0, texture()), picture(1, paint))
+
+
+def test_a_repeating_pattern_is_not_guessed_at():
+    grating = np.tile(texture()[:, :40], (1, 26))
+    with pytest.raises(NoMatchError, match="no one place"):
+        match(picture(0, grating), picture(1, grating))
+
+
+def test_a_knocked_camera_gives_no_match():
+    with pytest.raises(NoMatchError):
+        match(picture(0, texture()), np.roll(picture(1, texture()), 12, axis=0))
+
+
+def test_something_passing_in_front_is_not_taken_for_the_target():
+    matcher = Matcher()
+    match(*(picture(eye, texture()) for eye in (0, 1)), matcher)
+    with pytest.raises(NoMatchError, match="in the way"):
+        match(*(picture(eye, texture(1), distance=0.6) for eye in (0, 1)), matcher, 10**8)
+
+
+def test_the_anchor_keeps_its_point_while_the_box_wanders_and_the_view_doubles():
+    rng, scene = np.random.default_rng(0), picture(0, texture())
+    anchor = Anchor(Pyramid(scene), BOX)
+    for step, zoom in enumerate(np.geomspace(1, 2, 30)):
+        true = PIXEL + step * np.array([1.3, -0.7])
+        view = cv2.warpAffine(scene, np.column_stack([zoom * np.eye(2), true - zoom * PIXEL]), (640, 480))
+        size = zoom * np.array(BOX[2:])
+        anchor.update(Pyramid(view), (*(true + 0.5 - size / 2 + rng.uniform(-3, 3, 2)), *size))
+    assert np.linalg.norm(anchor.pixel - true) < min(0.3, 3 * anchor.sigma)
+
+
+def test_the_anchor_does_not_follow_a_flake_that_drifts_across_it():
+    dull = (100 + 0.15 * picture(0, texture())).astype(np.uint8)
+    anchor = Anchor(Pyramid(dull), BOX)
+    for x in (232, 244, 256, 268, 400):
+        anchor.update(Pyramid(cv2.circle(dull.copy(), (x, 200), 6, 240, -1)), BOX)
+    assert np.linalg.norm(anchor.pixel - PIXEL) < 0.2
+
+
+def with_board(distance, columns):
+    """A wall, and a nearer board on the part of the plane that these columns of the left image show."""
+    edges = on_plane(CAMERAS[0].unproject([(column, PIXEL[1]) for column in columns]), FACING, distance)[:, 0]
+    images = []
+    for eye in (0, 1):
+        x = on_plane(RAYS[eye], FACING, distance)[:, 0].reshape(480, 640)
+        board = picture(eye, texture(1), distance=distance)
+        images.append(np.where((x > edges[0]) & (x < edges[1]), board, picture(eye, texture())))
+    return images
+
+
+def test_the_range_is_that_of_the_middle_of_the_box_though_most_of_it_shows_the_background():
+    (true,) = CAMERAS[1].project(on_plane(CAMERAS[0].unproject(PIXEL), FACING, 1.1))
+    assert np.linalg.norm(match(*with_board(1.1, (238, 262))).pixel - true) < 0.5
+
+
+def test_a_small_step_in_the_middle_widens_the_deviation_and_a_large_one_gives_no_match():
+    flat, step = (match(*with_board(distance, (PIXEL[0], 600))) for distance in (1.199, 1.15))
+    assert step.sigma > 5 * flat.sigma
+    with pytest.raises(NoMatchError, match="between near and far"):
+        match(*with_board(1.0, (0, PIXEL[0] - 2)))
+
+
+def test_a_target_that_only_one_eye_sees_is_no_match():
+    with pytest.raises(NoMatchError):
+        match(picture(0, texture()), with_board(0.8, (260, 600))[1])
+
+
+@pytest.mark.parametrize("remembered", [False, True])
+def test_an_edge_along_the_baseline_is_no_match(remembered):
+    matcher = Matcher()
+    if remembered:
+        match(*(picture(eye, texture()) for eye in (0, 1)), matcher)
+    stripes = np.tile(texture()[:, :1], (1, 1024))
+    with pytest.raises(NoMatchError):
+        match(picture(0, stripes), picture(1, stripes), matcher, 10**8)
+
+
+def test_other_scenes_are_no_match_while_a_target_is_followed():
+    left = picture(0, texture())
+    for seed in range(1, 9):
+        matcher = Matcher()
+        match(left, picture(1, texture()), matcher)
+        with pytest.raises(NoMatchError):
+            match(left, picture(1, texture(seed)), matcher, 10**8)

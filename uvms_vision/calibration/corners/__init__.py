@@ -1,0 +1,1 @@
+"""Finding a board's corners, and choosing the views."""

@@ -1,0 +1,1 @@
+"""The camera's motion between two frames, which the tracker uses."""

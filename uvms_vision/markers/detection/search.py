@@ -1,0 +1,60 @@
+"""Where in a frame there may be markers: several passes, and when to run which."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterable
+from functools import partial
+
+import cv2
+import numpy as np
+
+from uvms_vision.arrays import Array
+from uvms_vision.markers.detection.quads import dark_quads
+from uvms_vision.markers.picture import Picture
+
+Pass = Callable[[Picture], Iterable[Array]]
+"""Gives the corners of shapes that may be markers."""
+
+_SMALLEST_LEVEL = 40  # px
+_THUMBNAIL = 40  # px
+_NOTICED = 7  # grey levels
+_ABRUPT = 3.0
+"""A change this many times the last one is a cut, or something new."""
+
+
+def passes(size: tuple[int, int]) -> list[Pass]:
+    """Coarse ones see through noise and snow, and fine ones see small markers."""
+    coarsest = int(math.log2(max(min(size) / _SMALLEST_LEVEL, 1)))
+    ways = [(level, *way) for level in range(coarsest, 0, -1) for way in ((21, 1, 3), (11, 3, 0))]
+    return [partial(_thresholded, *way) for way in (*ways, (1, 31, 2, 5), (0, 21, 7, 0), (0, 7, 7, 0))]
+
+
+def _thresholded(halvings: int, window: int, offset: int, flake: int, picture: Picture) -> list[Array]:
+    quads = dark_quads(picture.level(halvings), window, offset, flake)
+    return [quad.astype(float) * 2**halvings for quad in quads]
+
+
+class ChangeWatch:
+    """Notices when the scene around the followed markers changes abruptly."""
+
+    def __init__(self) -> None:
+        self._thumbnail: Array | None = None
+        self._change = 0
+
+    def is_abrupt(self, picture: Picture, followed: Iterable[Array]) -> bool:
+        """Call it on every frame, with the corners of the markers that are accounted for."""
+        # Thinning first is quicker than averaging every pixel, and the means still hide the noise.
+        shape = _THUMBNAIL, max(_THUMBNAIL * picture.size[1] // picture.size[0], 1)
+        thumbnail = cv2.resize(picture.level(0), (2 * shape[0], 2 * shape[1]))
+        thumbnail = cv2.resize(thumbnail, shape)
+        last, self._thumbnail = self._thumbnail, thumbnail
+        if last is None or last.shape != thumbnail.shape:
+            return True
+        changed = cv2.threshold(cv2.absdiff(thumbnail, last), _NOTICED, 1, cv2.THRESH_BINARY)[1]
+        for corners in followed:
+            # Grown by half, which covers the white around the marker.
+            grown = (1.5 * corners - corners.sum(axis=0) / 8) * (_THUMBNAIL / picture.size[0])
+            cv2.fillConvexPoly(changed, grown.astype(np.int32), (0,))
+        usual, self._change = self._change, cv2.countNonZero(changed)
+        return self._change > _ABRUPT * usual + 3

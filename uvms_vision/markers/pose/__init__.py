@@ -1,0 +1,1 @@
+"""From a marker's outline to its pose."""

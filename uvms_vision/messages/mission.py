@@ -1,0 +1,107 @@
+"""Between the supervisor's values and messages."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from uvms_vision.errors import InputError
+from uvms_vision.imaging.frozen_picture import StillPicture
+from uvms_vision.messages.target import Fields, header_fields, nanoseconds, time_fields, vector_from
+from uvms_vision.mission.controls import ConsoleInput, Sticks
+from uvms_vision.mission.settings import ApproachSettings
+from uvms_vision.mission.state import Aim, Decision, Velocity
+from uvms_vision.ranging import Measurement, RangeStatus
+
+
+def twist_fields(velocity: Velocity) -> Fields:
+    parts = {"linear": velocity[:3], "angular": velocity[3:]}
+    return {name: dict(zip("xyz", map(float, part), strict=True)) for name, part in parts.items()}
+
+
+def velocity_from(twist: Any) -> Velocity:
+    return (*vector_from(twist.linear).tolist(), *vector_from(twist.angular).tolist())
+
+
+def aim_fields(aim: Aim) -> Fields:
+    """A Twist follows REP-103, where pitch is downwards and yaw to the left."""
+    return twist_fields((0.0, 0.0, 0.0, 0.0, -aim[0], -aim[1]))
+
+
+def aim_from(twist: Any) -> Aim:
+    return -twist.angular.y, -twist.angular.z
+
+
+def console_input_fields(said: ConsoleInput) -> Fields:
+    sticks = {"velocity": twist_fields(said.sticks.velocity), "aim": aim_fields(said.sticks.aim)}
+    orders = {"stop": said.stop, "take_back": said.take_back, "blind": said.blind}
+    return {"console_id": said.console_id, **sticks, **orders}
+
+
+def console_input_from(message: Any) -> ConsoleInput:
+    """Sticks that are not finite command nothing, and do not cost the message its stop."""
+    try:
+        sticks = Sticks(velocity_from(message.velocity), aim_from(message.aim))
+    except InputError:
+        sticks = Sticks(touched=True)
+    return ConsoleInput(message.console_id, sticks, message.stop, message.take_back, message.blind)
+
+
+def still_picture_fields(still: StillPicture) -> Fields:
+    return {"header": header_fields(still.stamp_ns), "eye": still.eye, "since": time_fields(still.since_ns)}
+
+
+def still_picture_from(message: Any) -> StillPicture:
+    return StillPicture(nanoseconds(message.header.stamp), message.eye, nanoseconds(message.since))
+
+
+def measurement_from(message: Any) -> Measurement:
+    """As much of a TargetRange as flying needs. An unknown status counts as no range."""
+    status = RangeStatus(message.status) if message.status < len(RangeStatus) else RangeStatus.NO_MATCH
+    return Measurement(
+        nanoseconds(message.header.stamp),
+        message.target_id,
+        status,
+        message.reason,
+        position=vector_from(message.position) if status == RangeStatus.OK else None,
+        range=message.range,
+        range_sigma=message.range_sigma,
+    )
+
+
+def marker_measurements(message: Any) -> dict[str, Measurement]:
+    """A MarkerArray's positions, by name. An ambiguous lean does not matter to them."""
+    stamp_ns = nanoseconds(message.header.stamp)
+    return {marker.name: _marker_measurement(stamp_ns, marker) for marker in message.markers}
+
+
+def _marker_measurement(stamp_ns: int, marker: Any) -> Measurement:
+    position = vector_from(marker.pose.pose.position)
+    distance = float(np.linalg.norm(position))
+    if marker.duplicate or marker.status != marker.OK or not distance > 0:
+        reason = f"two markers are named {marker.name}" if marker.duplicate else marker.reason
+        return Measurement(stamp_ns, 0, RangeStatus.NO_MATCH, reason)
+    covariance = np.reshape(marker.pose.covariance, (6, 6))[:3, :3]
+    sigma = abs(float(position @ covariance @ position)) ** 0.5 / distance
+    return Measurement(stamp_ns, 0, RangeStatus.OK, "", position=position, range=distance, range_sigma=sigma)
+
+
+def mission_state_fields(decision: Decision, approach: ApproachSettings) -> Fields:
+    return {
+        "mode": int(decision.mode),
+        "autonomous": decision.mode.is_autonomous,
+        "cause": int(decision.reason.cause),
+        "reason": decision.reason.text,
+        "hand_over_refusal": decision.hand_over_refusal,
+        "operator_present": decision.operator_present,
+        "range_stamp": time_fields(decision.range_stamp_ns),
+        "target_id": decision.target_id,
+        "marker": decision.marker,
+        "stand_off": approach.stand_off,
+        "min_range": approach.min_range,
+        "position_error": decision.position_error,
+        "command": twist_fields(decision.velocity),
+        "tilt_rate": decision.aim[0],
+        "pan_rate": decision.aim[1],
+    }

@@ -1,0 +1,136 @@
+"""What every node has: parameters, diagnostics, and a clean start and end."""
+
+from __future__ import annotations
+
+import gc
+import signal
+import sys
+from collections.abc import Callable, Iterable, Mapping
+from copy import copy
+from typing import Any
+
+import rclpy
+from rclpy.callback_groups import CallbackGroup
+from rclpy.executors import SingleThreadedExecutor
+from rclpy.node import Node
+from rclpy.qos import QoSProfile, ReliabilityPolicy
+from rclpy.signals import SignalHandlerOptions
+
+from uvms_vision.errors import InputError
+from uvms_vision.messages.target import Fields
+from uvms_vision.nodes.support.health import Health
+from uvms_vision.nodes.support.message_builder import build, message_type
+from uvms_vision.nodes.support.overrides import QosOverrides, apply_launch_arguments
+from uvms_vision.nodes.support.parameters import Parameters
+from uvms_vision.nodes.support.surroundings import Launch, shared_memory_shortage
+from uvms_vision.pipeline.process_setup import tune_process
+
+RESULTS = 100
+"""The depth of queues that hold small messages, none of which should be lost."""
+_SECONDS_TO_LEAVE = 10
+
+
+class VisionNode(Node):
+    def __init__(self, name: str) -> None:
+        super().__init__(name, automatically_declare_parameters_from_overrides=True)
+        apply_launch_arguments(self)
+        self.parameters = Parameters(self)
+        self.qos_overrides = QosOverrides(self)
+        self.health = Health(self)
+        self.exit_code: int | None = None
+        """Setting it ends the node."""
+        self._deferred: Callable[[], None] | None = None
+
+    def publish_to(self, kind: type, topic: str, qos: QoSProfile | int = RESULTS) -> Any:
+        """Make a publisher whose QoS the `qos_overrides` parameters can change."""
+        with self.qos_overrides.of("publisher", topic) as options:
+            return self.create_publisher(kind, topic, copy(qos), qos_overriding_options=options)
+
+    def outlets(self, topics: Mapping[str, str]) -> Callable[[Iterable[tuple[str, Fields]]], None]:
+        """A function that publishes each topic's fields, for these types by topic."""
+        publishers = {topic: self.publish_to(message_type(kind), topic) for topic, kind in topics.items()}
+
+        def publish(messages: Iterable[tuple[str, Fields]]) -> None:
+            for topic, fields in messages:
+                publishers[topic].publish(build(publishers[topic].msg_type, fields))
+
+        return publish
+
+    def listen(
+        self,
+        kind: type,
+        topic: str,
+        callback: Callable[[Any], None],
+        qos: QoSProfile | int = RESULTS,
+        *,
+        watched: bool = False,
+        group: CallbackGroup | None = None,
+    ) -> Any:
+        """Subscribe. Bad input is reported under the topic's name, and so is a watched one's ending."""
+        name = self.resolve_topic_name(topic)
+
+        def guarded(message: Any) -> None:
+            if watched:
+                self.health.heard(name)
+            with self.health.guarding(name):
+                callback(message)
+
+        with self.qos_overrides.of("subscription", topic) as options:
+            return self.create_subscription(
+                kind, topic, guarded, copy(qos), callback_group=group, qos_overriding_options=options
+            )
+
+    def defer(self, job: Callable[[], None] | None) -> None:
+        """Do a slow job after this turn of the executor, in place of any that waits."""
+        self._deferred = job
+
+    def work(self, executor: SingleThreadedExecutor) -> None:
+        """One turn of the main loop. It must return soon, so that a signal is noticed."""
+        executor.spin_once(timeout_sec=0 if self._deferred else 0.1)
+        if job := self._deferred:
+            self._deferred = None
+            with self.health.guarding("a frame"):
+                job()
+
+    def finish(self) -> None:
+        """Last words, while publishing still works."""
+
+
+def sensor_qos(depth: int, reliable: bool = False) -> QoSProfile:
+    """Best effort hears every publisher; reliable hears only reliable ones, but misses nothing."""
+    reliability = ReliabilityPolicy.RELIABLE if reliable else ReliabilityPolicy.BEST_EFFORT
+    return QoSProfile(depth=depth, reliability=reliability)
+
+
+def run(make_node: Callable[[], VisionNode]) -> int:
+    """Run a node until a signal or its launch's end. A bad parameter or rig is one line and exit code 2."""
+    tune_process()
+    signals: list[int] = []
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, lambda number, _: signals.append(number))
+    launch, shortage = Launch(), shared_memory_shortage()
+    rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
+    try:
+        node = make_node()
+    except InputError as error:
+        print(f"error: {error}", file=sys.stderr)
+        rclpy.shutdown()
+        return 2
+    node.parameters.warn_of_unknown()
+    node.qos_overrides.warn_of_unused()
+    if shortage:
+        node.get_logger().warning(shortage)
+    gc.freeze()  # Or each full collection would stall a frame to look through the imports.
+    executor = SingleThreadedExecutor()
+    executor.add_node(node)
+    try:
+        while not signals and node.exit_code is None and not launch.has_ended:
+            node.work(executor)
+    finally:
+        node.finish()
+        # DDS can hang here when its peers leave at the same moment, and no Python handler runs then.
+        signal.alarm(_SECONDS_TO_LEAVE)
+        executor.shutdown()  # Left to the garbage collector, it may print a traceback.
+        node.destroy_node()
+        rclpy.shutdown()
+    return node.exit_code or 0

@@ -1,0 +1,1 @@
+"""Linking particles from frame to frame."""

@@ -1,0 +1,148 @@
+"""From a sighting to a position with its covariance, or to the reason why there is none."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, replace
+from enum import IntEnum
+
+import numpy as np
+
+from uvms_vision.arrays import Array
+from uvms_vision.errors import InputError
+from uvms_vision.optics import Camera, triangulate
+from uvms_vision.optics.geometry import unit
+from uvms_vision.optics.triangulation import nearest_point
+from uvms_vision.ranging.sighting import IDLE, Sighting
+from uvms_vision.rig import Rig
+from uvms_vision.settings import Settings, setting
+
+_MOST_DRIFT = 0.25
+"""Of the range."""
+
+
+class RangeStatus(IntEnum):
+    """The same numbers as in TargetRange.msg."""
+
+    NO_TARGET = 0
+    OK = 1
+    NOT_TRACKING = 2
+    BEARING_ONLY = 3
+    NO_JOINTS = 4
+    NO_CALIBRATION = 5
+    NO_MATCH = 6
+    RAY_BLOCKED = 7
+    RAYS_DIVERGE = 8
+    TOO_UNCERTAIN = 9
+
+
+@dataclass(frozen=True)
+class RangingSettings(Settings):
+    max_relative_sigma: float = setting(
+        0.05,
+        "A range whose deviation, less that of an unseen drift, is a larger share of it is withheld",
+        bounds=(0.0001, 1.0),
+    )
+
+
+@dataclass(frozen=True, eq=False)
+class Measurement:
+    """In the rig frame. Unless the status is OK, position and covariance are None and the ranges zero."""
+
+    stamp_ns: int
+    target_id: int
+    status: RangeStatus = RangeStatus.NO_TARGET
+    reason: str = "no target is selected"
+    ray: tuple[Array, Array] | None = None
+    """The origin and direction of the leading camera's ray, in the water."""
+    baseline: float = 0.0
+    position: Array | None = None
+    covariance: Array | None = None
+    range: float = 0.0
+    range_sigma: float = 0.0
+    uncorrected_range: float = 0.0
+
+    def without_range(self, status: RangeStatus, reason: str) -> Measurement:
+        return Measurement(self.stamp_ns, self.target_id, status, reason, self.ray, self.baseline)
+
+
+def measure(sighting: Sighting, rig: Rig, settings: RangingSettings | None = None) -> Measurement:
+    result = Measurement(sighting.stamp_ns, sighting.target_id)
+    if sighting.state == IDLE:
+        return result
+    if sighting.state != "tracking" or sighting.lead.pixel is None:
+        return result.without_range(RangeStatus.NOT_TRACKING, f"the target is {sighting.state}")
+    views = [view for view in sighting.views if view.eye in rig.eyes]
+    if sighting.lead not in views:
+        return result.without_range(RangeStatus.NO_CALIBRATION, f"the rig has no {sighting.lead.eye} camera")
+    try:
+        cameras = [view.camera(rig) for view in views]
+    except InputError as error:
+        no_joints = rig.head and any(view.joints is None for view in views)
+        return result.without_range(RangeStatus["NO_JOINTS" if no_joints else "NO_CALIBRATION"], str(error))
+
+    (origin,), (direction,) = cameras[0].unproject(sighting.lead.pixel)
+    if np.isnan(direction).any():
+        return result.without_range(RangeStatus.RAY_BLOCKED, "the target's ray cannot leave the housing")
+    baseline = float(np.linalg.norm(cameras[0].position - cameras[-1].position))
+    result = replace(result, ray=(origin, direction), baseline=baseline)
+    if not rig.is_stereo:
+        return result.without_range(RangeStatus.BEARING_ONLY, "one camera gives a bearing, but no range")
+    if sighting.pixel_covariance is None:
+        return result.without_range(RangeStatus.NO_MATCH, sighting.mismatch or "the eyes were not matched")
+    return _triangulated(result, sighting, cameras, rig, settings or RangingSettings())
+
+
+def uncorrected_point(cameras: list[Camera], pixels: list[Array]) -> Array:
+    """Where the rays would meet if the wall did not bend them; NaN if they diverge."""
+    directions = [camera.air_directions(pixel)[0] for camera, pixel in zip(cameras, pixels, strict=True)]
+    return nearest_point(np.array([camera.position for camera in cameras]), np.array(directions))
+
+
+def _triangulated(
+    result: Measurement, sighting: Sighting, cameras: list[Camera], rig: Rig, settings: RangingSettings
+) -> Measurement:
+    pixels = [view.pixel for view in sighting.views if view.pixel is not None]
+    found = triangulate(
+        cameras,
+        pixels,
+        pixel_covariance=sighting.pixel_covariance,
+        index_sigma=rig.index_sigma,
+        pose_errors=np.stack([rig.pose_errors(view.eye, view.joints) for view in sighting.views], axis=1),
+    )
+    position, covariance = found.points[0], found.covariances[0]
+    if not (np.isfinite(position).all() and np.isfinite(covariance).all()):
+        if np.isnan(cameras[1].unproject(pixels[1])[1]).any():
+            return result.without_range(RangeStatus.RAY_BLOCKED, "the matched ray cannot leave the housing")
+        return result.without_range(RangeStatus.RAYS_DIVERGE, "the rays do not meet in front of the rig")
+    distance = float(np.linalg.norm(position))
+    sigma = float(np.sqrt(position @ covariance @ position)) / distance
+    limit = settings.max_relative_sigma * distance
+    # A drift's error lasts, and shrinks on the way in, so a range that it blurs is still worth flying by.
+    if sigma > limit and sigma > math.hypot(
+        limit, min(_drift_sigma(sighting, cameras, pixels), _MOST_DRIFT * distance)
+    ):
+        reason = f"too far for this baseline: about {distance:.1f} m, give or take {sigma / distance:.0%}"
+        return result.without_range(RangeStatus.TOO_UNCERTAIN, reason)
+    return replace(
+        result,
+        status=RangeStatus.OK,
+        reason="",
+        position=position,
+        covariance=covariance,
+        range=distance,
+        range_sigma=sigma,
+        uncorrected_range=float(np.nan_to_num(np.linalg.norm(uncorrected_point(cameras, pixels)))),
+    )
+
+
+def _drift_sigma(sighting: Sighting, cameras: list[Camera], pixels: list[Array]) -> float:
+    """The part of the range's deviation that is due to a vergence which the pictures cannot show."""
+    if sighting.drift is None:
+        return 0.0
+    right, errors = int(sighting.lead.eye == "left"), np.zeros((1, 2, 6))
+    axis = unit(np.cross(cameras[right].pose[:3, 2], cameras[1].position - cameras[0].position))
+    errors[0, right, 3:] = sighting.drift.vergence_sigma * axis
+    found = triangulate(cameras, pixels, pixel_sigma=0.0, pose_errors=errors)
+    direction = unit(found.points[0])
+    return float(np.sqrt(direction @ found.covariances[0] @ direction))

@@ -1,0 +1,1 @@
+"""The same point in both eyes: matching, and keeping the rig true."""

@@ -1,0 +1,191 @@
+"""Finds the leading eye's point in the other eye, along the refracted epipolar curve."""
+
+from __future__ import annotations
+
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import partial
+from itertools import product
+
+import cv2
+import numpy as np
+
+from uvms_vision.arrays import Array
+from uvms_vision.imaging.boxes import Box
+from uvms_vision.imaging.frames import NANOSECONDS
+from uvms_vision.optics import Camera
+from uvms_vision.settings import Settings, setting
+from uvms_vision.stereo.disparity import Surface, along_rows, find_surface
+from uvms_vision.stereo.epipolar import epipolar_curve
+from uvms_vision.stereo.patches import Pyramid
+from uvms_vision.stereo.rectification import RectifiedPair, shear
+from uvms_vision.stereo.subpixel import refine
+
+_SPOT = 0.0065
+"""Radians: the radius of the spot that the range belongs to."""
+_DEEPEST_SPOT = 0.07
+"""Of the range: the deviation of the depths in a spot that still has one range."""
+_LEAST_SUPPORT = 0.25
+_LEAST_COVERAGE = 0.35
+"""Two unrelated textures agree by chance on less of a box than this."""
+_SLANTS = np.array(list(product((0.0, -0.2, 0.2), (0.0, -0.25, 0.25, -0.5, 0.5))))
+"""Guesses of how a sloping surface stretches and shears along the curve, for a search from nothing."""
+_DOUBTS = (0.75, 0.4)
+"""Merits below which another slant is tried, and then a place beside the curve."""
+_CLEAR_LEAD = 0.8
+"""The best place may fall short of a perfect correlation by at most this share of what its rival does."""
+_RIVAL = 0.7
+"""A place that correlates less with the whole box is no rival."""
+_SAME_PEAK = 4  # cells
+_MEMORY_NS = NANOSECONDS // 2
+_LARGEST_JUMP = 0.25
+"""Of the range, while the last match is remembered. More means that something is passing in front."""
+_SLACK = 5.0
+"""Pixels that are searched beyond that."""
+_OUT_OF_VIEW = "the target is outside the other camera's view"
+
+
+@dataclass(frozen=True)
+class MatchSettings(Settings):
+    min_correlation: float = setting(0.6, "A weaker match between the eyes gives no range", bounds=(0.0, 1.0))
+    nearest: float = setting(0.15, "How near the wall the search goes", unit="m", bounds=(0.01, 10.0))
+    max_offset: float = setting(
+        3.0, "How far from the epipolar curve a match may lie", unit="px", bounds=(0.5, 50.0)
+    )
+
+
+@dataclass(frozen=True, eq=False)
+class Match:
+    pixel: Array
+    warp: Array
+    """2x2: how a step in the leading image moves the match."""
+    sigma: float
+    """In pixels."""
+    correlation: float
+
+
+class NoMatchError(Exception):
+    """Says why, in words for the pilot."""
+
+
+@dataclass(frozen=True, eq=False)
+class _Place:
+    """Where a target's surface lies against the epipolar curve."""
+
+    nearness: float
+    slant: Array
+    offset: float
+    """In pixels."""
+
+
+class Matcher:
+    """For one target: it remembers the last range and the surface's slant."""
+
+    def __init__(self, settings: MatchSettings | None = None) -> None:
+        self._settings = settings or MatchSettings()
+        self._last, self._stamp_ns = _Place(0.0, np.zeros(2), 0.0), -_MEMORY_NS
+
+    def match(
+        self, cameras: list[Camera], images: list[Pyramid], pixel: Array, box: Box, stamp_ns: int
+    ) -> Match:
+        """The leading camera and image come first; `pixel` and `box` are in that image."""
+        search = _Search(cameras, images, pixel, box, self._settings)
+        is_remembered = stamp_ns - self._stamp_ns < _MEMORY_NS and self._last.nearness > 0
+        match, self._last = search.near(self._last) if is_remembered else search.anywhere()
+        self._stamp_ns = stamp_ns
+        return match
+
+
+class _Search:
+    """In one pair of images."""
+
+    def __init__(
+        self, cameras: list[Camera], images: list[Pyramid], pixel: Array, box: Box, settings: MatchSettings
+    ) -> None:
+        curve = epipolar_curve(cameras[0], cameras[1], pixel, settings.nearest)
+        if curve is None:
+            raise NoMatchError(_OUT_OF_VIEW)
+        self._curve, self._settings, self._spot = curve, settings, _SPOT * cameras[0].lens.matrix[0, 0]
+        self._rectify = partial(RectifiedPair, curve, images, cameras[1].lens, pixel, box)
+        self._refine = partial(refine, curve, images, pixel, box)
+
+    def near(self, last: _Place) -> tuple[Match, _Place]:
+        sides = np.array([-1, 1])
+        low, high = self._step_at(last.nearness * (1 + _LARGEST_JUMP * sides)) + _SLACK * sides
+        with suppress(NoMatchError):
+            pair = self._pair((low, high))
+            return self._accepted(pair, find_surface(pair, last.slant, last.offset, self._spot))
+        match, place = self.anywhere()
+        if not low <= self._step_at(place.nearness) <= high:
+            raise NoMatchError("the best match is at another range; something may be in the way")
+        return match, place
+
+    def anywhere(self) -> tuple[Match, _Place]:
+        """Each guess costs a search, so a bolder one is tried only while the best so far is in doubt."""
+        pair, tried = self._pair(), [np.zeros(3)]
+        surface = find_surface(pair, np.zeros(2), 0.0, self._spot)
+        for doubt, max_offset in zip(_DOUBTS, (0.0, self._settings.max_offset), strict=True):
+            if _merit(surface) >= doubt:
+                break
+            tried.append(self._likeliest(max_offset))
+            if not any((tried[-1] == earlier).all() for earlier in tried[:-1]):
+                other = find_surface(pair, tried[-1][:2], tried[-1][2], self._spot)
+                surface = other if _merit(other) > 1.2 * _merit(surface) else surface
+        _check_unique(pair, surface)
+        return self._accepted(pair, surface)
+
+    def _step_at(self, nearness: Array | float) -> Array:
+        return np.asarray(np.interp(nearness, self._curve.nearness, self._curve.steps))
+
+    def _pair(self, span: tuple[float, float] = (-np.inf, np.inf), coarser: int = 0) -> RectifiedPair:
+        pair = self._rectify(span, coarser)
+        if not pair.steps.size:
+            raise NoMatchError(_OUT_OF_VIEW)
+        return pair
+
+    def _likeliest(self, max_offset: float) -> Array:
+        """The slant, and the offset from the curve, at which the whole box correlates best."""
+        pair = self._pair(coarser=1)
+        margin = int(max_offset / pair.cell + 0.5)
+        strip = pair.strip(margin=margin)
+        scores = np.array([cv2.matchTemplate(strip, pair.box(s), cv2.TM_CCOEFF_NORMED) for s in _SLANTS])
+        which, row, _ = np.unravel_index(scores.argmax(), scores.shape)
+        return np.append(_SLANTS[which], pair.cell * (row - margin))
+
+    def _accepted(self, pair: RectifiedPair, surface: Surface | None) -> tuple[Match, _Place]:
+        if surface is None or surface.coverage < _LEAST_COVERAGE:
+            raise NoMatchError("the eyes agree on too little of the box; it is bland, or hidden from one")
+        if surface.support < _LEAST_SUPPORT:
+            raise NoMatchError("the middle of the box is bland, or hidden from one eye")
+        step = pair.step_at(surface.disparity)
+        if surface.step[1] > max(_DEEPEST_SPOT * step / pair.cell, 1.0):
+            raise NoMatchError("the middle of the box lies on an edge between near and far")
+        fit = self._refine(pair, surface)
+        if fit.correlation < self._settings.min_correlation:
+            raise NoMatchError(f"the eyes do not see the same thing (correlation {fit.correlation:.2f})")
+        (centre,), (warp,) = self._curve.at(np.array([step]))
+        match = Match(
+            pixel=centre + warp @ fit.shift,
+            warp=warp @ shear(fit.slant) @ self._curve.axes.T,
+            sigma=float(np.linalg.norm(warp[:, 0]) * fit.sigma),
+            correlation=fit.correlation,
+        )
+        nearness = float(np.interp(step, self._curve.steps, self._curve.nearness))
+        return match, _Place(nearness, fit.slant, surface.offset)
+
+
+def _merit(surface: Surface | None) -> float:
+    return float(np.sqrt(surface.support * surface.coverage)) if surface else 0.0
+
+
+def _check_unique(pair: RectifiedPair, surface: Surface | None) -> None:
+    """Refuse a box that fits as well elsewhere."""
+    slant, offset = (surface.slant, surface.offset) if surface else (np.zeros(2), 0.0)
+    strip, box = along_rows(pair.strip(offset)), along_rows(pair.box(slant))
+    (scores,) = cv2.matchTemplate(strip, box, cv2.TM_CCOEFF_NORMED)
+    is_near = (
+        np.abs(np.arange(len(scores)) - (surface.disparity if surface else scores.argmax())) <= _SAME_PEAK
+    )
+    rival = scores[~is_near].max(initial=0.0)
+    if rival > _RIVAL and 1.01 - scores[is_near].max() > _CLEAR_LEAD * (1.01 - rival):
+        raise NoMatchError("no one place in the other image is clearly the target; its pattern repeats")

@@ -1,0 +1,111 @@
+"""Completes the leading eye's sighting with the other eye's view."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from uvms_vision.arrays import Array
+from uvms_vision.errors import InputError
+from uvms_vision.imaging.synchroniser import Capture
+from uvms_vision.optics import Camera
+from uvms_vision.ranging.sighting import Drift, Sighting, View
+from uvms_vision.rig import EYES, Rig
+from uvms_vision.stereo.matching import Match, Matcher, MatchSettings, NoMatchError
+from uvms_vision.stereo.patches import Pyramid
+from uvms_vision.stereo.self_calibration import (
+    SAME_PICTURE,
+    SWAPPED,
+    DriftedCamera,
+    DriftSettings,
+    SelfCalibration,
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Lead:
+    """The target as the boxed eye alone has it."""
+
+    capture: Capture
+    sighting: Sighting
+    centre: Array
+    """Of the box."""
+    slip: float
+    """The deviation, in pixels, of the sighting's pixel from the point first boxed."""
+    settings: MatchSettings
+    drift_settings: DriftSettings = field(default_factory=DriftSettings)
+
+
+class Pairer:
+    """Tracking never depends on its results, so it may run later, or in another process."""
+
+    def __init__(self) -> None:
+        self._target_id, self._matcher, self._calibration = 0, Matcher(), SelfCalibration()
+
+    def pair(self, lead: Lead, rig: Rig | None) -> Sighting:
+        sighting = lead.sighting
+        if sighting.target_id != self._target_id:
+            self._target_id, self._matcher = sighting.target_id, Matcher(lead.settings)
+            self._calibration.hurry()
+        if not (sighting.state == "tracking" and rig and rig.is_stereo):
+            return sighting
+        if len(sighting.views) < 2:
+            return replace(sighting, mismatch="the other camera has no image with this stamp")
+        try:
+            cameras = {view.eye: view.camera(rig) for view in sighting.views}
+        except InputError as error:
+            return replace(sighting, mismatch=str(error))
+        images = {eye: Pyramid(frame.image) for eye, frame in lead.capture.frames.items()}
+        drift = self._calibration.update(
+            [cameras[eye] for eye in EYES],
+            [images[eye] for eye in EYES],
+            sighting.stamp_ns,
+            lead.drift_settings,
+        )
+        if drift.problem in (SWAPPED, SAME_PICTURE):
+            return replace(sighting, mismatch=drift.problem, drift=drift)
+        try:
+            return self._matched(lead, cameras, images, drift)
+        except NoMatchError as error:
+            return replace(
+                sighting, mismatch="; ".join(filter(None, [str(error), drift.problem])), drift=drift
+            )
+
+    def _matched(
+        self, lead: Lead, cameras: dict[str, Camera], images: dict[str, Pyramid], drift: Drift
+    ) -> Sighting:
+        view, other = lead.sighting.views
+        assert view.pixel is not None
+        assert view.box is not None
+        right = DriftedCamera(cameras["left"], cameras["right"], drift)
+        cameras = {**cameras, "right": right.camera}
+        match = self._matcher.match(
+            [cameras[view.eye], cameras[other.eye]],
+            [images[view.eye], images[other.eye]],
+            view.pixel,
+            view.box,
+            view.stamp_ns,
+        )
+        views = [view, _matched_view(other, match, np.array(view.box[2:]), lead.centre - view.pixel)]
+        index, seen = (1, match.pixel) if other.eye == "right" else (0, view.pixel)
+        pixel, error = right.as_calibrated(seen)
+        if not np.isfinite(error).all():
+            raise NoMatchError("the target is beyond the right lens's calibration")
+        if any(drift.turn):
+            views[index] = replace(views[index], pixel=pixel, image_pixel=seen)
+        vergence = np.roll([*error, 0, 0], 2 * index)
+        covariance = _pixel_covariance(match, lead.slip) + np.outer(vergence, vergence)
+        return replace(lead.sighting, views=tuple(views), pixel_covariance=covariance, drift=drift)
+
+
+def _matched_view(view: View, match: Match, lead_size: Array, to_centre: Array) -> View:
+    size = lead_size * np.abs(np.diag(match.warp))
+    x, y = match.pixel + match.warp @ to_centre + 0.5 - size / 2
+    return replace(view, box=(x, y, size[0], size[1]), pixel=match.pixel, confidence=match.correlation)
+
+
+def _pixel_covariance(match: Match, slip: float) -> Array:
+    """The anchor's slip moves both pixels along the surface; the match's error moves only the second."""
+    shared = slip * np.vstack([np.eye(2), match.warp])
+    return shared @ shared.T + np.diag([0, 0, 1, 1]) * match.sigma**2

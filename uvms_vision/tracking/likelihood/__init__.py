@@ -1,0 +1,1 @@
+"""How well a place in a frame looks like the target."""

@@ -1,0 +1,57 @@
+"""The likelihood: what the target looks like now, and what it looked like when it was chosen."""
+
+import numpy as np
+
+from uvms_vision.arrays import Array
+from uvms_vision.tracking.likelihood.correlation_filter import CorrelationFilter, Kernel
+from uvms_vision.tracking.likelihood.features import Grid, Window
+from uvms_vision.tracking.likelihood.template import Template
+from uvms_vision.tracking.pose import Pose
+
+FILTER_RATE = 0.35
+"""The filter learns this share as fast as the template."""
+LESSON = 0.08
+ANCHOR = 0.7
+"""The first view's share in the fit, while the target still looks like it."""
+TURN_GAIN = 0.5
+LARGEST_STEP = np.array([1, 1, 0.15, 0.15, 0.15])
+
+
+class Appearance:
+    def __init__(self, grid: Grid, window: Window, keep_first: bool) -> None:
+        self._grid = grid
+        self._filter = CorrelationFilter(grid, window)
+        self._recent = Template(window.features, window.usable)
+        self._first = Template(window.features, window.usable) if keep_first else self._recent
+        self._kernel = Kernel(self._filter.weights)
+        self._first_kernel = self._kernel if keep_first else None
+        self._anchor = ANCHOR
+        self._owed = 0.0
+
+    def learn(self, window: Window, rate: float) -> None:
+        self._recent.learn(window, rate)
+        resemblance = self._first.likeness(window, self._grid.focus)
+        self._anchor = ANCHOR * min(max((resemblance - 0.3) / 0.4, 0), 1)
+        # The filter is the dearest part to train, and a few large lessons teach it as well as many small.
+        self._owed += FILTER_RATE * rate
+        if self._owed >= LESSON:
+            self._filter.learn(window, self._owed)
+            self._kernel, self._owed = Kernel(self._filter.weights), 0.0
+
+    def response(self, window: Window, first_view: bool = False) -> Array:
+        return (self._first_kernel if first_view and self._first_kernel else self._kernel).respond(window)
+
+    def likeness(self, window: Window, region: Array) -> float:
+        """The correlation with the better of the two views."""
+        return max(self._recent.likeness(window, region), self._first.likeness(window, region))
+
+    def aligned(self, window: Window) -> Pose:
+        """The window's pose, shifted, resized and turned to fit. The first view keeps it from drifting."""
+        step = self._recent.mixed(self._first, self._anchor).misfit(window, self._grid)
+        x, y, zoom, stretch, turn = step.clip(-LARGEST_STEP, LARGEST_STEP)
+        pose = window.pose
+        return Pose(
+            pose.centre + window.step @ (x, y),
+            pose.size * np.exp([zoom + stretch, zoom - stretch]),
+            pose.angle + TURN_GAIN * turn,
+        )
