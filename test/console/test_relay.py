@@ -173,6 +173,13 @@ def test_repeats_do_not_keep_a_silent_pages_stick_alive(deck):
     assert deck.beats == 1
 
 
+def test_a_repeat_with_centred_sticks_does_not_free_one_that_was_held_through_a_cut(deck):
+    deck.wait(0.5, is_heard=False)
+    assert deck.steer(AHEAD).sticks == AHEAD
+    deck.wait(0.25)
+    assert [deck.steer(sticks).sticks for sticks in (AHEAD, AHEAD, CENTRED, AHEAD)] == [CENTRED] * 3 + [AHEAD]
+
+
 def test_a_halt_centres_the_sticks_and_is_no_heartbeat(deck):
     deck.steer(AHEAD)
     deck.answer()

@@ -135,6 +135,7 @@ def test_no_hand_over_twice_or_without_a_rig_or_a_range():
     with pytest.raises(InputError, match="already"):
         dive.supervisor.hand_over(dive.now)
     assert "without a rig" in Supervisor(None).decide(0.0).hand_over_refusal
+    assert "joints" in Supervisor(RIG).decide(0.0).hand_over_refusal
     decision = Supervisor(replace(RIG, head=None)).decide(0.0)
     assert "no fresh range" in decision.hand_over_refusal
     assert (decision.mode, decision.operator_present) == (Mode.TELEOPERATION, False)
@@ -150,12 +151,12 @@ def test_a_stick_shows_presence_and_lasts_to_the_limit():
 
 
 def test_the_aim_is_limited_and_the_first_device_in_use_counts():
-    supervisor = Supervisor(None)
+    supervisor = Supervisor(None, SETTINGS.updated({"pilot.max_turn": 0.5}))
     supervisor.move("pad", Sticks(touched=True), 0.0)
     for device, scale in (("first", 1), ("second", -1)):
         supervisor.move(device, Sticks((0.25 * scale, *STILL[1:]), (3.0 * scale, 4.0 * scale)), 0.0)
     decision = supervisor.decide(0.0)
-    assert (decision.velocity, decision.aim) == (AHEAD.velocity, pytest.approx((0.6, 0.8)))
+    assert (decision.velocity, decision.aim) == (AHEAD.velocity, pytest.approx((0.3, 0.4)))
 
 
 @pytest.mark.parametrize(

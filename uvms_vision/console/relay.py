@@ -64,7 +64,7 @@ class Relay:
         self._cause, self._is_present = Cause.STARTED.value, False
         self._sticks = self._echoed = Sticks()
         self._steered_at = -math.inf
-        self._awaits_centre = False
+        self._awaits_centre = self._is_muted = False
 
     @property
     def owes_stop(self) -> bool:
@@ -170,7 +170,9 @@ class Relay:
         # A repeat must not keep alive the sticks of a page that has fallen silent.
         is_attended = now - self._steered_at <= _LAST_PULSE
         is_blind = is_attended and now - self._heard_at > max(self._patience, self._max_delay)
-        sticks = self._sticks if is_attended else Sticks()
+        # The supervisor takes such a repeat for centred sticks, so from then on it is we who must wait.
+        self._is_muted = self.awaits_centre and (self._is_muted or not is_attended)
+        sticks = self._sticks if is_attended and not self._is_muted else Sticks()
         self._wire.send_input(
             ConsoleInput(self._id, sticks, self.owes_stop, "take_back" in self._owed, is_blind)
         )
