@@ -16,6 +16,9 @@ from uvms_vision.settings import Rule
 ROOT = Path(__file__).resolve().parents[1]
 RIG = "paper_head"
 _OF_EVERY_NODE = ("/parameter_events", "/diagnostics")
+_MAIN_LOOP = ("tracker", "ranging", "head", "supervisor", "console")
+
+Owners = dict[tuple[str, str, str], str]
 
 INTRODUCTION = f"""# Topics, frames and parameters
 
@@ -23,8 +26,10 @@ Made from the code by `python -m tools.reference > docs/reference.md`, for the r
 
 Names without a leading `/` move with the namespace. Every node also publishes `/diagnostics`, and takes
 `use_sim_time` and `qos_overrides`. A node with a rig also reads the `camera_info` of each camera whose lens
-the rig leaves out. A live parameter can be set while its node runs. The fields of our own types are in
-[`msg/`](../msg) and [`srv/`](../srv). `--show-args` lists a [launch file](vehicle.md#launch)'s arguments."""
+the rig leaves out. The fields of our own types are in [`msg/`](../msg) and [`srv/`](../srv).
+
+A default is followed by its bounds or its alternatives. A parameter marked † can be set while its node runs.
+`--show-args` lists a [launch file](vehicle.md#launch)'s arguments."""
 
 
 def table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
@@ -38,23 +43,38 @@ def frames() -> Iterator[str]:
         for link in rig_links(read_rig(RIG))
     ]
     yield "## Frames"
-    yield "Optical frames have x right, y down and z forward. The others have x forward, y left and z up."
+    yield (
+        "Optical frames have x right, y down and z forward. The others have x forward, y left and z up.\n"
+        "Each [marker](markers.md) and board that has a pose gets a frame too."
+    )
     yield table(("Frame", "Parent", "Moved by"), [*rows, (f"`{TARGET_FRAME}`", f"`{RIG_FRAME}`", "Ranging")])
-    yield "Each [marker](markers.md) and board that has a pose gets a frame too."
 
 
 def interface(role: str, name: str, kind: type) -> tuple[str, str, str]:
     return role, f"`{name.removeprefix('/rig/')}`", f"`{kind.__module__.split('.')[0]}/{kind.__name__}`"
 
 
-def parameter(name: str, rule: Rule, is_live: bool = False) -> tuple[str, ...]:
+def values(rule: Rule) -> str:
+    """The default, and then what else is allowed."""
     default = str(rule.default).lower() if isinstance(rule.default, bool) else rule.default
-    allowed = "{:g} to {:g}".format(*rule.bounds) if rule.bounds else ", ".join(rule.choices)
     shown = f"`{default}` {rule.unit}".strip() if default != "" else ""
-    return f"`{name}`", shown, allowed, "Yes" if is_live else "", rule.description
+    if rule.bounds:
+        return "{} [{:.10g}, {:.10g}]".format(shown, *rule.bounds)
+    return ", ".join([shown, *(choice for choice in rule.choices if choice != default)])
 
 
-def described(node: VisionNode) -> Iterator[str]:
+def parameters(node: VisionNode, owners: Owners) -> Iterator[tuple[str, str, str]]:
+    """A row for each. One that several nodes share is described under the first, which `owners` remembers."""
+    for name, rule in node.parameters.rules.items():
+        label = f"`{name}`" + ("" if node.describe_parameter(name).read_only else "†")
+        owner = owners.setdefault((name, values(rule), rule.description), node.get_name())
+        if owner == node.get_name():
+            yield label, values(rule), rule.description
+        else:
+            yield label, "", f"See [{owner}](#{owner})"
+
+
+def described(node: VisionNode, owners: Owners) -> Iterator[str]:
     topics = [("In", node.subscriptions), ("Out", node.publishers)]
     rows = [
         interface(role, end.topic_name, end.msg_type)
@@ -71,26 +91,24 @@ def described(node: VisionNode) -> Iterator[str]:
     yield f"## {node.get_name()}"
     yield import_module(type(node).__module__).__doc__.split("\n\n")[0].strip()
     yield table(("", "Name", "Type"), rows)
-    parameters = [
-        parameter(name, rule, not node.describe_parameter(name).read_only)
-        for name, rule in node.parameters.rules.items()
-    ]
-    yield table(("Parameter", "Default", "Allowed", "Live", "Meaning"), parameters)
+    yield table(("Parameter", "Default", "Meaning"), parameters(node, owners))
 
 
 def node_classes() -> list[type[VisionNode]]:
     for path in sorted((ROOT / "uvms_vision" / "nodes").glob("[a-z]*.py")):
         import_module(f"uvms_vision.nodes.{path.stem}")
-    return sorted(VisionNode.__subclasses__(), key=lambda kind: kind.__module__)
+    kinds = {kind.__module__.rpartition(".")[2]: kind for kind in VisionNode.__subclasses__()}
+    return [kinds[name] for name in (*_MAIN_LOOP, *sorted(kinds.keys() - _MAIN_LOOP))]
 
 
 def main() -> None:
     os.environ.update(private_network())
     rclpy.init(args=["--ros-args", "-r", "__ns:=/rig", "-p", f"rig:={RIG}", "-p", "port:=0"])
     parts = [INTRODUCTION, *frames()]
+    owners: Owners = {}
     for kind in node_classes():
         node = kind()
-        parts += described(node)
+        parts += described(node, owners)
         node.finish()
         node.destroy_node()
     rclpy.shutdown()
