@@ -171,7 +171,7 @@ def _plot(
     out: Path, experiment: Experiment, tracks: Tracks, field: VelocityField, unit: str, scale: float
 ) -> None:
     if not find_spec("matplotlib"):
-        _log.warning("no plots without matplotlib: pip install 'uvms-vision[plots]'")
+        _log.warning("no plots without matplotlib: pip install '.[plots]' in the checkout")
         return
     from uvms_vision.reports.ptv_plots import Plots
 

@@ -42,5 +42,5 @@ def _bags_extra(action: str) -> Iterator[None]:
     try:
         yield
     except ImportError as error:
-        remedy = "install the bags extra: pip install 'uvms-vision[bags]'"
+        remedy = "install the bags extra: pip install '.[bags]' in the checkout"
         raise InputError(f"{action} a bag needs {error.name}; {remedy}") from None

@@ -71,7 +71,7 @@ def on_cluster(task: Task, jobs: Sequence[Job], address: str) -> Outcomes:
         from distributed import Client, as_completed
         from distributed.comm import get_address_host_port
     except ImportError:
-        raise InputError("--cluster: needs Dask; pip install 'uvms-vision[cluster]'") from None
+        raise InputError("--cluster: needs Dask; pip install '.[cluster]' in the checkout") from None
     try:
         # A Client that fails on a malformed address hangs as it is deleted.
         get_address_host_port(address)
