@@ -33,8 +33,8 @@ A default is followed by its bounds or its alternatives. A parameter marked † 
 
 
 def table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
-    lines = [header, ["---"] * len(header), *rows]
-    return "\n".join("| " + " | ".join(cell.replace("|", r"\|") for cell in line) + " |" for line in lines)
+    lines = ["| " + " | ".join(cell.replace("|", r"\|") for cell in line) + " |" for line in (header, *rows)]
+    return "\n".join([lines[0], "|---" * len(header) + "|", *lines[1:]])
 
 
 def frames() -> Iterator[str]:
@@ -89,7 +89,6 @@ def described(node: VisionNode, owners: Owners) -> Iterator[str]:
         if not end.srv_type.__module__.startswith(("rcl_interfaces", "type_description_interfaces"))
     ]
     yield f"## {node.get_name()}"
-    yield import_module(type(node).__module__).__doc__.split("\n\n")[0].strip()
     yield table(("", "Name", "Type"), rows)
     yield table(("Parameter", "Default", "Meaning"), parameters(node, owners))
 
