@@ -6,11 +6,11 @@ import pytest
 
 _OWN = {
     "approach": ("test_approach_limits",),
-    "gate": ("test_gate",),
+    "jump_gate": ("test_jump_gate",),
     "progress": ("test_progress",),
 }
 _SLOW = {
-    "test_gate": ("add_range", "forget_ranges"),
+    "test_jump_gate": ("add_range", "forget_ranges"),
     "test_progress": ("_fly", "hand_over", "still", "against"),
 }
 """Each also runs for the functions that have one of these words in their names."""

@@ -33,7 +33,7 @@ pytest_add_cli_args = [
     "--tb=no", "-p", "no:xdist", "-p", "no:hypothesispytest", "-p", "no:cacheprovider", "-k",
     "not (test_approach.py or aiming or late_box or launch or sequences or Authority or any_message or one_that_can)",
 ]
-pytest_add_cli_args_test_selection = ["test/mission", "test/console/test_helm.py", "test/console/test_relay.py"]
+pytest_add_cli_args_test_selection = ["test/mission", "test/console/test_control_owner.py", "test/console/test_relay.py"]
 timeout_multiplier = 5.0
 TOML
 unset PYTHONPATH

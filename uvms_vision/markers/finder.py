@@ -62,7 +62,9 @@ class MarkerFinder:
         self._detectors: dict[str, CodeDetector | RectangleDetector] = defaultdict(
             lambda: CodeDetector(dictionary, settings) if dictionary else RectangleDetector(settings)
         )
-        self._poser = PoseEstimator(self.markers, settings, "edges" if dictionary else settings.plain.method)
+        self._estimator = PoseEstimator(
+            self.markers, settings, "edges" if dictionary else settings.plain.method
+        )
         self._stamp_ns = 0
 
     def find(self, image: Image) -> list[Marker]:
@@ -107,7 +109,7 @@ class MarkerFinder:
         return Viewpoint(camera, np.vstack([rig.pose_errors(eye, joints), aim]), rig.index_sigma)
 
     def _find(self, pictures: Mapping[str, Picture], eyes: Eyes) -> list[Marker]:
-        posed = self._poser.pose(list(self._seen(pictures)), eyes)
+        posed = self._estimator.pose(list(self._seen(pictures)), eyes)
         return sorted(posed, key=lambda marker: (marker.id == BOARD, marker.id))
 
     def _seen(self, pictures: Mapping[str, Picture]) -> Iterator[Seen]:

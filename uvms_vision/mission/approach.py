@@ -66,7 +66,7 @@ class Approach:
         turn = min(max(_TURNING / settings.response * bearing, -settings.max_turn), settings.max_turn)
         most = settings.max_turn_acceleration * elapsed
         self._yaw += min(max(turn - self._yaw, -most), most)
-        self._judge(stamp_ns, bearing, settings)
+        self._update_mode(stamp_ns, bearing, settings)
 
     def miss(self) -> None:
         """The target is not well measured, so the arm must wait."""
@@ -88,7 +88,7 @@ class Approach:
             self._against_current = _limited(learnt, settings.max_speed)
         return _limited(wanted + self._against_current, settings.max_speed)
 
-    def _judge(self, stamp_ns: int, bearing: float, settings: ApproachSettings) -> None:
+    def _update_mode(self, stamp_ns: int, bearing: float, settings: ApproachSettings) -> None:
         if self.error > settings.tolerance or abs(bearing) > settings.bearing_tolerance:
             self.miss()
             if self.error > _NEAR * settings.tolerance:

@@ -47,7 +47,7 @@ class GuidedFilter:
         self._model = TargetModel(view, pose, cues)
         self._particles = Particles(pose.centre, settings.particles, np.random.default_rng(settings.seed))
         self._search = Search(self._model, pose, view.size)
-        self._judge = LossDetector()
+        self._loss_detector = LossDetector()
         self._hunch = np.zeros(2)
         self._state = TrackState.TRACKING
         self._thumbnail = _thumbnail(view, pose)
@@ -59,9 +59,13 @@ class GuidedFilter:
         camera = self._motion.predict(view, expected)
         hypotheses, match = self._follow(view, before, expected)
         followed = self._state is not TrackState.LOST
-        state = self._judge.state(match.likeness) if followed or self._recognised(match) else TrackState.LOST
+        state = (
+            self._loss_detector.state(match.likeness)
+            if followed or self._recognised(match)
+            else TrackState.LOST
+        )
         if state is not TrackState.TRACKING and (found := self._find(view, camera, match, state)):
-            match, state, followed = found, self._judge.state(found.likeness), False
+            match, state, followed = found, self._loss_detector.state(found.likeness), False
             self._particles.gather(found.pose.centre)
         self._settle(view, match, state, followed)
         if self._cues.still_mask:
@@ -75,7 +79,7 @@ class GuidedFilter:
         """Run the filter at the prediction, and take more trouble if a target in hand now matches poorly."""
         offsets = self._particles.centres - before.centre
         first = hypotheses, match = self._filter(view, self._motion.pose, offsets)
-        if self._state is TrackState.LOST or self._judge.state(match.likeness) is TrackState.TRACKING:
+        if self._state is TrackState.LOST or self._loss_detector.state(match.likeness) is TrackState.TRACKING:
             return first
         # The flow may have been that of snow or of a passing arm.
         second = self._filter(view, before.moved(expected), offsets)
@@ -117,7 +121,7 @@ class GuidedFilter:
 
     def _recognised(self, match: Match) -> bool:
         distance = self._motion.distance(match.pose.centre)
-        return self._judge.recognises(
+        return self._loss_detector.recognises(
             match.likeness, self._model.context(match), distance, self._motion.doubt
         )
 
@@ -133,13 +137,13 @@ class GuidedFilter:
             self._follow_colours(view)
             return
         self._hunch = np.zeros(2)
-        self._judge.record(match.likeness, state)
+        self._loss_detector.record(match.likeness, state)
         if state is TrackState.UNCERTAIN:
             self._motion.follow(match.pose)
             return
         self._motion.confirm(match.pose, followed)
         self._search.restart()
-        self._model.learn(match, self._judge.learning_rate)
+        self._model.learn(match, self._loss_detector.learning_rate)
         if visible_share(match.pose.box, view.size) > WHOLE:
             self._thumbnail = _thumbnail(view, match.pose)
 

@@ -40,11 +40,11 @@ class PoseEstimator:
 
     def __init__(self, markers: MarkerSet, settings: MarkerSettings, method: str) -> None:
         self._markers, self._settings, self._method = markers, settings, method
-        self._leans: dict[str, AmbiguityResolver] = {}
+        self._resolvers: dict[str, AmbiguityResolver] = {}
         self._earlier: dict[str, AmbiguityResolver] = {}
 
     def pose(self, seen: list[Seen], eyes: Eyes) -> list[Marker]:
-        self._earlier, self._leans = self._leans if self._settings.follow else {}, {}
+        self._earlier, self._resolvers = self._resolvers if self._settings.follow else {}, {}
         posed: list[Marker] = []
         boards: dict[str, list[Seen]] = defaultdict(list)
         for marker, outlines in seen:
@@ -70,12 +70,12 @@ class PoseEstimator:
         result = self._fit(faces) if faces else fits
         if isinstance(result, NoPose):
             return replace(body, status=result.status, reason=result.reason)
-        lean = (
+        resolver = (
             AmbiguityResolver()
             if body.duplicate
-            else self._leans.setdefault(body.name, self._earlier.get(body.name, AmbiguityResolver()))
+            else self._resolvers.setdefault(body.name, self._earlier.get(body.name, AmbiguityResolver()))
         )
-        best, other, ambiguous = lean.choose(*result)
+        best, other, ambiguous = resolver.choose(*result)
         if self._method != "edges":
             face = faces[0]
             placement = measure_rectangle(face.viewpoint.camera, face.outline, face.size, self._method)

@@ -1,4 +1,4 @@
-"""Settles competing claims jointly."""
+"""Chooses jointly among candidate links that compete for a particle."""
 
 import numpy as np
 from scipy.optimize import linear_sum_assignment

@@ -1,4 +1,4 @@
-"""Each track's claims on the particles of the next frame, judged by chi-square."""
+"""Each track's candidate links to the particles of the next frame, and their chi-square."""
 
 from __future__ import annotations
 
@@ -23,7 +23,7 @@ _SETTLED = 0.08
 
 @dataclass(frozen=True, eq=False)
 class LinkCost:
-    """What a claim is measured with."""
+    """What a candidate link is measured with."""
 
     cloud: Cloud
     looks: Array

@@ -92,43 +92,43 @@ class Linker:
         cloud = Cloud(points, lone_spacing)
         self._spacing = cloud.spacing
         gate = chdtri(cloud.dimensions + looks.shape[1], self.settings.significance)
-        judge = LinkCost(
+        cost = LinkCost(
             cloud, looks, noise.look_variances(looks), noise.whitening, gate, self.settings.max_step
         )
         latest = tracks["gap"] == tracks["gap"].min()
-        claims = followed = LinkCandidates(
-            judge, origins, filters.looks, np.where(latest, 0.0, tracks["slack"])
+        proposal = followed = LinkCandidates(
+            cost, origins, filters.looks, np.where(latest, 0.0, tracks["slack"])
         )
-        evidence = self._follow(claims) if tracks["links"].any() else -np.inf
+        evidence = self._follow(proposal) if tracks["links"].any() else -np.inf
         if evidence < noise.expected_evidence:
-            fresh = restart(claims, sized=bool(self._layout and self._layout[1]))
+            fresh = restart(proposal, sized=bool(self._layout and self._layout[1]))
             noise.expect_evidence(reached := fresh.evidence())
-            claims = fresh if reached > evidence + MARGIN else claims
-        leaving = ((claims.places < cloud.tree.mins) | (claims.places > cloud.tree.maxes)).any(axis=1)
+            proposal = fresh if reached > evidence + MARGIN else proposal
+        leaving = ((proposal.places < cloud.tree.mins) | (proposal.places > cloud.tree.maxes)).any(axis=1)
         with np.errstate(divide="ignore"):
-            gains = np.log(claims.likelihoods * noise.odds(tracks["gap"], leaving)[:, None])
-        links = assign(claims.candidates, gains)
-        self._learn(claims, links, restarted=claims is not followed)
+            gains = np.log(proposal.likelihoods * noise.odds(tracks["gap"], leaving)[:, None])
+        links = assign(proposal.candidates, gains)
+        self._learn(proposal, links, restarted=proposal is not followed)
         return links
 
-    def _follow(self, claims: LinkCandidates) -> float:
-        """Stake the claims that the filters predict, and return the evidence for them, if it is in doubt."""
-        tracks, places, latest = self._tracks, self._filters.places, claims.latest
+    def _follow(self, proposal: LinkCandidates) -> float:
+        """Propose the links that the filters predict, and return the evidence for them, if in doubt."""
+        tracks, places, latest = self._tracks, self._filters.places, proposal.latest
         spreads = self._filters.spreads * tracks["roughness"]
         seasoned = latest & (tracks["links"] >= min(2, tracks["links"][latest].max()))
-        fit = claims.judge.cloud.fit(places[seasoned], spreads[seasoned])
+        fit = proposal.judge.cloud.fit(places[seasoned], spreads[seasoned])
         variance = self._noise.pooled(fit.variance, seasoned.sum())
-        claims.expect(places, variance * spreads, tracks["links"] > 0)
-        claims.settle(np.where(tracks["links"] > 0, claims.sure_links(), -1))
-        return np.inf if fit.evidence > CONVINCING else claims.evidence()
+        proposal.expect(places, variance * spreads, tracks["links"] > 0)
+        proposal.settle(np.where(tracks["links"] > 0, proposal.sure_links(), -1))
+        return np.inf if fit.evidence > CONVINCING else proposal.evidence()
 
-    def _learn(self, claims: LinkCandidates, links: Array, restarted: bool) -> None:
-        tracks, filters, cloud = self._tracks, self._filters, claims.judge.cloud
-        seen, points, looks = links >= 0, cloud.points[links], claims.judge.looks[links]
+    def _learn(self, proposal: LinkCandidates, links: Array, restarted: bool) -> None:
+        tracks, filters, cloud = self._tracks, self._filters, proposal.judge.cloud
+        seen, points, looks = links >= 0, cloud.points[links], proposal.judge.looks[links]
         filters.rate_models(seen & (tracks["links"] > 0), points, (0.1 * FINEST * cloud.spacing) ** 2)
         if restarted:
-            steps = claims.places - claims.origins
-            filters.restart(np.arange(len(links)), claims.origins, np.hstack([steps, 0 * steps]))
+            steps = proposal.places - proposal.origins
+            filters.restart(np.arange(len(links)), proposal.origins, np.hstack([steps, 0 * steps]))
             filters.predict()
             tracks["links"], tracks["roughness"] = 0, 1.0
         misses = points - filters.places
@@ -142,7 +142,7 @@ class Linker:
         first = seen & (tracks["links"] == 0)
         if first.any() and seen.sum() >= FEWEST:
             # If the flow is steady, each particle will next move as those now at its place just did.
-            known = claims.origins[seen]
+            known = proposal.origins[seen]
             filters.accelerate(
                 first, local_motion(known, points[seen] - known, points[first], cloud.spacing)[0]
             )

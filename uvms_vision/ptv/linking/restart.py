@@ -1,4 +1,4 @@
-"""Claims that owe nothing to the filters: for the first frames, and whenever the flow is lost."""
+"""Candidate links that owe nothing to the filters: for the first frames, and whenever the flow is lost."""
 
 from __future__ import annotations
 

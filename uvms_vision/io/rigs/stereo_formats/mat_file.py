@@ -16,7 +16,7 @@ import numpy as np
 
 from uvms_vision.errors import InputError
 from uvms_vision.io.documents import MAX_DEPTH
-from uvms_vision.io.rigs.mat_elements import check_elements
+from uvms_vision.io.rigs.stereo_formats.mat_elements import check_elements
 from uvms_vision.io.text import printable
 
 MOST_NUMBERS = 16
