@@ -125,6 +125,7 @@ def test_a_missing_or_damaged_image_does_not_shift_the_later_pairs(command):
 
 def test_a_shorter_video_is_told(command):
     assert "must start together" in command(film("left"), film("right", FRAMES - 1))
+    assert "must start together" in Path("out/report.html").read_text(encoding="utf-8")
     assert column("out/range.csv", "status") == ["ok"] * (FRAMES - 1) + ["no_match"]
 
 

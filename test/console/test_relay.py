@@ -272,3 +272,10 @@ def test_a_marker_replaces_the_box_and_a_release_undoes_both(deck):
     deck.give("release")
     deck.wait(0.25)
     assert deck.called == ["select_marker", "select_marker", "release", "release", "select_marker"]
+
+
+def test_a_stop_is_given_again_to_a_supervisor_that_was_shut_down_and_started(deck):
+    for cause in (Cause.EMERGENCY_STOP, Cause.SHUT_DOWN, Cause.STARTED):
+        assert not deck.relay.owes_stop
+        deck.hear(cause)
+    assert deck.relay.owes_stop

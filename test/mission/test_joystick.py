@@ -39,11 +39,11 @@ def test_a_bad_message_names_its_fault(axes, down, cause):
         Joystick().sticks(axes, down)
 
 
-def test_a_button_that_went_down_during_a_cut_gives_no_order_but_a_stop():
+def test_a_button_that_went_down_during_a_cut_gives_no_order_but_to_stop():
     joystick = Joystick()
     joystick.orders(buttons())
     joystick.interrupt()
-    assert joystick.orders(buttons(0, 1, 7)) == ["stop"]
+    assert joystick.orders(buttons(0, 1, 2, 7)) == ["take_back", "stop"]
 
 
 def test_axes_beyond_full_or_missing_and_a_deadman_one_past_the_end():

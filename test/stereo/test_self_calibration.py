@@ -118,6 +118,19 @@ def test_the_correction_outlasts_pictures_that_show_only_the_target():
     assert result.range == pytest.approx(TRUE_RANGE, rel=0.01)
 
 
+def test_a_vergence_outlasts_pictures_that_cannot_show_it():
+    small = np.full_like(paint(), 128)
+    small[382:522, 560:700] = paint()[382:522, 560:700]
+    first, later = follow([pair(degrees=(0, 1, 0)), pair(degrees=(0, 1, 0), texture=small)])
+    assert later[0].drift.tie_points > 0
+    assert later[0].drift.turn[2] == first[0].drift.turn[2] != 0
+    assert later[1].range == pytest.approx(TRUE_RANGE, rel=0.01)
+
+
+def test_a_camera_that_turns_back_is_as_calibrated_again():
+    assert follow([pair(degrees=(0.5, 1, 0.5)), pair()])[1][0].drift.turn == (0, 0, 0)
+
+
 def test_a_right_camera_with_another_sensor():
     left, right = pair(degrees=(0.5, 0, 0))
     lens = rig().lens("right")
@@ -133,6 +146,7 @@ def test_a_right_camera_with_another_sensor():
         (lambda left, right: (left, left), "the same picture"),
         (lambda left, right: (left, pair(texture=paint(1))[1]), "almost nothing in common"),
         (lambda left, right: (left, pair(degrees=(5, 0, 0))[1]), "do not fit the calibration"),
+        (lambda left, right: (left, pair(degrees=(0, 3.2, 0))[1]), "more than drift.max_turn"),
     ],
 )
 def test_no_range_comes_with_its_likely_cause(spoil, cause):

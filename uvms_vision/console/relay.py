@@ -79,7 +79,9 @@ class Relay:
         self._awaits_centre |= self._is_cut(now) or (self._is_present and not is_present)
         if (self._cause, cause) == (Cause.EMERGENCY_STOP, Cause.STARTED):
             self._owe("stop", _ignore, now)  # It has been restarted, and had no file to keep the stop in.
-        self._heard_at, self._cause, self._is_present = now, cause, is_present
+        self._heard_at, self._is_present = now, is_present
+        if cause != Cause.SHUT_DOWN:  # Its last word must not hide the stop that it held.
+            self._cause = cause
 
     def steer(self, sticks: Sticks, now: float) -> None:
         """Also says that the operator is there."""

@@ -62,8 +62,8 @@ class Joystick:
         self._awaits_centre = False
 
     def interrupt(self) -> None:
-        """The link was lost. A stick or button that is held when it returns counts only once let go."""
-        self._down = {name for name, _, _ in self.settings.button.describe()}
+        """The link was lost. A stick, or a button that frees, counts only once it has been let go."""
+        self._down = {name for name, _, _ in self.settings.button.describe()} - {"take_back"}
         self._awaits_centre = True
 
     def orders(self, buttons: Sequence[int]) -> list[str]:

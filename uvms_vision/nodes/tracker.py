@@ -123,6 +123,8 @@ class TrackerNode(VisionNode):
         self.health.is_degraded = self.health.summary not in (IDLE, "tracking")
         if warning := self._stage.drift_warning:
             self.health.warn(warning, "drift")
+        if self._rig and self._rig.warning:
+            self.health.warn(self._rig.warning)
         angles = zip(_DRIFT_ANGLES, (*self._drift.turn, self._drift.vergence_sigma), strict=True)
         self.health.values = {
             "target_id": sighting.target_id,

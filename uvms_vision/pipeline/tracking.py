@@ -10,7 +10,7 @@ from uvms_vision.imaging.synchroniser import Capture, Synchroniser
 from uvms_vision.ranging.sighting import Drift, Sighting
 from uvms_vision.rig import Rig
 from uvms_vision.stereo.pairing import Lead
-from uvms_vision.stereo.self_calibration import UNSTEADY
+from uvms_vision.stereo.self_calibration import MISFIT, UNSTEADY
 from uvms_vision.stereo.tracker import StereoSettings, StereoTracker
 
 
@@ -50,7 +50,7 @@ class TrackingStage:
 
     @property
     def drift_warning(self) -> str:
-        return UNSTEADY if self.drift.problem == UNSTEADY else self.drift.warning
+        return self.drift.problem if self.drift.problem in (MISFIT, UNSTEADY) else self.drift.warning
 
     def faults(self, sighting: Sighting) -> Iterator[tuple[str, str]]:
         """What was wrong with the latest inputs: a subject and a cause for each."""

@@ -27,7 +27,12 @@ class Footage(BaseRecording):
             needed = "its head's joints" if job.rig.head else "camera_info"
             raise InputError(f"the rig needs {needed}, which only a bag holds; use `uvms-vision replay`")
         self._source = StereoSource(
-            job.bag, job.files.right, side_by_side=job.files.side_by_side, fps=job.files.fps, eyes=job.eyes
+            job.bag,
+            job.files.right,
+            side_by_side=job.files.side_by_side,
+            fps=job.files.fps,
+            eyes=job.eyes,
+            warn=self.warn,
         )
         sources = {eye: self._source.sources.get(eye, self._source.sources["left"]) for eye in job.eyes}
         self.topics = {eye: str(source.path) for eye, source in sources.items()}

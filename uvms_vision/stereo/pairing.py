@@ -15,8 +15,7 @@ from uvms_vision.rig import EYES, Rig
 from uvms_vision.stereo.matching import Match, Matcher, MatchSettings, NoMatchError
 from uvms_vision.stereo.patches import Pyramid
 from uvms_vision.stereo.self_calibration import (
-    SAME_PICTURE,
-    SWAPPED,
+    NO_RANGE,
     DriftedCamera,
     DriftSettings,
     SelfCalibration,
@@ -63,7 +62,7 @@ class Pairer:
             sighting.stamp_ns,
             lead.drift_settings,
         )
-        if drift.problem in (SWAPPED, SAME_PICTURE):
+        if drift.problem in NO_RANGE:
             return replace(sighting, mismatch=drift.problem, drift=drift)
         try:
             return self._matched(lead, cameras, images, drift)

@@ -7,6 +7,7 @@ errors of the lenses, so the rest is stated as a deviation, which goes into ever
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass, replace
 
 import cv2
@@ -28,7 +29,10 @@ UNRELATED = "the two pictures have almost nothing in common; are they of the sam
 MISFIT = (
     "the pictures do not fit the calibration; is it this rig's, are they in step, and are they rectified?"
 )
+TURNED_TOO_FAR = "the pictures do not fit the calibration: the cameras have turned more than drift.max_turn"
 UNSTEADY = "the turn between the cameras keeps changing; is one loose, or are their pictures out of step?"
+NO_RANGE = (SWAPPED, SAME_PICTURE, TURNED_TOO_FAR)
+"""With these, any match would give a wrong range."""
 
 _FEWEST_POINTS = 20
 _PROBE = 1e-5  # rad
@@ -50,7 +54,7 @@ class DriftSettings(Settings):
     period: float = setting(2.0, "Between two such measurements", unit="s", bounds=(0.0, 3600.0))
     max_turn: float = setting(
         0.05,
-        "A larger turn is taken for a wrong calibration, and not corrected",
+        "A larger turn is taken for a wrong calibration, and gives no range",
         unit="rad",
         bounds=(0.0, 0.2),
     )
@@ -99,8 +103,11 @@ class SelfCalibration:
         if moved.mean() < 0.1:
             return replace(last, problem=SAME_PICTURE)
         left, right = left[moved], right[moved]
-        if (drift := fit_drift(cameras, left, right, settings)) is None:
-            return replace(last, problem=SWAPPED if fit_drift(cameras, right, left, settings) else MISFIT)
+        drift = fit_drift(cameras, left, right, settings, last)
+        if drift is None or math.hypot(*drift.turn) > settings.max_turn:
+            swapped = fit_drift(cameras, right, left, settings, Drift())
+            is_swapped = swapped and math.hypot(*swapped.turn) <= settings.max_turn
+            return replace(last, problem=SWAPPED if is_swapped else TURNED_TOO_FAR if drift else MISFIT)
         has_jumped = np.abs(np.subtract(drift.turn, last.turn)[:2]).max() > _JUMP
         self._jumps = self._jumps + 1 if has_jumped else 0
         # The first jump may be the knock itself, and the second a camera settling back.
@@ -137,8 +144,13 @@ def _rotation(left: Camera, right: Camera, turn: ArrayLike) -> Array:
     return cv2.Rodrigues(np.asarray(turn) @ np.array([[cos, sin, 0], [0, 0, 1], [sin, -cos, 0]]))[0]
 
 
-def fit_drift(cameras: list[Camera], left: Array, right: Array, settings: DriftSettings) -> Drift | None:
-    """From (N, 2) tie points; None unless some turn makes most of their rays meet, in front of the rig."""
+def fit_drift(
+    cameras: list[Camera], left: Array, right: Array, settings: DriftSettings, last: Drift
+) -> Drift | None:
+    """From (N, 2) tie points; None unless some turn makes most of their rays meet, in front of the rig.
+
+    A part of the turn that these points do not show stays as it `last` was.
+    """
     rays = _RayPairs(cameras, left, right)
     misses, jacobian = rays.linearised(np.zeros(3))
     if len(misses) < _FEWEST_POINTS:
@@ -158,16 +170,23 @@ def fit_drift(cameras: list[Camera], left: Array, right: Array, settings: DriftS
         )
     # Residuals are mostly the lenses' own errors, so all the points together count as one.
     sigmas = spread * np.sqrt(np.diag(np.linalg.inv(mean_normal)))
-    kept = np.abs(turn) > _EVIDENCE * sigmas
-    kept[0] = True
-    correction = np.zeros(3)
-    correction[kept] = np.linalg.solve(mean_normal[np.ix_(kept, kept)], (mean_normal @ turn)[kept])
-    if not np.linalg.norm(correction) <= settings.max_turn or rays.share_behind(correction, weights) > 0.5:
+    known = np.array(last.turn)
+    is_seen = np.abs(turn) > _EVIDENCE * sigmas
+    is_seen[0] = True
+    correction = np.where(is_seen | (np.abs(turn - known) > _EVIDENCE * sigmas), 0.0, known)
+    seen = np.ix_(is_seen, is_seen)
+    correction[is_seen] = np.linalg.solve(mean_normal[seen], (mean_normal @ (turn - correction))[is_seen])
+    if rays.share_behind(correction, weights) > 0.5:
         return None
     if np.abs(correction).max() < _NEGLIGIBLE:
         correction[:] = 0
     pitch, roll, vergence = correction.tolist()
-    sigma = sigmas[2] if kept[2] else _unseen_vergence(correction, turn[2], sigmas[2], settings)
+    if is_seen[2]:
+        sigma = sigmas[2]
+    else:
+        sigma = (
+            last.vergence_sigma if vergence else _unseen_vergence(correction, turn[2], sigmas[2], settings)
+        )
     residual = spread * cameras[1].lens.matrix[0, 0]
     return Drift((pitch, roll, vergence), float(sigma), int(np.count_nonzero(weights)), float(residual))
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import logging
 import math
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from heapq import merge
 from itertools import groupby
 from pathlib import Path
@@ -39,6 +39,7 @@ class StereoSource:
         side_by_side: bool = False,
         fps: float | None = None,
         eyes: Sequence[str] = EYES,
+        warn: Callable[[str], None] = _log.warning,
     ) -> None:
         self._side_by_side, self._eyes = side_by_side, eyes
         if right and (side_by_side or len(eyes) < 2):
@@ -48,7 +49,7 @@ class StereoSource:
             self.sources = {"left": _open(left, fps)}
         else:
             pair = (_open(left, fps), _open(right, fps)) if right else _parts_of(left, fps)
-            self.sources = dict(zip(EYES, _in_step(*pair), strict=True))
+            self.sources = dict(zip(EYES, _in_step(*pair, warn), strict=True))
         self.rate = self.sources["left"].rate
 
     def __iter__(self) -> Iterator[Mapping[str, Frame]]:
@@ -105,9 +106,9 @@ def _parts_of(folder: Path, fps: float | None) -> tuple[Source, Source]:
     return ImageFiles(folder, fps, dict(enumerate(left))), ImageFiles(folder, fps, dict(enumerate(right)))
 
 
-def _in_step(left: Source, right: Source) -> tuple[Source, Source]:
+def _in_step(left: Source, right: Source, warn: Callable[[str], None]) -> tuple[Source, Source]:
     if isinstance(left, ImageFiles) and isinstance(right, ImageFiles):
-        return left, _numbered_like(left, right)
+        return left, _numbered_like(left, right, warn)
     are_videos = not (isinstance(left, ImageFiles) or isinstance(right, ImageFiles))
     if are_videos and not math.isclose(left.rate, right.rate, rel_tol=_SAME_RATE):
         raise InputError(
@@ -115,14 +116,14 @@ def _in_step(left: Source, right: Source) -> tuple[Source, Source]:
             "their frames are not pairs; if they are, give the true rate with --fps"
         )
     if left.length and right.length and left.length != right.length:
-        _log.warning(
-            "%s has %d frames and %s has %d; they are paired from the first, so they must start together",
-            *(left.path, left.length, right.path, right.length),
+        warn(
+            f"{left.path} has {left.length} frames and {right.path} has {right.length}; they are paired "
+            "from the first, so they must start together"
         )
     return left, right
 
 
-def _numbered_like(left: ImageFiles, right: ImageFiles) -> ImageFiles:
+def _numbered_like(left: ImageFiles, right: ImageFiles, warn: Callable[[str], None]) -> ImageFiles:
     """Pair by order; or, if one folder has images that the other lacks, by the numbers in their names."""
     keys = [_counters(list(source.files.values())) for source in (left, right)]
     number_of = {key: number for number, key in enumerate(keys[0])}
@@ -137,9 +138,7 @@ def _numbered_like(left: ImageFiles, right: ImageFiles) -> ImageFiles:
         offsets = {tuple(np.subtract(a, b)) if len(a) == len(b) else () for a, b in zip(*keys, strict=True)}
         if len(offsets) == 1 or not is_mostly_shared:
             if is_mostly_shared and keys[0] != keys[1]:
-                _log.warning(
-                    "%s and %s are numbered differently; they are paired in order", left.path, right.path
-                )
+                warn(f"{left.path} and {right.path} are numbered differently; they are paired in order")
             return right
     if not is_mostly_shared:
         raise InputError(
@@ -148,7 +147,7 @@ def _numbered_like(left: ImageFiles, right: ImageFiles) -> ImageFiles:
         )
     paired = [*(left.files[number] for number in shared), *shared.values()]
     alone = {*left.files.values(), *right.files.values()} - set(paired)
-    _log.warning("images with no partner in the other eye: %s", listed(sorted(file.name for file in alone)))
+    warn(f"images with no partner in the other eye: {listed(sorted(file.name for file in alone))}")
     return ImageFiles(right.path, right.rate, dict(sorted(shared.items())))
 
 

@@ -26,6 +26,7 @@ class RigInput:
             raise InputError(f"rig: give a rig file, or one of {', '.join(shipped_rigs())}")
         self._node, self._settings = node, settings
         self._infos: dict[str, CameraInfo] = {}
+        self.warning = ""
         self.prefix = settings.frame_prefix
         self.is_rectified = is_rectified(node.resolve_topic_name("left/image_raw")) or settings.rectified
         self._completed = self._read()
@@ -52,9 +53,14 @@ class RigInput:
         try:
             rig = read_rig(self._settings.rig, rectified=self.is_rectified)
         except InputError:
-            if self._settings.rectified:
+            if self._settings.rectified or not self.is_rectified:
                 raise
             rig = read_rig(self._settings.rig)
+            if any(eye.lens for eye in rig.eyes.values()):
+                self.warning = (
+                    "the images are rectified; ranges hold only if the rig was calibrated on such images"
+                )
+                self._node.get_logger().warning(self.warning)
         for note in rig.notes:
             self._node.get_logger().info(note)
         return InfoRig(rig, rectified=self.is_rectified)
