@@ -79,3 +79,8 @@ def test_far_noisy_ranges_in_a_swell_pass():
     nods = 0.12 * np.sin(2.5 * times)
     track = [(6 + 0.15 * rng.normal()) * np.array([0, math.sin(nod), math.cos(nod)]) for nod in nods]
     assert all(admitted(zip(times, track, strict=True), sigma=0.15))
+
+
+def test_the_large_deviation_of_a_knocked_rig_does_not_open_the_gate():
+    track = [(index / 30, 4 * HELD + (index == 5) * 0.5 * FURTHER) for index in range(6)]
+    assert admitted(track, sigma=0.3) == [True] * 5 + [False]

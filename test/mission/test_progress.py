@@ -140,9 +140,10 @@ def test_each_hand_over_starts_afresh():
     assert watch(lambda time: 2 + 0.1 * time, 10, meanwhile=again)[0].mode.is_autonomous
 
 
-@pytest.mark.parametrize(("sigma", "setback"), [(0.002, 0.35), (0.1, 0.5)])
-def test_lost_ground_ends_it(sigma, setback):
-    decision, time, _ = watch(lambda time: 2 + 0.2 * abs(time - 2), 9, sigma=sigma)
+@pytest.mark.parametrize(("start", "sigma", "setback"), [(2, 0.002, 0.35), (5, 0.1, 0.5), (2, 0.3, 0.35)])
+def test_lost_ground_ends_it(start, sigma, setback):
+    """Noise widens the limit. The large deviation of a knocked rig is no noise."""
+    decision, time, _ = watch(lambda time: start + 0.2 * abs(time - 2), 9, sigma=sigma)
     assert (decision.reason.cause, "of ground" in decision.reason.text) == (Cause.NO_PROGRESS, True)
     assert "current too strong" in decision.reason.text
     assert 0.2 * (time - 2) == pytest.approx(setback + 0.1, abs=0.03)

@@ -13,12 +13,16 @@ from uvms_vision.mission.settings import RangeTrust
 from uvms_vision.ranging import Measurement
 
 _SIGMAS = 5.0
-_MOST_NOISE = 0.02
-"""Of the range. The rest of a stated deviation is the rig's drift, which does not jump between frames."""
+_MOST_NOISE = 0.02  # of the range
 _MEMORY_NS = 3 * NANOSECONDS // 10
 """The target's velocity is taken over this long."""
 _FRAME_PERIODS = (1 / 30, 0.1)  # s; the least and the most that one step is credited with
 _ACCELERATION = 1.0  # m/s²
+
+
+def range_noise(measurement: Measurement) -> float:
+    """How much of its deviation may change between frames. The rest is taken for the rig's drift."""
+    return min(measurement.range_sigma, _MOST_NOISE * measurement.range)
 
 
 class JumpGate:
@@ -33,7 +37,7 @@ class JumpGate:
         self._refused: Array | None = None
 
     def admits(self, new: Measurement, trust: RangeTrust) -> bool:
-        position, sigma = np.asarray(new.position), min(new.range_sigma, _MOST_NOISE * new.range)
+        position, sigma = np.asarray(new.position), range_noise(new)
         if self._run and self._has_jumped(new.stamp_ns, position, sigma, trust):
             self._refused = position
             return False

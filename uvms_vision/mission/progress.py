@@ -13,6 +13,7 @@ from uvms_vision.arrays import Array
 from uvms_vision.imaging.frames import NANOSECONDS
 from uvms_vision.imaging.frozen_picture import StillPicture
 from uvms_vision.mission.approach import Approach
+from uvms_vision.mission.jump_gate import range_noise
 from uvms_vision.mission.settings import MissionSettings
 from uvms_vision.mission.state import Cause, Reason
 from uvms_vision.ranging import Measurement
@@ -129,7 +130,7 @@ class Headway:
 
         doubt = "is the current too strong?"
         setback = self._error - self._least
-        if not is_there and setback > max(limits.max_setback, _NOISE_SIGMAS * seen.range_sigma):
+        if not is_there and setback > max(limits.max_setback, _NOISE_SIGMAS * range_noise(seen)):
             return Reason(Cause.NO_PROGRESS, f"the vehicle has lost {setback:.2f} m of ground; {doubt}")
         if seen.stamp_ns - self._mark_ns > limits.patience * NANOSECONDS:
             return Reason(
