@@ -7,6 +7,7 @@ from pathlib import Path
 from xml.etree import ElementTree
 
 import pytest
+from replay.dives import messages, write_bag
 
 ROOT = Path(__file__).parents[2]
 LAUNCHED = {
@@ -49,3 +50,10 @@ def test_old_import_paths_work_without_the_checkout(installed):
 
 def test_the_command_finds_the_shipped_rigs(installed):
     assert "head_tilt_joint" in installed("bin/uvms-vision", "urdf", "paper_head").stdout
+
+
+def test_the_command_can_start_worker_processes(installed, tmp_path):
+    for name in ("one", "two"):
+        write_bag(tmp_path / "cruise" / name, messages())
+    done = installed("bin/uvms-vision", "replay", "cruise", "--out", "results", "--no-video", "--jobs", "2")
+    assert "2 replayed" in done.stdout, done.stderr
