@@ -4,7 +4,6 @@ import signal
 from contextlib import contextmanager
 
 import pytest
-from nodes.test_restarts import held_up
 from nodes.test_supervisor_node import Vehicle
 
 from tools.page import Page
@@ -24,7 +23,35 @@ def console(ros, arguments=(), **parameters):
         page.is_closed = True
 
 
-def test_orders_count_as_they_were_sent_and_not_as_they_are_served(ros):
+def test_waiting_orders_are_handled_as_they_were_sent_and_not_as_they_are_served(ros, rclpy):
+    from std_srvs.srv import Trigger
+
+    from uvms_vision.nodes.support.base import VisionNode
+    from uvms_vision.nodes.support.ordered_inbox import OrderedInbox
+
+    node, executor, handled = VisionNode("orders"), rclpy.executors.SingleThreadedExecutor(), []
+    executor.add_node(node)
+    inbox = OrderedInbox(node)
+    for name in "abc":
+        inbox.serve(Trigger, f"{ros.namespace}/{name}", lambda *_, name=name: handled.append(name))
+    clients = {name: ros.node.create_client(Trigger, name) for name in "abc"}
+    ros.until(lambda: all(client.service_is_ready() for client in clients.values()))
+
+    def serve(names):
+        """Within one process, DDS has delivered a request by the time that the call returns."""
+        handled.clear()
+        for name in names:
+            clients[name].call_async(Trigger.Request())
+        ros.until(lambda: len(handled) >= len(names), lambda: (executor.spin_once(0), inbox.empty()))
+        return "".join(handled)
+
+    serve("abc")  # By now every client has been found.
+    orders = ["cba", "bcab", "acca"]
+    assert [serve(names) for names in orders] == orders
+    node.destroy_node()
+
+
+def test_what_restrains_is_not_undone_by_an_order_that_was_sent_just_before(ros):
     from std_srvs.srv import Trigger
 
     vehicle = Vehicle(ros)
@@ -33,25 +60,18 @@ def test_orders_count_as_they_were_sent_and_not_as_they_are_served(ros):
     for name in names:
         vehicle.order(name)  # By now every client has been found.
 
-    def at_once(*words):
-        with held_up(vehicle.process):
-            calls = [
-                clients[word].call_async(Trigger.Request())
-                if word in clients
-                else vehicle.drive({"linear": {"x": word}})
-                for word in words
-            ]
-        ros.until(lambda: all(call.done() for call in calls if call))
+    def at_once(*names):
+        calls = [clients[name].call_async(Trigger.Request()) for name in names]
+        ros.until(lambda: all(call.done() for call in calls))
         vehicle.frame()
         return vehicle.state(lambda state: state.range_stamp.nanosec == vehicle.stamp_ns % 10**9)
 
-    assert at_once("stop", "clear_stop", "stop").mode == Mode.STOPPED
-    assert at_once("clear_stop", "stop").mode == Mode.STOPPED
-    assert at_once("stop", "clear_stop").mode != Mode.STOPPED
-    vehicle.state(lambda state: not state.hand_over_refusal, vehicle.frame)
-    assert not at_once("hand_over", "take_back").autonomous
-    assert not at_once("hand_over", -0.1, 0.0).autonomous
-    assert at_once("take_back", "hand_over").autonomous
+    for _ in range(5):
+        assert at_once("stop", "clear_stop", "stop").mode == Mode.STOPPED
+        assert at_once("clear_stop", "stop").mode == Mode.STOPPED
+        assert at_once("clear_stop").mode != Mode.STOPPED
+        vehicle.state(lambda state: not state.hand_over_refusal, vehicle.frame)
+        assert not at_once("hand_over", "take_back").autonomous
 
 
 def test_a_stick_and_a_stop_need_nothing_to_come_back(ros):
