@@ -1,6 +1,7 @@
 """A leap to something else is never flown to; the target's own motion always is."""
 
 import math
+from copy import deepcopy
 
 import numpy as np
 import pytest
@@ -84,3 +85,18 @@ def test_far_noisy_ranges_in_a_swell_pass():
 def test_the_large_deviation_of_a_knocked_rig_does_not_open_the_gate():
     track = [(index / 30, 4 * HELD + (index == 5) * 0.5 * FURTHER) for index in range(6)]
     assert admitted(track, sigma=0.3) == [True] * 5 + [False]
+
+
+@pytest.mark.parametrize(("period", "frames"), [(0.04, 8), (0.11, 3), (0.2, 2), (0.35, 1)])
+def test_the_heading_is_the_mean_over_the_last_third_of_a_second(period, frames):
+    """The target speeds up, so a mean over any other number of frames expects it somewhere else."""
+    track = [(100 + period * index, 4 * HELD + 1e-3 * index**2 * FURTHER) for index in range(20)]
+    (_, before), (time, last) = track[-1 - frames], track[-1]
+    gate, narrow = JumpGate(), RangeTrust(max_rate=0.01, max_swing=0)
+    assert all(gate.admits(ranged(*sample, sigma=0), RangeTrust()) for sample in track)
+    expected = last + 0.5 * (last - before) / frames
+    is_in = [
+        deepcopy(gate).admits(ranged(time + period / 2, expected + miss * FURTHER, sigma=0), narrow)
+        for miss in np.linspace(-0.006, 0.006, 121)
+    ]
+    assert np.flatnonzero(is_in).mean() == pytest.approx(60, abs=1)

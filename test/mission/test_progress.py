@@ -195,3 +195,11 @@ def test_a_current_that_cannot_be_beaten_ends_the_dive_within_half_a_metre(curre
 def test_one_that_can_does_not(sway, height, noise):
     *_, (decision, _) = dive_in_current(0.2, 0, sway, height, noise)
     assert decision.mode in (Mode.HOLD, Mode.READY)
+
+
+def test_range_and_bearing_are_each_judged_against_their_own_noise():
+    rng, times = np.random.default_rng(0), np.linspace(0, 1, 200)
+    rays, ranges = LINE + 0.001 * rng.normal(size=(200, 3)), 3 + 0.05 * rng.normal(size=(200, 1))
+    rays /= np.linalg.norm(rays, axis=1, keepdims=True)
+    assert not _moves(times, rays * ranges, 0.002)
+    assert _moves(times, (rays + np.outer(0.004 * np.sin(60 * times), (1, 0, 0))) * ranges, 0.002)
