@@ -34,6 +34,7 @@ uint8 TOO_NEAR=11
 uint8 SHUT_DOWN=12
 uint8 NO_PROGRESS=13
 uint8 VIEW_FROZEN=14
+uint8 VEHICLE_NOT_READY=15
 # The last event that gave or took control. It stays until the next. Causes may be added.
 uint8 cause
 # The cause in words, for people.

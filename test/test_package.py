@@ -8,6 +8,7 @@ import pytest
 
 from uvms_vision.head.gaze import Phase
 from uvms_vision.messages.target import TRACK_STATES
+from uvms_vision.mission.vehicle_check import VehicleStatus
 from uvms_vision.ranging import RangeStatus
 from uvms_vision.version import VERSION
 
@@ -23,6 +24,7 @@ def test_the_version_is_that_of_package_xml():
     [
         ("HeadState", {phase.name: phase.value for phase in Phase}),
         ("TargetRange", {status.name: status.value for status in RangeStatus}),
+        ("VehicleState", {status.name: status.value for status in VehicleStatus}),
         ("TargetTrack", {state.upper(): number for number, state in enumerate(TRACK_STATES)}),
     ],
 )

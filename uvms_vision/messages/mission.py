@@ -12,6 +12,7 @@ from uvms_vision.messages.target import Fields, header_fields, nanoseconds, time
 from uvms_vision.mission.controls import ConsoleInput, Sticks
 from uvms_vision.mission.settings import ApproachSettings
 from uvms_vision.mission.state import Aim, Decision, Velocity
+from uvms_vision.mission.vehicle_check import VehicleState, VehicleStatus
 from uvms_vision.ranging import Measurement, RangeStatus
 
 
@@ -59,15 +60,37 @@ def still_picture_from(message: Any) -> StillPicture:
 def measurement_from(message: Any) -> Measurement:
     """As much of a TargetRange as flying needs. An unknown status counts as no range."""
     status = RangeStatus(message.status) if message.status < len(RangeStatus) else RangeStatus.NO_MATCH
+    direction = vector_from(message.ray_direction)
     return Measurement(
         nanoseconds(message.header.stamp),
         message.target_id,
         status,
         message.reason,
+        ray=(vector_from(message.ray_origin), direction) if direction.any() else None,
         position=vector_from(message.position) if status == RangeStatus.OK else None,
         range=message.range,
         range_sigma=message.range_sigma,
     )
+
+
+def relative_range_from(message: Any) -> Measurement:
+    return Measurement(
+        nanoseconds(message.header.stamp),
+        message.target_id,
+        RangeStatus.BEARING_ONLY,
+        relative_range=message.range,
+        relative_range_sigma=message.range_sigma,
+    )
+
+
+def vehicle_state_fields(stamp_ns: int, state: VehicleState) -> Fields:
+    return {"header": header_fields(stamp_ns), **vars(state), "status": int(state.status)}
+
+
+def vehicle_state_from(message: Any) -> VehicleState:
+    """An unknown status counts as not ready."""
+    status = VehicleStatus(message.status) if message.status < len(VehicleStatus) else VehicleStatus.NOT_READY
+    return VehicleState(status, message.reason, message.mode, message.armed)
 
 
 def marker_measurements(message: Any) -> dict[str, Measurement]:

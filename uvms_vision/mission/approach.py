@@ -68,6 +68,11 @@ class Approach:
         self._yaw += min(max(turn - self._yaw, -most), most)
         self._update_mode(stamp_ns, bearing, settings)
 
+    def look_down_at(self, position: Array) -> float:
+        """How far below level a position in the rig frame is."""
+        ahead, left, up = self._level_from_rig @ position
+        return math.atan2(-up, math.hypot(ahead, left))
+
     def miss(self) -> None:
         """The target is not well measured, so the arm must wait."""
         self.mode, self._settled_ns = min(self.mode, Mode.HOLD), None

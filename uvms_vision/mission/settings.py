@@ -1,11 +1,11 @@
 """The supervisor's settings."""
 
-from dataclasses import dataclass, field
+from dataclasses import KW_ONLY, dataclass, field
 
 from uvms_vision.errors import InputError
 from uvms_vision.settings import Settings, setting
 
-LOOK_DOWN = 0.65  # rad
+LOOK_DOWN, STEEPEST = 0.65, 1.3  # rad
 
 _TIMEOUT = (0.05, 3600.0)
 
@@ -23,6 +23,8 @@ class Timeouts(Settings):
     operator: float = setting(0.35, "For a command, or any sign of the operator", unit="s", bounds=_TIMEOUT)
     range: float = setting(0.4, "For a good range", unit="s", bounds=_TIMEOUT)
     joints: float = setting(0.4, "For each joint, and for the head's node", unit="s", bounds=_TIMEOUT)
+    _: KW_ONLY
+    bridge: float = setting(0.4, "For vehicle/state, once it has been heard", unit="s", bounds=_TIMEOUT)
 
 
 @dataclass(frozen=True)
@@ -64,7 +66,7 @@ class ProgressLimits(Settings):
 class ApproachSettings(Settings):
     stand_off: float = setting(0.5, "The range to hold, from the rig's origin", unit="m", bounds=(0.1, 20.0))
     look_down: float = setting(
-        LOOK_DOWN, "How far below level to hold the target", unit="rad", bounds=(-1.3, 1.3)
+        LOOK_DOWN, "How far below level to hold the target", unit="rad", bounds=(-STEEPEST, STEEPEST)
     )
     min_range: float = setting(0.3, "Any nearer ends autonomy", unit="m", bounds=(0.0, 20.0))
     max_speed: float = setting(0.3, "Through the water", unit="m/s", bounds=(0.01, 3.0))
@@ -94,3 +96,5 @@ class MissionSettings(Settings):
     trust: RangeTrust = field(default_factory=RangeTrust)
     approach: ApproachSettings = field(default_factory=ApproachSettings)
     progress: ProgressLimits = field(default_factory=ProgressLimits)
+    _: KW_ONLY
+    require_bridge: bool = setting(False, "Autonomy needs vehicle/state even if none has been heard yet")

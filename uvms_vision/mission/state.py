@@ -50,6 +50,7 @@ class Cause(IntEnum):
     SHUT_DOWN = 12
     NO_PROGRESS = 13
     VIEW_FROZEN = 14
+    VEHICLE_NOT_READY = 15
 
     @property
     def is_fault(self) -> bool:

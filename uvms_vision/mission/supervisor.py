@@ -7,21 +7,25 @@ silence cannot hide it. docs/operating.md lists the invariants that it keeps.
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
 from uvms_vision.errors import InputError
 from uvms_vision.imaging.frozen_picture import StillPicture
 from uvms_vision.mission.approach import Approach
+from uvms_vision.mission.assumed_scale import AssumedScale
 from uvms_vision.mission.controls import Controls, Sticks
 from uvms_vision.mission.progress import BlindTravel, Headway
 from uvms_vision.mission.sensor_checks import SensorChecks
-from uvms_vision.mission.settings import MissionSettings
+from uvms_vision.mission.settings import STEEPEST, MissionSettings
 from uvms_vision.mission.state import NO_AIM, STILL, Cause, Decision, Mode, Reason
 from uvms_vision.mission.target import TargetChoice
+from uvms_vision.mission.vehicle_check import VehicleCheck, VehicleState
 from uvms_vision.ranging import Measurement
 from uvms_vision.rig import Rig
 
 _OFF_CENTRE = "a stick is off centre"
 _TARGET_CHANGED = Reason(Cause.TARGET_CHANGED, "another target was selected")
+_RESCALED = Reason(Cause.TARGET_CHANGED, "the target's size was stated or withdrawn")
 _RELEASED = Reason(Cause.TARGET_LOST, "the target was released or dropped")
 
 
@@ -38,7 +42,9 @@ class Supervisor:
         self._blind_travel, self._headway, self._flown = BlindTravel(), Headway(), self.settings.approach
         self._stills: dict[str, StillPicture] = {}
         self._is_stopped = False
-        self._target = TargetChoice()
+        self._target, self._vehicle, self._scale = TargetChoice(), VehicleCheck(), AssumedScale()
+        self._look_down: float | None = None
+        """In place of the setting, in a hold with no metric range."""
         self._reason = Reason(Cause.STARTED, "the supervisor has just started")
 
     def heartbeat(self, now: float) -> None:
@@ -66,6 +72,12 @@ class Supervisor:
         """Once the head's node has been heard, autonomy needs it."""
         self._watch(now)
         self._sensors.add_head(is_stalled, now)
+
+    def add_vehicle(self, state: VehicleState, now: float) -> None:
+        """Once a bridge has been heard, autonomy needs it."""
+        self._watch(now)
+        self._vehicle.add(state, now)
+        self._watch(now)
 
     def add_range(self, measurement: Measurement, now: float, age: float = 0.0) -> None:
         """`age` is the time from the measurement's stamp to its arrival."""
@@ -113,6 +125,10 @@ class Supervisor:
         assert self._rig
         self._approach, self._reason = Approach(self._rig), Reason(Cause.HANDED_OVER, "the pilot handed over")
         self._blind_travel, self._headway = BlindTravel(), Headway()
+        self._look_down = None
+        if self._scale.is_in_use and (position := self._sensors.latest.position) is not None:
+            self._look_down = min(max(self._approach.look_down_at(position), -STEEPEST), STEEPEST)
+            self._reason = Reason(Cause.HANDED_OVER, "the pilot handed over, to hold the target at this size")
         self._fly(self._approach, self._sensors.latest)
 
     def take_back(self, now: float) -> None:
@@ -162,7 +178,12 @@ class Supervisor:
 
     def _take_in(self, measurement: Measurement, now: float, age: float) -> None:
         self._watch(now)
-        target_id = self._sensors.latest.target_id
+        target_id, was_assumed = self._sensors.latest.target_id, self._scale.is_in_use
+        measurement = self._scale.apply(measurement, self.settings.approach.stand_off, bool(self._approach))
+        if self._scale.is_in_use != was_assumed:
+            self._sensors.forget_ranges()
+            if self._approach:
+                self._to_pilot(_RESCALED if measurement.target_id == target_id else _TARGET_CHANGED)
         is_good = self._sensors.add_range(measurement, now, age, self.settings.trust)
         if self._approach and measurement.target_id != target_id:
             self._to_pilot(_TARGET_CHANGED)
@@ -174,7 +195,10 @@ class Supervisor:
         assert seen.position is not None
         if self._flown != self.settings.approach:  # The place to hold may have been moved.
             self._headway, self._flown = Headway(), self.settings.approach
-        approach.step(seen.stamp_ns, seen.position, self.settings.approach)
+        wanted = self.settings.approach
+        if self._look_down is not None:
+            wanted = replace(wanted, look_down=self._look_down)
+        approach.step(seen.stamp_ns, seen.position, wanted)
         blind = self._blind_travel.step(seen, approach, list(self._stills.values()), self.settings)
         if fault := blind or self._headway.step(seen, approach, self.settings):
             self._to_pilot(fault)
@@ -183,13 +207,18 @@ class Supervisor:
         # The first fault is the one that the pilot needs to read.
         if self._controls.expire(now, self.settings.timeout.operator) and not self._reason.cause.is_fault:
             self._to_pilot(Reason(Cause.OPERATOR_SILENT, "the operator fell silent"))
-        if self._approach and (fault := self._sensors.fault(now, self.settings)):
+        if self._approach and (fault := self._fault(now)):
             self._to_pilot(fault)
         if self._approach and self._doubt(now):
             self._approach.miss()
 
+    def _fault(self, now: float) -> Reason | None:
+        return self._vehicle.fault(now, self.settings) or self._sensors.fault(now, self.settings)
+
     def _doubt(self, now: float) -> str:
         """Why the arm must wait, wherever the vehicle is."""
+        if self._scale.is_in_use:
+            return "the range is not metric; state the target's size"
         if doubt := self._sensors.doubt(now, self.settings):
             return doubt
         if self._target.is_boxed_elsewhere(self._sensors.latest, self.settings.approach.tolerance):
@@ -207,7 +236,7 @@ class Supervisor:
             return "the vehicle already has control"
         if self._rig is None:
             return "the supervisor was started without a rig"
-        if fault := self._sensors.fault(now, self.settings):
+        if fault := self._fault(now):
             return fault.text
         if self._sensors.flaw:
             return f"no range: {self._sensors.flaw}"

@@ -26,7 +26,9 @@ from uvms_vision.messages.mission import (
     marker_measurements,
     measurement_from,
     mission_state_fields,
+    relative_range_from,
     still_picture_from,
+    vehicle_state_from,
     velocity_from,
 )
 from uvms_vision.messages.target import header_fields, nanoseconds
@@ -91,8 +93,12 @@ class SupervisorNode(VisionNode):
         self.listen(msg.TargetRange, "target/range", self._on_range, watched=True)
         self.listen(msg.MarkerArray, "markers", self._on_markers)
         self.listen(msg.Selection, "target/selection", self._on_selection)
-        self._inboxes = [Inbox(self, msg.StillPicture, "pictures/still", self._on_still, live)]
-        if rig and rig.head:
+        self._relative = Inbox(self, msg.RelativeRange, "target/relative_range", self._on_relative, live)
+        self._inboxes = [
+            Inbox(self, msg.StillPicture, "pictures/still", self._on_still, live),
+            Inbox(self, msg.VehicleState, "vehicle/state", self._on_vehicle, live, wakes=True, watched=True),
+        ]
+        if rig and rig.joint_names:
             self._inboxes += [
                 Inbox(self, JointState, "joint_states", self._on_joints, live),
                 Inbox(self, msg.HeadState, "head/state", self._on_head, live, watched=True),
@@ -142,7 +148,14 @@ class SupervisorNode(VisionNode):
     def _on_still(self, message: msg.StillPicture) -> None:
         self._stage.add_still_picture(still_picture_from(message))
 
+    def _on_vehicle(self, message: msg.VehicleState) -> None:
+        self._supervisor.add_vehicle(vehicle_state_from(message), time.monotonic())
+
+    def _on_relative(self, message: msg.RelativeRange) -> None:
+        self._stage.add_relative_range(relative_range_from(message))
+
     def _on_range(self, message: msg.TargetRange) -> None:
+        self._relative.empty()
         self._stage.add_range(measurement_from(message), self._now())
 
     def _on_markers(self, message: msg.MarkerArray) -> None:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 from uvms_vision.errors import InputError
@@ -12,8 +13,11 @@ from uvms_vision.imaging.frozen_picture import StillPicture
 from uvms_vision.mission.joystick import Joystick, JoystickSettings
 from uvms_vision.mission.operator_link import OperatorLink
 from uvms_vision.mission.supervisor import Supervisor
-from uvms_vision.ranging import Measurement
+from uvms_vision.ranging import Measurement, RangeStatus
 from uvms_vision.rig import EYES
+
+_OVERTAKEN_NS = NANOSECONDS // 8
+"""Two topics keep no common order, so a bearing may have to go with the relative range of another frame."""
 
 
 class Now(NamedTuple):
@@ -39,8 +43,19 @@ class SupervisionStage:
         self.supervisor = supervisor
         self.operator = OperatorLink(supervisor, Joystick(joystick or JoystickSettings()), now.steady)
         self._joint_names = set(joint_names)
+        self._relative: Measurement | None = None
+
+    def add_relative_range(self, relative: Measurement) -> None:
+        """For ranges that come as messages, which do not hold it."""
+        self._relative = relative
 
     def add_range(self, measurement: Measurement, now: Now) -> None:
+        if (relative := self._relative) and _goes_with(relative, measurement):
+            measurement = replace(
+                measurement,
+                relative_range=relative.relative_range,
+                relative_range_sigma=relative.relative_range_sigma,
+            )
         self.supervisor.add_range(measurement, now.steady, now.age_of(measurement.stamp_ns))
 
     def add_markers(self, stamp_ns: int, seen: Mapping[str, Measurement], now: Now) -> None:
@@ -58,3 +73,8 @@ class SupervisionStage:
     def add_still_picture(self, still: StillPicture) -> None:
         if still.eye in EYES:
             self.supervisor.add_still_picture(still)
+
+
+def _goes_with(relative: Measurement, bearing: Measurement) -> bool:
+    is_same_target = bearing.status == RangeStatus.BEARING_ONLY and relative.target_id == bearing.target_id
+    return is_same_target and abs(relative.stamp_ns - bearing.stamp_ns) <= _OVERTAKEN_NS

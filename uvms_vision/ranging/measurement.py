@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import KW_ONLY, dataclass, replace
 from enum import IntEnum
 
 import numpy as np
@@ -61,6 +61,10 @@ class Measurement:
     range: float = 0.0
     range_sigma: float = 0.0
     uncorrected_range: float = 0.0
+    _: KW_ONLY
+    relative_range: float = 0.0
+    """In widths of the target, where one camera has measured its size but nobody has stated the true one."""
+    relative_range_sigma: float = 0.0
 
     def without_range(self, status: RangeStatus, reason: str) -> Measurement:
         return Measurement(self.stamp_ns, self.target_id, status, reason, self.ray, self.baseline)
