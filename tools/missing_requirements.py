@@ -4,9 +4,11 @@ from importlib.util import find_spec
 
 MODULES = {
     "aiohttp": "aiohttp",
+    "av": "av",
     "cv2": "opencv-contrib-python-headless",
     "distributed": "dask[distributed]",
     "mcap": "mcap",
+    "pymavlink": "pymavlink",
     "rosbags": "rosbags",
     "scipy": "scipy",
     "tqdm": "tqdm",

@@ -172,3 +172,19 @@ def test_earlier_results_are_kept_unless_told(command):
     command("left.png", "right.png")
     assert "--overwrite" in command("dive", status=2)
     assert_ranged(1)
+
+
+def test_one_camera_ranges_with_a_lens_file_and_a_size(command):
+    height, width = cv2.imread("left.png").shape[:2]
+    focal = 500.0
+    matrix = [focal, 0, BOX[0] + BOX[2] / 2, 0, focal, BOX[1] + BOX[3] / 2, 0, 0, 1]
+    lens = {"width": width, "height": height, "k": matrix, "d": [0] * 5, "distortion_model": "plumb_bob"}
+    Path("lens.json").write_text(json.dumps(lens))
+    command(film("left"), "--size", "0.24", rig="lens.json")
+    ranges = [float(row["range"]) for row in rows(Path("out/range.csv"))]
+    assert ranges == pytest.approx([0.24 * focal / BOX[2]] * FRAMES, rel=0.005)
+    assert "not metric" in command("left.avi", "--overwrite", rig="lens.json")
+    last = rows(Path("out/range.csv"))[-1]
+    assert (last["range"], float(last["relative_range"])) == ("", pytest.approx(focal / BOX[2], rel=0.005))
+    assert "above zero" in command("left.avi", "--size", "0", rig="lens.json", status=2)
+    assert "this has two" in command("left.png", "right.png", "--size", "0.24", status=2)

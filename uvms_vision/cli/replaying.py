@@ -39,17 +39,30 @@ def add_target_options(parser: argparse.ArgumentParser, title: str, *, required:
     add("--box", type=common.box, required=required, metavar="x,y,w,h", help="the target, in pixels")
     add("--at", type=common.number, metavar="SECONDS", help="after the first image (0), or an image's stamp")
     add("--eye", choices=EYES, help="whose image the box lies on (left)")
+    add(
+        "--size", type=common.number, metavar="METRES", help="for one camera: the true width of what is boxed"
+    )
 
 
 def settings_of(arguments: argparse.Namespace) -> ReplaySettings:
     if arguments.box is None and (arguments.at is not None or arguments.eye):
         raise InputError("--at and --eye say where a box lies; give --box too")
-    options = {"tracker.seed": arguments.seed, "rectified": arguments.rectified or None}
+    if arguments.size is not None and arguments.size <= 0:
+        raise InputError(f"--size: expected a width above zero, in metres; got {arguments.size:g}")
+    options = {
+        "tracker.seed": arguments.seed,
+        "rectified": arguments.rectified or None,
+        "target_size": arguments.size,
+    }
     given = {name: value for name, value in options.items() if value is not None}
     return read_replay_settings(arguments.settings).updated(given)
 
 
 def job_of(arguments: argparse.Namespace, source: Path, settings: ReplaySettings, rig: Rig | None) -> Job:
+    if arguments.size and (rig is None or rig.is_stereo):
+        raise InputError(
+            "--size gives the scale to a rig of one camera; " + ("this has two" if rig else "give --rig")
+        )
     return Job(
         bag=source,
         out=arguments.out,

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import json
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass
 from typing import Any
 
 from uvms_vision.errors import InputError
@@ -38,6 +38,8 @@ class Order:
     seen: float = 0.0
     selection: Selection | None = None
     marker: str = ""
+    _: KW_ONLY
+    size: float = 0.0
 
 
 def parse(text: str) -> Pulse | Shown | Order:
@@ -63,6 +65,8 @@ def _message(fields: Any) -> Pulse | Shown | Order:
         return Order(kind, seen, Selection((x, y, width, height), _eye(fields), stamp_ns))
     if kind == "select_marker":
         return Order(kind, seen, marker=_text(fields["name"]))
+    if kind == "set_size":
+        return Order(kind, seen, size=_numbers([fields["size"]], 1, 1e12)[0])
     if kind in (*ORDERS, *_HELM_ORDERS, "release"):
         return Order(kind, seen)
     raise ValueError

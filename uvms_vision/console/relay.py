@@ -15,6 +15,7 @@ from uvms_vision.mission.state import ORDERS, Aim, Cause, Velocity
 SERVICES = {
     **{order: f"mission/{order}" for order in (*ORDERS, "select_marker")},
     "select": "target/select",
+    "set_size": "target/set_size",
     "release": "target/release",
 }
 """By order."""

@@ -109,7 +109,7 @@ def track_fields(sighting: Sighting, frames: Mapping[str, str], joint_names: Seq
         "state": TRACK_STATES.index(sighting.state),
         "views": views,
         "joint_names": list(joint_names),
-        "pixel_covariance": _floats(sighting.pixel_covariance),
+        "pixel_covariance": _floats(sighting.width_sigma**2 or sighting.pixel_covariance),
         "mismatch": sighting.mismatch,
     }
 
@@ -129,6 +129,15 @@ def range_fields(measurement: Measurement, frame: str) -> Fields:
         "ray_origin": vector_fields(origin),
         "ray_direction": vector_fields(direction),
         "baseline": measurement.baseline,
+    }
+
+
+def relative_range_fields(measurement: Measurement, frame: str) -> Fields:
+    return {
+        "header": header_fields(measurement.stamp_ns, frame),
+        "target_id": measurement.target_id,
+        "range": measurement.relative_range,
+        "range_sigma": measurement.relative_range_sigma,
     }
 
 
@@ -173,9 +182,13 @@ def sighting_from(message: Any, joint_names: Sequence[str]) -> Sighting:
         raise InputError("a track needs a known state, and one view for each of its cameras")
     covariance = np.array(message.pixel_covariance, float)
     matched = len(views) == 2 and all(view.pixel is not None for view in views) and covariance.size == 16
-    state = TRACK_STATES[message.state]
     return Sighting(
-        views, state, message.target_id, covariance.reshape(4, 4) if matched else None, message.mismatch
+        views,
+        TRACK_STATES[message.state],
+        message.target_id,
+        covariance.reshape(4, 4) if matched else None,
+        message.mismatch,
+        width_sigma=abs(covariance.item()) ** 0.5 if covariance.size == 1 else 0.0,
     )
 
 

@@ -4,9 +4,12 @@ from __future__ import annotations
 
 import sys
 
+from rclpy.parameter import Parameter
 from tf2_msgs.msg import TFMessage
 
 import uvms_vision.msg as msg
+import uvms_vision.srv as srv
+from uvms_vision.errors import InputError
 from uvms_vision.messages.target import (
     drift_from,
     fixed_transforms,
@@ -36,6 +39,7 @@ class RangingNode(VisionNode):
         self._fixed = self.publish_to(TFMessage, "/tf_static", LATCHED) if options.publish_rig_tf else None
         self._published_rig: Rig | None = None
         self._publish_fixed_frames()
+        self.create_service(srv.SetTargetSize, "target/set_size", self._on_set_size)
         self.listen(msg.RigState, "rig/state", self._on_rig_state, LATCHED)
         self._tracks = self.listen(msg.TargetTrack, "target/track", self._on_track, options.queue).topic_name
         self.health.heard(self._tracks)
@@ -46,6 +50,16 @@ class RangingNode(VisionNode):
             self._published_rig = self._rig.rig
             transforms = fixed_transforms(self._rig.rig, self._rig.prefix)
             self._fixed.publish(build(TFMessage, {"transforms": transforms}))
+
+    def _on_set_size(
+        self, request: srv.SetTargetSize.Request, response: srv.SetTargetSize.Response
+    ) -> object:
+        try:
+            size = self._stage.settings.updated({"target_size": request.size}).target_size
+            response.success = self.set_parameters([Parameter("target_size", value=size)])[0].successful
+        except InputError as error:
+            response.message = str(error)
+        return response
 
     def _on_rig_state(self, state: msg.RigState) -> None:
         self._stage.drift = drift_from(state)

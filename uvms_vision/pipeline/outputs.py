@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping, Sequence
 
 from uvms_vision.markers import Marker
 from uvms_vision.messages.markers import marker_array_fields, marker_transforms
-from uvms_vision.messages.target import Fields, range_fields, transform_fields
+from uvms_vision.messages.target import Fields, range_fields, relative_range_fields, transform_fields
 from uvms_vision.optics.geometry import make_pose
 from uvms_vision.ranging import Measurement
 from uvms_vision.rig.tf_tree import RIG_FRAME, TARGET_FRAME
@@ -18,6 +18,7 @@ TRANSFORMS = "tf2_msgs/msg/TFMessage"
 RANGE_TOPICS = {
     "target/range": "uvms_vision/msg/TargetRange",
     "target/point": "geometry_msgs/msg/PointStamped",
+    "target/relative_range": "uvms_vision/msg/RelativeRange",
     "/tf": TRANSFORMS,
 }
 MARKER_TOPICS = {"markers": "uvms_vision/msg/MarkerArray", "/tf": TRANSFORMS}
@@ -34,6 +35,8 @@ def range_messages(measurement: Measurement, prefix: str) -> Iterator[Message]:
         transform = transform_fields(measurement.stamp_ns, frame, prefix + TARGET_FRAME, pose)
         yield "/tf", {"transforms": [transform]}
         yield "target/point", {"header": fields["header"], "point": fields["position"]}
+    if measurement.relative_range:
+        yield "target/relative_range", relative_range_fields(measurement, frame)
     yield "target/range", fields
 
 

@@ -7,11 +7,24 @@ from collections.abc import Callable, Iterator, Mapping
 from uvms_vision.arrays import Array
 from uvms_vision.errors import InputError
 from uvms_vision.imaging.synchroniser import Capture, Synchroniser
+from uvms_vision.ranging.apparent_size import SizeMeter
 from uvms_vision.ranging.sighting import Drift, Sighting
 from uvms_vision.rig import Rig
-from uvms_vision.stereo.pairing import Lead
+from uvms_vision.stereo.pairing import Lead, Pairer
 from uvms_vision.stereo.self_calibration import MISFIT, UNSTEADY
 from uvms_vision.stereo.tracker import StereoSettings, StereoTracker
+
+
+class RangeCues:
+    """Adds what ranging needs to a sighting: the other eye's view, or else the target's size."""
+
+    def __init__(self) -> None:
+        self._pairer, self._sizes = Pairer(), SizeMeter()
+
+    def add_to(self, lead: Lead, rig: Rig | None) -> Sighting:
+        if rig is None or rig.is_stereo:
+            return self._pairer.pair(lead, rig)
+        return self._sizes.measure(lead.capture.frames[lead.sighting.lead.eye].image, lead.sighting, rig)
 
 
 class TrackingStage:
@@ -28,7 +41,7 @@ class TrackingStage:
         pair: Callable[[Lead, Rig | None], Sighting] | None = None,
     ) -> None:
         self._masks, self._pair = dict(masks or {}), pair
-        self.tracker = StereoTracker(rig, settings, self._masks, pair)
+        self.tracker = StereoTracker(rig, settings, self._masks, pair or RangeCues().add_to)
         self.joint_names = rig.joint_names if rig else ()
         self.synchroniser = Synchroniser(self.tracker.eyes, self.joint_names, self.tracker.settings.sync)
         self.drift = Drift()
@@ -39,7 +52,8 @@ class TrackingStage:
 
     def restart(self) -> None:
         """Forget the target and the past images, so that a box waits for its image."""
-        self.tracker = StereoTracker(self.tracker.rig, self.tracker.settings, self._masks, self._pair)
+        pair = self._pair or RangeCues().add_to
+        self.tracker = StereoTracker(self.tracker.rig, self.tracker.settings, self._masks, pair)
 
     def update(self, capture: Capture, rig: Rig | None) -> Sighting | None:
         """None if the capture lacks the eye that has the target. `rig` is as camera_info has it now."""

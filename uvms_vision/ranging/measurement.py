@@ -14,11 +14,14 @@ from uvms_vision.optics import Camera, triangulate
 from uvms_vision.optics.geometry import unit
 from uvms_vision.optics.triangulation import nearest_point
 from uvms_vision.ranging.sighting import IDLE, Sighting
+from uvms_vision.ranging.square_view import pixel_angle
 from uvms_vision.rig import Rig
 from uvms_vision.settings import Settings, setting
 
 _MOST_DRIFT = 0.25
 """Of the range."""
+_POINT_SIGMA = 1.0  # pixels, of one camera's bearing
+NOT_METRIC = "the range is not metric: one camera needs the target's size"
 
 
 class RangeStatus(IntEnum):
@@ -42,6 +45,10 @@ class RangingSettings(Settings):
         0.05,
         "A range whose deviation, less that of an unseen drift, is a larger share of it is withheld",
         bounds=(0.0001, 1.0),
+    )
+    _: KW_ONLY
+    target_size: float = setting(
+        0.0, "For one camera: the true width of what is boxed; 0 if unknown", unit="m", bounds=(0.0, 100.0)
     )
 
 
@@ -82,7 +89,7 @@ def measure(sighting: Sighting, rig: Rig, settings: RangingSettings | None = Non
     try:
         cameras = [view.camera(rig) for view in views]
     except InputError as error:
-        no_joints = rig.head and any(view.joints is None for view in views)
+        no_joints = rig.joint_names and any(view.joints is None for view in views)
         return result.without_range(RangeStatus["NO_JOINTS" if no_joints else "NO_CALIBRATION"], str(error))
 
     (origin,), (direction,) = cameras[0].unproject(sighting.lead.pixel)
@@ -91,7 +98,7 @@ def measure(sighting: Sighting, rig: Rig, settings: RangingSettings | None = Non
     baseline = float(np.linalg.norm(cameras[0].position - cameras[-1].position))
     result = replace(result, ray=(origin, direction), baseline=baseline)
     if not rig.is_stereo:
-        return result.without_range(RangeStatus.BEARING_ONLY, "one camera gives a bearing, but no range")
+        return _by_size(result, sighting, cameras[0], rig, settings or RangingSettings())
     if sighting.pixel_covariance is None:
         return result.without_range(RangeStatus.NO_MATCH, sighting.mismatch or "the eyes were not matched")
     return _triangulated(result, sighting, cameras, rig, settings or RangingSettings())
@@ -101,6 +108,38 @@ def uncorrected_point(cameras: list[Camera], pixels: list[Array]) -> Array:
     """Where the rays would meet if the wall did not bend them; NaN if they diverge."""
     directions = [camera.air_directions(pixel)[0] for camera, pixel in zip(cameras, pixels, strict=True)]
     return nearest_point(np.array([camera.position for camera in cameras]), np.array(directions))
+
+
+def _by_size(
+    result: Measurement, sighting: Sighting, camera: Camera, rig: Rig, settings: RangingSettings
+) -> Measurement:
+    assert result.ray
+    view, size, (origin, direction) = sighting.lead, settings.target_size, result.ray
+    if not (sighting.width_sigma > 0 and view.box and view.box[2] > 0 and view.pixel is not None):
+        status = RangeStatus.NO_MATCH if size else RangeStatus.BEARING_ONLY
+        return result.without_range(status, sighting.mismatch or "one camera gives a bearing, but no range")
+    angle = pixel_angle(camera, view.pixel)
+    widths, share = 1 / (angle * view.box[2]), sighting.width_sigma / view.box[2]
+    if not size:
+        result = result.without_range(RangeStatus.BEARING_ONLY, NOT_METRIC)
+        return replace(result, relative_range=widths, relative_range_sigma=share * widths)
+    distance = size * widths
+    if not share <= settings.max_relative_sigma:
+        reason = f"about {distance:.1f} m, give or take {share:.0%}: box the target again, from nearer"
+        return result.without_range(RangeStatus.TOO_UNCERTAIN, reason)
+    position = origin + (distance - np.linalg.norm(origin - camera.position)) * direction
+    along = np.outer(direction, direction)
+    tilted = np.cross([rig.tilt.sigma if rig.tilt else 0.0, 0.0, 0.0], direction)
+    spread = share**2 * along + (_POINT_SIGMA * angle) ** 2 * (np.eye(3) - along) + np.outer(tilted, tilted)
+    return replace(
+        result,
+        status=RangeStatus.OK,
+        reason="",
+        position=position,
+        covariance=distance**2 * spread,
+        range=float(np.linalg.norm(position)),
+        range_sigma=share * distance,
+    )
 
 
 def _triangulated(

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass
 
 from uvms_vision.arrays import Array
 from uvms_vision.imaging.boxes import Box
@@ -83,9 +83,12 @@ class Sighting:
     pixel_covariance: Array | None = None
     """(4, 4), over both views' pixels; None unless they were matched."""
     mismatch: str = ""
-    """Why they were not."""
+    """Why they were not, or why one camera could not measure the target's size."""
     drift: Drift | None = None
     """None unless both images were compared. A TargetTrack lacks it, but its pixels allow for it."""
+    _: KW_ONLY
+    width_sigma: float = 0.0
+    """Of the box's width, in pixels. Zero unless the rig has one camera, and that has measured it."""
 
     @property
     def lead(self) -> View:

@@ -23,8 +23,8 @@ class Footage(BaseRecording):
     def __init__(self, job: Job) -> None:
         super().__init__(job)
         assert job.files
-        if job.rig and (job.rig.head or not all(eye.lens for eye in job.rig.eyes.values())):
-            needed = "its head's joints" if job.rig.head else "camera_info"
+        if job.rig and (job.rig.joint_names or not all(eye.lens for eye in job.rig.eyes.values())):
+            needed = "its head's joints" if job.rig.joint_names else "camera_info"
             raise InputError(f"the rig needs {needed}, which only a bag holds; use `uvms-vision replay`")
         self._source = StereoSource(
             job.bag,

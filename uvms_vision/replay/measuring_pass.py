@@ -11,18 +11,19 @@ from dataclasses import replace
 from uvms_vision.imaging.synchroniser import Capture
 from uvms_vision.markers import Marker, MarkerFinder
 from uvms_vision.pipeline.ranging import RangingStage
+from uvms_vision.pipeline.tracking import RangeCues
 from uvms_vision.replay.frame_results import Event, EventKind, FrameResult, TargetResult
 from uvms_vision.replay.job import Job
 from uvms_vision.replay.recording import BaseRecording, Input
 from uvms_vision.replay.tracking_pass import TrackedFrame, TrackingOutput, TrackingPass
 from uvms_vision.rig import Rig
-from uvms_vision.stereo.pairing import Lead, Pairer
+from uvms_vision.stereo.pairing import Lead
 
 
 class MeasuringPass:
     def __init__(self, job: Job, recording: BaseRecording) -> None:
         self._job, self._recording, self._rig = job, recording, recording.rig
-        self._pairer, self._ranging = Pairer(), RangingStage(job.ranging)
+        self._cues, self._ranging = RangeCues(), RangingStage(job.ranging)
         search = job.markers
         self._finder = MarkerFinder(markers=search.expected, settings=search.settings) if search else None
         self._marker_names: set[str] = set()
@@ -37,7 +38,7 @@ class MeasuringPass:
             if isinstance(item, Rig):
                 self._rig = item
             elif isinstance(item, Lead):
-                self._pairer.pair(item, self._rig)
+                self._cues.add_to(item, self._rig)
             elif isinstance(item, TrackedFrame):
                 yield from self._finish(item)
             else:
@@ -50,7 +51,7 @@ class MeasuringPass:
             self._marker_names.update(new)
             yield Event(*when, done.capture.stamp_ns, EventKind.MARKER, detail=", ".join(new))
         look = FrameResult(*when, done.capture, done.frame_ids, rig, markers)
-        sighting = self._pairer.pair(done.lead, rig) if done.lead else done.sighting
+        sighting = self._cues.add_to(done.lead, rig) if done.lead else done.sighting
         if sighting is None:
             yield look
             return

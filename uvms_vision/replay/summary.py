@@ -7,6 +7,7 @@ from collections import Counter
 from dataclasses import dataclass, fields
 
 from uvms_vision.ranging import RangeStatus
+from uvms_vision.ranging.measurement import NOT_METRIC
 from uvms_vision.ranging.sighting import Drift
 from uvms_vision.replay.frame_results import Event, EventKind, FrameResult, TargetResult
 from uvms_vision.stereo.self_calibration import MISFIT, UNSTEADY
@@ -128,6 +129,8 @@ class Summary:
         ]
         if self.states["tracking"] and self.statuses[RangeStatus.NO_MATCH] == self.states["tracking"]:
             found.append(f"the eyes were never matched: {self.reasons[RangeStatus.NO_MATCH]}")
+        elif self.reasons.get(RangeStatus.BEARING_ONLY) == NOT_METRIC:
+            found.append(f"{NOT_METRIC}; give --size")
         elif not self.statuses[RangeStatus.OK]:
             found += [f"nothing was ranged: {self.reasons[s]}" for s in _UNMEASURED if self.statuses[s]]
         elif self._problems[UNSTEADY] or 2 * self._problems[MISFIT] > self._problems.total():

@@ -79,7 +79,7 @@ class RangeTable(ResultTable[TargetResult]):
         *("frame", "stamp", "elapsed", "target_id", "status", "range", "range_sigma", "x", "y", "z"),
         *(f"cov_{axes}" for axes in ("xx", "xy", "xz", "yy", "yz", "zz")),
         *(f"ray_{part}_{axis}" for part in ("origin", "direction") for axis in "xyz"),
-        *("baseline", "uncorrected_range", "true_range", "reason"),
+        *("baseline", "uncorrected_range", "true_range", "reason", "relative_range"),
     )
     topics: ClassVar = RANGE_TOPICS
 
@@ -104,6 +104,7 @@ class RangeTable(ResultTable[TargetResult]):
             *(_known(length) for length in (result.baseline, result.uncorrected_range)),
             _known(step.true_range or 0.0),
             result.reason,
+            _known(result.relative_range),
         ]
         published = dict(range_messages(result, self._job.frame_prefix))
         if head := list(self._head_transforms(step)):

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import KW_ONLY, dataclass, field, replace
 from functools import lru_cache
 
 import numpy as np
@@ -12,7 +12,7 @@ from uvms_vision.arrays import Array
 from uvms_vision.errors import InputError
 from uvms_vision.optics import Camera, Housing, Lens
 from uvms_vision.optics.geometry import make_pose
-from uvms_vision.rig.kinematics import Head
+from uvms_vision.rig.kinematics import Head, Joint, tilt_rotation
 
 EYES = ("left", "right")
 
@@ -45,30 +45,43 @@ class Rig:
     """The mount is the rig frame with REP-103's axes."""
     notes: tuple[str, ...] = ()
     """What was assumed in reading another tool's calibration, in sentences for the user."""
+    _: KW_ONLY
+    tilt: Joint | None = None
+    """In place of `head`, for one camera that only tilts: upwards, about the rig's x axis."""
 
     def __post_init__(self) -> None:
         if set(self.eyes) not in ({"left"}, set(EYES)):
             raise InputError("cameras: expected 'left', and 'right' too if there are two")
         if self.head and not self.is_stereo:
-            raise InputError("head: a head needs two cameras")
+            raise InputError("head: a head needs two cameras, unless it only tilts")
+        if self.tilt and self.is_stereo:
+            raise InputError("head: two cameras need all four joints")
 
     @property
     def is_stereo(self) -> bool:
         return len(self.eyes) == 2
 
     @property
+    def joints(self) -> tuple[Joint, ...]:
+        if self.tilt:
+            return (self.tilt,)
+        return self.head.joints if self.head else ()
+
+    @property
     def joint_names(self) -> tuple[str, ...]:
-        return self.head.names if self.head else ()
+        return tuple(joint.name for joint in self.joints)
 
     @property
     def vehicle_from_rig(self) -> Array:
         return self.vehicle_from_mount @ BODY_FROM_OPTICAL
 
     def rig_from_camera(self, eye: str, joints: Array | None = None) -> Array:
-        if self.head is None:
+        if not (self.head or self.tilt):
             return self.eyes[eye].pose
         if joints is None:
             raise InputError(f"the head's joints are not known at the {eye} image's stamp")
+        if self.head is None:
+            return make_pose(tilt_rotation(joints[0] + self.joints[0].offset)) @ self.eyes[eye].pose
         return self.head.rig_from_pan(eye, joints) @ self.eyes[eye].pose
 
     def lens(self, eye: str, image_size: tuple[int, int] | None = None) -> Lens:

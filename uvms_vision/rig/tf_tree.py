@@ -48,10 +48,10 @@ def rig_links(rig: Rig) -> list[Link]:
         Link(rig.vehicle_frame, MOUNT_FRAME, rig.vehicle_from_mount),
         Link(MOUNT_FRAME, RIG_FRAME, BODY_FROM_OPTICAL),
     ]
-    if rig.head:
-        links.append(Link(MOUNT_FRAME, "head_tilt_link", make_pose(), rig.head.tilt, (0.0, -1.0, 0.0)))
+    if rig.joints:
+        links.append(Link(MOUNT_FRAME, "head_tilt_link", make_pose(), rig.joints[0], (0.0, -1.0, 0.0)))
     for name, eye in rig.eyes.items():
-        platform = MOUNT_FRAME
+        platform = "head_tilt_link" if rig.tilt else MOUNT_FRAME
         if rig.head:
             carriage, platform, pan = (
                 f"{name}_slide_link",

@@ -117,6 +117,7 @@ function refresh() {
   };
   showPanels(view);
   document.getElementById("right").hidden = state.rig?.isStereo === false;
+  document.getElementById("size").hidden = state.rig?.isStereo !== false;
   for (const eye of Object.values(eyes)) eye.update(markers, mission?.marker);
   drawPlan(document.getElementById("plan"), view);
   plot.draw(now, view.target, mission);
@@ -132,6 +133,12 @@ document.addEventListener("click", ({ target }) => {
   else if (button?.closest("#markers")) onMarker(button.value);
   button?.blur(); // so that a stray Enter does not repeat the order
 });
+document.querySelector("#size input").onchange = ({ target }) => {
+  const size = Number(target.value.replace(",", "."));
+  if (Math.abs(size) < 1e6) order("set_size", { size });
+  else tell("Give the target's width as a number of metres, such as 0.24.");
+  target.blur();
+};
 // A stop does not wait for the finger to lift.
 document.getElementById("stop").onpointerdown = () => order("stop");
 setInterval(refresh, REFRESH_MS);

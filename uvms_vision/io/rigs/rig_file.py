@@ -109,9 +109,12 @@ def rig_from_document(
     walls = root.section("housings", {})
     housings = {name: _housing(walls.section(name), _water_index(water)) for name in walls.values}
     cameras = root.section("cameras").only(*EYES)
+    head = root.section("head").only(*JOINT_ROLES) if "head" in root else None
+    only_tilts = head is not None and list(head.values) == ["tilt"] and "right" not in cameras
     rig = Rig(
         eyes={name: _eye(cameras.section(name), name, housings, folder) for name in EYES if name in cameras},
-        head=_head(root.section("head").only(*JOINT_ROLES)) if "head" in root else None,
+        head=None if head is None or only_tilts else _head(head),
+        tilt=_joint(head.section("tilt"), "tilt") if head is not None and only_tilts else None,
         index_sigma=water.number("index_sigma", (0.0, 0.1), default=0.002),
         vehicle_frame=frame,
         vehicle_from_mount=mount,
@@ -227,7 +230,7 @@ def _joint(section: Section, role: str) -> Joint:
 
 def _check_places(rig: Rig) -> None:
     """Each camera must be inside its housing wherever the head takes it, and the two must be apart."""
-    limits = [(joint.lower, joint.upper) for joint in rig.head.joints] if rig.head else []
+    limits = [(joint.lower, joint.upper) for joint in rig.joints]
     for corner in product(*limits):
         joints = np.array(corner)
         positions = {name: rig.rig_from_camera(name, joints)[:3, 3] for name in rig.eyes}

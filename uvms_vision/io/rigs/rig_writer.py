@@ -74,8 +74,8 @@ def rig_document(rig: Rig) -> Document:
             for name, eye in rig.eyes.items()
         },
     }
-    if rig.head:
-        document["head"] = dict(zip(JOINT_ROLES, map(_joint, rig.head.joints), strict=True))
+    if rig.joints:
+        document["head"] = dict(zip(JOINT_ROLES, map(_joint, rig.joints), strict=False))
     return _plain(document)
 
 

@@ -26,7 +26,12 @@ from uvms_vision.mission.state import Aim, Cause, Velocity
 from uvms_vision.nodes.support.base import VisionNode
 from uvms_vision.nodes.support.message_builder import build
 
-_TYPES = {"select_marker": srv.SelectMarker, "select": srv.SelectTarget, "release": srv.ReleaseTarget}
+_TYPES = {
+    "select_marker": srv.SelectMarker,
+    "select": srv.SelectTarget,
+    "set_size": srv.SetTargetSize,
+    "release": srv.ReleaseTarget,
+}
 
 
 class RosVehicle:
@@ -94,7 +99,8 @@ class RosWire:
         client = self._clients[order.name]
         if not client.service_is_ready():
             return False
-        fields: dict[str, Any] = {"name": order.marker} if order.name == "select_marker" else {}
+        simple: dict[str, Any] = {"select_marker": {"name": order.marker}, "set_size": {"size": order.size}}
+        fields = simple.get(order.name, {})
         if selection := order.selection:
             stamp = time_fields(selection.stamp_ns or 0)
             fields = {"stamp": stamp, "eye": selection.eye, "box": box_fields(selection.box)}
