@@ -11,13 +11,14 @@ import numpy as np
 from geometry_msgs.msg import PointStamped, Twist, TwistStamped
 from rclpy.executors import SingleThreadedExecutor
 from rosgraph_msgs.msg import Clock
-from sensor_msgs.msg import CameraInfo, Image, JointState
+from sensor_msgs.msg import CameraInfo, Image, Imu, JointState
 from std_msgs.msg import Header
 
 import uvms_vision.msg as msg
 from uvms_vision.errors import InputError
 from uvms_vision.io.rigs.rig_file import read_rig
 from uvms_vision.messages.target import (
+    header_fields,
     nanoseconds,
     selection_fields,
     selection_from,
@@ -64,6 +65,7 @@ class SimulatorNode(VisionNode):
         kinds |= {f"{eye}/camera_info": CameraInfo for eye in self._rig.eyes}
         self._sensors = {topic: self.publish_to(kind, topic) for topic, kind in kinds.items()}
         self._images = {eye: self.publish_to(Image, f"{eye}/image_raw", 4) for eye in self._rig.eyes}
+        self._imu = self.publish_to(Imu, "imu")
         self._boxes = self.publish_to(msg.Selection, "sim/starfish")
         self.listen(TwistStamped if options.stamped_cmd_vel else Twist, "cmd_vel", self._on_velocity)
         self.listen(COMMAND_TYPES[options.head_command], "head/commands", self._on_head_command)
@@ -99,6 +101,10 @@ class SimulatorNode(VisionNode):
     def _publish(self, moment: Moment, frozen: bool) -> None:
         stamp_ns = moment.stamp_ns
         self._clock_out.publish(build(Clock, {"clock": time_fields(moment.latest_ns)}))
+        if moment.attitude:
+            header = header_fields(moment.latest_ns, self._prefix + self._rig.vehicle_frame)
+            orientation = dict(zip("xyzw", moment.attitude, strict=True))
+            self._imu.publish(build(Imu, {"header": header, "orientation": orientation}))
         if self._boxes.get_subscription_count():
             box = None if frozen else self._simulator.starfish_box()
             selection = Selection(box, "left", stamp_ns) if box else None

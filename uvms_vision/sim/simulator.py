@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import deque
-from dataclasses import dataclass, field
+from dataclasses import KW_ONLY, dataclass, field
 
 import numpy as np
 from transforms3d.euler import euler2mat
@@ -14,12 +14,14 @@ from uvms_vision.head.gaze import GazeSettings
 from uvms_vision.imaging.boxes import Box, visible_part
 from uvms_vision.imaging.frames import NANOSECONDS, Frame
 from uvms_vision.mission.settings import LOOK_DOWN
-from uvms_vision.optics.geometry import invert_pose, transform
+from uvms_vision.optics.geometry import invert_pose, make_pose, quaternion_of, transform
 from uvms_vision.ranging.sighting import Selection
 from uvms_vision.rig import Rig
 from uvms_vision.settings import Settings, setting
+from uvms_vision.sim.bluerov import BlueRov, VehicleSettings
 from uvms_vision.sim.servos import Servos
 from uvms_vision.sim.vehicle import Vehicle
+from uvms_vision.sim.world.fish import FishSettings, draw_fish
 from uvms_vision.sim.world.panel import PanelSettings
 from uvms_vision.sim.world.reef import grow_reef
 from uvms_vision.sim.world.renderer import Renderer
@@ -30,6 +32,7 @@ _SUBSTEPS = 5
 _START_NS = 1000 * NANOSECONDS
 _CLEARANCE = 0.17  # m, of the rig over the seabed
 _REMEMBERED_FRAMES = 600
+_IMU_NOISE = 0.002  # rad
 
 
 @dataclass(frozen=True)
@@ -37,12 +40,16 @@ class SimSettings(Settings):
     seed: int = setting(0, "Picks the reef, the start, the current and all noise", bounds=(0, 2**31 - 1))
     rate: float = setting(15.0, "Frames a second", unit="Hz", bounds=(1.0, 120.0))
     start_range: float = setting(3.0, "From the rig to the starfish", unit="m", bounds=(0.4, 10.0))
-    sway: float = setting(1.0, "The swell: 1 is about 2 cm and 1 degree", bounds=(0.0, 10.0))
+    sway: float = setting(1.0, "The ideal vehicle's swell: 1 is about 2 cm and 1 degree", bounds=(0.0, 10.0))
     moored: bool = setting(False, "The current does not move the vehicle until it is first driven")
     servo_lag: float = setting(0.06, "The servos' time constant", unit="s", bounds=(0.001, 2.0))
     noise: float = setting(2.0, "The images' noise", unit="grey levels", bounds=(0.0, 20.0))
     water: WaterSettings = field(default_factory=WaterSettings)
     panel: PanelSettings = field(default_factory=PanelSettings)
+    _: KW_ONLY
+    vehicle: VehicleSettings = field(default_factory=VehicleSettings)
+    fish: FishSettings = field(default_factory=FishSettings)
+    target_speed: float = setting(0.0, "At which the starfish glides away", unit="m/s", bounds=(0.0, 1.0))
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,6 +60,9 @@ class Moment:
     frames: dict[str, Frame]
     joint_samples: list[tuple[int, Array]]
     """Stamped encoder readings. The last is just after the frames, so that they can be interpolated."""
+    _: KW_ONLY
+    attitude: tuple[float, ...] | None = None
+    """As (x, y, z, w) at `latest_ns`, if the vehicle has an IMU."""
 
     @property
     def latest_ns(self) -> int:
@@ -78,6 +88,8 @@ class Simulator:
         self.vehicle.is_moored = settings.moored
         self.stamp_ns, self._time = _START_NS, 0.0
         self._target = self._reef.target
+        heading = rng.uniform(0, 2 * np.pi)
+        self._glide = settings.target_speed * np.array([np.cos(heading), np.sin(heading)])
         self._poses: deque[tuple[int, Array, Array | None]] = deque(maxlen=_REMEMBERED_FRAMES)
 
     def step(self, frozen: bool = False) -> Moment:
@@ -90,6 +102,7 @@ class Simulator:
         for remaining in range(_SUBSTEPS - 1, -1, -1):
             self._advance(substep / 2)
             if not remaining:
+                self._move_target()
                 joints = self.servos.positions if self.servos else None
                 self._poses.append((self.stamp_ns, self._world_from_rig(), joints))
                 frames = {eye: self._render(eye) for eye in self._renderers}
@@ -98,7 +111,7 @@ class Simulator:
                 samples.append(
                     (self.stamp_ns + round((0.5 - remaining) * period_ns / _SUBSTEPS), self.servos.read())
                 )
-        return Moment(self.stamp_ns, frames, samples)
+        return Moment(self.stamp_ns, frames, samples, attitude=self._attitude())
 
     def starfish_box(self, eye: str = "left") -> Box | None:
         """The box that a careful pilot would draw on the latest frame, if the starfish is in view."""
@@ -123,11 +136,34 @@ class Simulator:
         """The marked point, or else the middle of the starfish, in the rig frame at the latest frame."""
         return transform(invert_pose(self._poses[-1][1]), self._target)
 
-    def _launch(self, rng: np.random.Generator) -> Vehicle:
+    @property
+    def world(self) -> tuple[Array, Array]:
+        """The vehicle's pose, and the same point in the world, at the latest frame."""
+        return self._poses[-1][1] @ invert_pose(self._rig.vehicle_from_rig), self._target
+
+    def _launch(self, rng: np.random.Generator) -> Vehicle | BlueRov:
         bearing, yaw = rng.uniform(-0.25, 0.25) + np.array([0.0, rng.uniform(-0.12, 0.12)])
         to_target = euler2mat(0, LOOK_DOWN, bearing)[:, 0] * self.settings.start_range
         position = self._reef.target - to_target - euler2mat(0, 0, yaw) @ self._rig.vehicle_from_rig[:3, 3]
-        return Vehicle(position, yaw, self.water.current, self.settings.sway, rng)
+        if self.settings.vehicle.model == "ideal":
+            return Vehicle(position, yaw, self.water.current, self.settings.sway, rng)
+        return BlueRov(position, yaw, self.water.current, self.settings.vehicle, rng)
+
+    def _move_target(self) -> None:
+        if not self.settings.target_speed:
+            return
+        place = self._target[:2] - self._reef.starfish[0].centre + self._glide * self._time
+        self._reef = self._reef.with_target_at(self._glide * self._time)
+        self._target = self._reef.on_seabed(place[None])[0]
+        for renderer in self._renderers.values():
+            renderer.reef = self._reef
+
+    def _attitude(self) -> tuple[float, ...] | None:
+        if isinstance(self.vehicle, Vehicle):
+            return None
+        # Drawn by the time, so that it is the same however long the start takes.
+        errors = np.random.default_rng(round(self._time * 1e6)).normal(0, _IMU_NOISE, 3)
+        return tuple(quaternion_of(self.vehicle.world_from_vehicle() @ make_pose(euler2mat(*errors))))
 
     def _advance(self, duration: float) -> None:
         self._time += duration
@@ -142,6 +178,7 @@ class Simulator:
 
     def _render(self, eye: str) -> Frame:
         stamp_ns, world_from_rig, joints = self._poses[-1]
-        return Frame(
-            stamp_ns, self._renderers[eye].render(self._rig.camera(eye, joints), world_from_rig, self._time)
-        )
+        camera = self._rig.camera(eye, joints)
+        image = self._renderers[eye].render(camera, world_from_rig, self._time)
+        draw_fish(image, camera, self.truth, self._time, self.settings.fish)
+        return Frame(stamp_ns, image)

@@ -57,6 +57,12 @@ class Reef:
             self, panel=Panel(settings, self.on_seabed(np.array([PLACE]))[0]) if settings.shown else None
         )
 
+    def with_target_at(self, centre: Array) -> Reef:
+        """The starfish leaves behind the mound that its body made."""
+        first, *others = self.starfish
+        moved = replace(first, centre=centre, outline=first.outline + centre - first.centre)
+        return replace(self, starfish=[moved, *others])
+
     def height_at(self, places: Array) -> Array:
         """The seabed's z at (rows, columns, 2) world x and y."""
         return sample_tile(self.heights, places, TILE)

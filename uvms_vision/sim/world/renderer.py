@@ -33,7 +33,7 @@ class Renderer:
     """For one lens, whose rays are worked out once."""
 
     def __init__(self, reef: Reef, water: Water, lens: Lens, noise: float, rng: np.random.Generator) -> None:
-        self._reef, self._water = reef, water
+        self.reef, self._water = reef, water
         self._width, self._height = lens.size
         # One ray beyond each border keeps the interpolation exact up to the edge.
         columns, rows = ((np.arange(-1, side / _GRID + 1) + 0.5) * _GRID - 0.5 for side in lens.size)
@@ -51,8 +51,8 @@ class Renderer:
         distances = self._march(origins, directions)
         coarse = origins[..., :2] + distances[..., None] * directions[..., :2]
         image = self._paint(coarse)
-        if self._reef.panel:
-            distances = self._paint_panel(image, self._reef.panel, origins, directions, distances)
+        if self.reef.panel:
+            distances = self._paint_panel(image, self.reef.panel, origins, directions, distances)
             coarse = origins[..., :2] + distances[..., None] * directions[..., :2]
         gain, haze = self._water.light(coarse, distances, directions[..., 2], time)
         gain[blocked], haze[blocked] = 0.0, 12.0
@@ -69,14 +69,14 @@ class Renderer:
         origins, directions = camera.unproject(pixel)
         origins, directions = transform(world_from_rig, origins), directions @ world_from_rig[:3, :3].T
         distance = self._march(origins[None].astype(np.float32), directions[None].astype(np.float32))
-        if self._reef.panel:
-            distance = self._reef.panel.nearer(distance, *self._reef.panel.meet(origins, directions))
+        if self.reef.panel:
+            distance = self.reef.panel.nearer(distance, *self.reef.panel.meet(origins, directions))
         return (origins + distance * directions)[0]
 
     def box_of(self, starfish: Starfish, camera: Camera, world_from_rig: Array) -> Array:
         """The (x, y, w, h) around a starfish, on the image or off it; NaN if it is behind the camera."""
         outline = camera.project(
-            transform(invert_pose(world_from_rig), self._reef.on_seabed(starfish.outline))
+            transform(invert_pose(world_from_rig), self.reef.on_seabed(starfish.outline))
         )
         return np.append(outline.min(axis=0) + 0.5, np.ptp(outline, axis=0))
 
@@ -86,7 +86,7 @@ class Renderer:
         heights, descent = origins[..., 2].copy(), np.maximum(-directions[..., 2], 1e-3)
 
         def clearance(distances: Array) -> Array:
-            ground = self._reef.height_at(places + cv2.merge([distances, distances]) * headings)
+            ground = self.reef.height_at(places + cv2.merge([distances, distances]) * headings)
             return heights - distances * descent - ground
 
         # Keep a bracket around the first crossing: above the seabed at `near`, below it at `far`.
@@ -119,11 +119,11 @@ class Renderer:
         for top, bottom in pairwise(np.linspace(0, self._height, _BANDS + 1).astype(int)):
             footprint = float(np.median(footprints[top // _GRID : bottom // _GRID + 1, ::4]))
             band = places[top:bottom]
-            image[top:bottom] = sample_tile(_level(self._reef.colours, TILE, footprint), band, TILE)
+            image[top:bottom] = sample_tile(_level(self.reef.colours, TILE, footprint), band, TILE)
             if footprint < 0.004:
-                grain = sample_tile(_level(self._reef.grain, GRAIN_TILE, footprint), band, GRAIN_TILE)
+                grain = sample_tile(_level(self.reef.grain, GRAIN_TILE, footprint), band, GRAIN_TILE)
                 image[top:bottom] = cv2.multiply(image[top:bottom], cv2.merge([grain] * 3), scale=1 / 128)
-        for starfish in self._reef.starfish:
+        for starfish in self.reef.starfish:
             _paint_starfish(image, starfish, coarse, places, footprints)
         return image
 
