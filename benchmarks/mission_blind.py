@@ -30,7 +30,7 @@ FAULTS = {
     "Both, with noise and JPEG": (("left", "right"), True),
     "One eye, with noise and JPEG": (("right",), True),
 }
-CURRENTS, CURRENT_SEEDS = (0.1, 0.2, 0.25, 0.35, 0.6), range(20)
+CURRENTS, CURRENT_SEEDS = (0.2, 0.3, 0.4, 0.5, 0.7), range(20)
 _NOISE = 3.0  # grey levels
 
 

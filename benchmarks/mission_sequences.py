@@ -28,7 +28,7 @@ from uvms_vision.mission.controls import ConsoleInput, Sticks
 from uvms_vision.mission.joystick import Joystick
 from uvms_vision.mission.operator_link import OperatorLink
 from uvms_vision.mission.settings import MissionSettings
-from uvms_vision.mission.state import STILL, Aim, Decision, Mode, Velocity
+from uvms_vision.mission.state import STILL, Aim, Cause, Decision, Mode, Velocity
 from uvms_vision.mission.supervisor import Supervisor
 from uvms_vision.ranging import Measurement, RangeStatus
 
@@ -39,6 +39,7 @@ TICK, TICKS = 0.05, 160
 _SOON = 0.26
 """Seconds in which a sound downlink must have done its work."""
 _NEVER = -math.inf
+_GAPS = (Cause.TARGET_LOST, Cause.NO_RANGE)
 _LEAP = np.array([0.0, 1.0, 0.0])
 
 
@@ -64,6 +65,7 @@ class Sequence:
         self._delivered = dict.fromkeys(["stop", "clear_stop", "hand_over", "against autonomy"], _NEVER)
         self._commands: dict[Velocity, float] = {}
         self._heard_at = self._granted_at = _NEVER
+        self._was_coasting = False
         self._is_latched, self._dead_until, self._busy_until = False, _NEVER, _NEVER
         self._start_supervisor()
         self._start_console()
@@ -263,6 +265,8 @@ class Sequence:
         if self._has_joystick:
             self._heard_at = now
             self._link.joy([0.0] * 8, [0] * 11, 2e9 + now, now)
+        if self._eyes.has_attitude(now):
+            self._supervisor.add_attitude(round((1 + now) * NANOSECONDS), (0.0, 0.0, 0.0, 1.0), now)
         if tick % 2 and (measurement := self._eyes.measure(now)):
             self._supervisor.add_range(measurement, now)
         decision = self._supervisor.decide(now)
@@ -293,7 +297,8 @@ class Sequence:
 
     def _check_autonomy(self, decision: Decision) -> None:
         if not decision.mode.is_autonomous:
-            self._granted_at = _NEVER
+            self.seen["A gap outlasts coasting"] += self._was_coasting and decision.reason.cause in _GAPS
+            self._granted_at, self._was_coasting = _NEVER, False
             return
         now, eyes = self._now, self._eyes
         self.seen["The vehicle flies by itself"] += 1
@@ -301,10 +306,18 @@ class Sequence:
         assert self._delivered["hand_over"] > self._delivered["against autonomy"], "the last word was ignored"
         assert self._sound_for(self._wanted_back_at) <= _SOON, "a stick or a take-back did not get through"
         assert now - self._heard_at <= 0.36, "autonomy outlived its operator"
-        assert now - eyes.good_at <= 0.41, "autonomy outlived its ranges"
+        assert now - eyes.heard_at <= 0.41, "autonomy outlived its cameras"
+        assert now - eyes.good_at <= 0.56, "autonomy outlived its ranges"
+        assert eyes.is_good or eyes.heard_at - eyes.good_at <= 0.45, "the vehicle coasted for too long"
+        if eyes.attitude_at >= self._granted_at:
+            assert eyes.heard_at - eyes.attitude_at <= 0.41, "autonomy outlived its attitude"
+        is_coasting = decision.mode == Mode.COASTING
+        assert is_coasting or (eyes.is_good and now - eyes.good_at <= 0.21), "the pilot was not told of a gap"
+        self.seen["It coasts through a gap"] += self._was_coasting and not is_coasting
+        self._was_coasting = is_coasting
         assert self._granted_at >= eyes.changed_at, "autonomy went on to another target"
         assert eyes.blind_travel <= 0.5, "the vehicle drove blind"
-        assert math.hypot(*decision.velocity[:3]) <= 0.3 + 1e-9, "the vehicle went too fast"
+        assert math.hypot(*decision.velocity[:3]) <= 0.5 + 1e-9, "the vehicle went too fast"
         if decision.mode == Mode.READY:
             self.seen["It is ready"] += 1
             assert now - eyes.good_at <= 0.21, "ready on an old range"
@@ -334,7 +347,8 @@ class _Eyes:
     """Ranges of a target on a vehicle that obeys at once, and every way in which they fail."""
 
     def __init__(self, rng: Random) -> None:
-        self.good_at = self.changed_at = _NEVER
+        self.heard_at = self.good_at = self.changed_at = self.attitude_at = _NEVER
+        self._has_imu = rng.random() < 0.5
         self.is_good, self.blind_travel = False, 0.0
         self._rng, self._fault, self._until, self._target_id = rng, "", _NEVER, 1
         self._target = rng.choice([0.5, 4.0, 4.0]) * np.array([math.cos(0.65), 0.0, -math.sin(0.65)])
@@ -342,8 +356,15 @@ class _Eyes:
 
     def fail(self, now: float) -> None:
         if now >= self._until:
-            self._fault = self._rng.choice(["silent", "no match", "lost", "new box", "leap", "frozen"])
+            self._fault = self._rng.choice(
+                ["silent", "no match", "lost", "new box", "leap", "frozen", "no IMU"]
+            )
             self._until = now + (3.0 if self._fault == "frozen" else self._rng.choice([0.1, 0.25, 1.0]))
+
+    def has_attitude(self, now: float) -> bool:
+        if self._has_imu and self._fault != "no IMU":
+            self.attitude_at = now
+        return self.attitude_at == now
 
     def move(self, decision: Decision) -> None:
         step = TICK * np.array(decision.velocity[:3])
@@ -358,9 +379,9 @@ class _Eyes:
         fault, stamp_ns = self._fault, round((1 + now) * NANOSECONDS)
         if fault == "silent":
             return None
-        self.is_good = fault not in ("no match", "lost", "leap")
-        if fault in ("lost", "new box"):
-            self.changed_at, self._target_id = now, self._target_id + (fault == "new box")
+        self.heard_at, self.is_good = now, fault not in ("no match", "lost", "leap")
+        if fault == "new box":
+            self.changed_at, self._target_id = now, self._target_id + 1
         if fault in ("no match", "lost"):
             status = RangeStatus.NO_MATCH if fault == "no match" else RangeStatus.NOT_TRACKING
             return Measurement(stamp_ns, self._target_id, status, fault)

@@ -8,10 +8,13 @@
   ros__parameters:
     open_browser: true
 
-# Or the starfish would drift out of view while a newcomer reads the page.
 /**/simulator:
   ros__parameters:
-    moored: true
+    moored: true  # or the starfish would drift out of view while a newcomer reads the page
+    vehicle:
+      model: von_benzon
+    fish:
+      every: 15.0
 
 /**/markers:
   ros__parameters:

@@ -15,6 +15,8 @@ uint8 HOLD=3
 uint8 READY=4
 # The emergency stop is latched.
 uint8 STOPPED=5
+# The latest frame gave no good range, and the vehicle flies on its estimate for a moment. The arm must wait.
+uint8 COASTING=6
 uint8 mode
 # The vehicle moves by itself. Test this, not the mode's number: modes may be added.
 bool autonomous
@@ -35,6 +37,7 @@ uint8 SHUT_DOWN=12
 uint8 NO_PROGRESS=13
 uint8 VIEW_FROZEN=14
 uint8 VEHICLE_NOT_READY=15
+uint8 ATTITUDE_STALE=16
 # The last event that gave or took control. It stays until the next. Causes may be added.
 uint8 cause
 # The cause in words, for people.

@@ -7,6 +7,8 @@ import pytest
 from mission.point_flight import RIG
 
 from uvms_vision.mission.approach import Approach
+from uvms_vision.mission.control import linear_command
+from uvms_vision.mission.estimator import Estimate
 from uvms_vision.mission.settings import ApproachSettings
 from uvms_vision.mission.state import Mode
 
@@ -25,23 +27,31 @@ def steps(positions, **settings):
 
 @pytest.mark.parametrize("side", [1, -1])
 def test_speed_and_turn_rise_from_rest_at_their_limits_and_stop_there(side):
-    commands, _ = steps([(3 * side, 1, 2)] * 15)
-    ramp = np.arange(15) / 10
-    assert np.linalg.norm(commands[:, :3], axis=1) == pytest.approx(np.minimum(0.3 * ramp, 0.3))
-    assert commands[:, 5] == pytest.approx(-side * np.minimum(0.5 * ramp, 0.3))
+    commands, _ = steps([(3 * side, 1, 2)] * 50, max_acceleration=0.1, max_speed=0.3)
+    assert np.linalg.norm(np.diff(commands[:, :3], axis=0), axis=1).max() == pytest.approx(0.01)
+    assert np.linalg.norm(commands[[0, -1], :3], axis=1) == pytest.approx([0.0, 0.3], abs=1e-3)
+    assert commands[:, 5] == pytest.approx(-side * np.minimum(0.05 * np.arange(50), 0.3))
     assert not commands[:, 3:5].any()
 
 
-@pytest.mark.parametrize("error", [0.5, 2.0])
-def test_it_is_never_too_fast_to_stop_at_the_stand_off(error):
-    commands, _ = steps([(0.5 + error) * LINE] * 40, max_speed=3.0)
-    speed, braking = np.linalg.norm(commands[-1, :3]), 0.15
-    assert speed * 0.5 + speed**2 / (2 * braking) == pytest.approx(error)
+@pytest.mark.parametrize(("error", "speed"), [(0.5, 0.179), (3.0, 0.3)])
+def test_it_closes_no_faster_than_the_setting_or_than_it_can_stop_from(error, speed):
+    """Braking at 0.036 m/s² after 0.29 s, from 0.179 m/s, takes 0.5 m."""
+    pace = Estimate(np.zeros(3), 0.0, np.array([-speed, 0, 0]), np.zeros(3), np.full(3, 0.5), np.ones(3))
+    command = linear_command(np.array([error, 0, 0]), pace, 60.0, ApproachSettings())
+    assert command == pytest.approx([speed, 0, 0], abs=0.002)
+
+
+def test_at_the_top_speed_a_cross_current_is_still_held():
+    adrift = Estimate(np.zeros(3), 0.0, np.zeros(3), np.array([0, 0.3, 0]), np.full(3, 0.5), np.ones(3))
+    assert linear_command(np.array([3.0, 0, 0]), adrift, 60.0, ApproachSettings()) == pytest.approx(
+        [0.4, 0.3, 0]
+    )
 
 
 def test_what_is_learnt_of_the_current_never_takes_it_past_the_top_speed():
-    commands, _ = steps([0.65 * LINE] * 100 + [0.35 * LINE] * 25)
-    assert np.linalg.norm(commands[:, :3], axis=1).max() == pytest.approx(0.3)
+    commands, _ = steps([0.65 * LINE] * 100 + [0.35 * LINE] * 80)
+    assert np.linalg.norm(commands[:, :3], axis=1).max() == pytest.approx(0.5)
     assert commands[-1, 0] < 0
 
 

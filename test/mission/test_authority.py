@@ -24,7 +24,7 @@ class Authority(RuleBasedStateMachine):
         super().__init__()
         self.supervisor, self.now, self.target_id = Supervisor(RIG), 0.0, 1
         self.heard = dict.fromkeys(INPUTS, -math.inf)
-        self.sticks = {}
+        self.sticks, self.ranged_at = {}, -math.inf
         self.is_granted = self.is_stopped = False
 
     @initialize(is_flying=st.booleans())
@@ -55,16 +55,18 @@ class Authority(RuleBasedStateMachine):
             positions = [math.nan if "joints" in without else 0.0, 0.0, 0.0, 0.0]
             self.supervisor.add_joints(round(self.now * 1e9), RIG.head.names, positions, self.now)
             if "range" not in without:
+                self.ranged_at = self.now
                 self.supervisor.add_range(ranged(self.now, (0.3, 1, 2), self.target_id), self.now)
             self.no_motion_without_authority()
 
     @rule(status=st.sampled_from([status for status in RangeStatus if status != RangeStatus.OK]))
     def bad_frame(self, status):
         self.wait(PERIOD)
+        self.heard["range"] = self.now
         self.supervisor.add_range(
             ranged(self.now, (0, 0, 1), self.target_id).without_range(status, "bad"), self.now
         )
-        self.is_granted &= status not in (RangeStatus.NO_TARGET, RangeStatus.NOT_TRACKING)
+        self.is_granted &= status != RangeStatus.NO_TARGET
 
     @rule()
     def new_target(self):
@@ -121,7 +123,9 @@ class Authority(RuleBasedStateMachine):
         assert decision.aim in [NO_AIM, *(sticks.aim for sticks in live)]
         if decision.mode.is_autonomous:
             assert self.is_granted
-            assert math.hypot(*decision.velocity[:3]) <= 0.3 + 1e-9
+            assert self.now - self.ranged_at <= 0.45 + TIMEOUT
+            assert self.now - self.ranged_at <= TIMEOUT or decision.mode == Mode.COASTING
+            assert math.hypot(*decision.velocity[:3]) <= 0.5 + 1e-9
         else:
             assert decision.velocity in [STILL, *(sticks.velocity for sticks in live)]
 

@@ -12,6 +12,8 @@ from uvms_vision.mission.progress import _moves
 from uvms_vision.mission.settings import MissionSettings
 from uvms_vision.mission.state import STILL, Cause, Mode
 from uvms_vision.mission.supervisor import Supervisor
+from uvms_vision.sim.pilot import supervise
+from uvms_vision.sim.vehicle import DRIVEN, Vehicle
 
 LINE = np.array([0.0, math.sin(0.65), math.cos(0.65)])
 """From the rig through the place to hold."""
@@ -45,17 +47,43 @@ def stamp(time):
     return ranged(time, LINE).stamp_ns
 
 
+def freeze(at, noise=0.0, feigned=0.0, eye=None):
+    """A vehicle that obeys, in still water. From `at`, the range changes only by `feigned` m/s and noise.
+
+    Returns the reason, and how far the vehicle goes from then until it is at rest.
+    """
+    rng, supervisor = np.random.default_rng(0), Supervisor(RIG)
+    vehicle, places = Vehicle(np.zeros(3), 0.0, np.zeros(3), 0.0, rng), []
+    for time in np.arange(0, at + 8, PERIOD):
+        places.append(vehicle.world_from_vehicle(time)[:3, 3])
+        if time <= at:
+            first, seen = len(places) - 1, 3 * LINE - places[-1] @ RIG.vehicle_from_rig[:3, :3]
+        elif eye:
+            supervisor.add_still_picture(StillPicture(stamp(time), eye, stamp(at)))
+        spoilt = seen + LINE * (noise * rng.normal() - feigned * max(time - at, 0))
+        decision = supervise(
+            supervisor, ranged(time, spoilt, sigma=max(noise, 0.002)), RIG.joint_names, np.zeros(4)
+        )
+        vehicle.command(np.array(decision.velocity)[DRIVEN])
+        vehicle.advance(PERIOD)
+    return decision.reason, math.dist(places[first], places[-1])
+
+
 @pytest.mark.parametrize("noise", [0.0, 0.002, 0.03])
-@pytest.mark.parametrize("freeze", [0.0, 3.0])
-def test_a_frozen_position_ends_an_approach_within_the_limit(freeze, noise):
+@pytest.mark.parametrize("at", [0.3, 5.0])
+def test_a_frozen_position_ends_an_approach_within_the_limit(at, noise):
+    reason, travel = freeze(at, noise)
+    assert (reason.cause, "the target has not moved" in reason.text) == (Cause.VIEW_FROZEN, True)
+    assert 0.25 < travel < 0.45
+
+
+@pytest.mark.parametrize("wakes", [True, False])
+def test_a_view_that_has_been_still_too_briefly_to_tell_is_watched_from_a_hover(wakes):
     rng = np.random.default_rng(0)
-    decision, _, travels = watch(
-        lambda time: 3 - 0.3 * min(time, freeze) + noise * rng.normal(), 9, sigma=max(noise, 0.002)
-    )
-    assert decision.reason.cause == Cause.VIEW_FROZEN
-    assert "the target has not moved" in decision.reason.text
-    way = 0.15 if freeze else 0.0
-    assert 0.3 < travels[-1] - travels[round(freeze / PERIOD)] + way < 0.43
+    decision, _, travels = watch(lambda time: 3 + 0.002 * rng.normal() - 0.3 * wakes * max(time - 2, 0), 3)
+    speeds = np.diff(travels) / PERIOD
+    assert speeds[round(2 / PERIOD) - 1] < 0.02 < 0.4 < speeds.max()
+    assert any(decision.velocity) == wakes
 
 
 @pytest.mark.parametrize("error", [0.001, 0.01, -0.04])
@@ -88,7 +116,7 @@ def always_still(now):
 
 
 def test_a_tracker_that_creeps_on_one_picture_is_still_frozen():
-    assert watch(lambda time: 3 - 0.002 * time, 2.1)[0].reason.cause == Cause.VIEW_FROZEN
+    assert watch(lambda time: 3 - 0.001 * time, 3)[0].reason.cause == Cause.VIEW_FROZEN
     assert watch(lambda time: 3 - 0.008 * time, 4)[0].mode.is_autonomous
 
 
@@ -112,14 +140,9 @@ def test_a_slow_change_of_bearing_shows_through_the_noise_of_the_range():
 
 
 def test_a_still_picture_ends_it_although_the_turning_head_feigns_an_approach():
-    decision, _, travels = watch(
-        lambda time: 3 - 0.3 * time, 6, lambda now: StillPicture(now, "right", stamp(2))
-    )
-    assert (decision.reason.cause, "the right picture is frozen" in decision.reason.text) == (
-        Cause.VIEW_FROZEN,
-        True,
-    )
-    assert travels[-1] - travels[round(2 / PERIOD)] == pytest.approx(0.25, abs=0.025)
+    reason, travel = freeze(5.0, feigned=0.3, eye="right")
+    assert (reason.cause, "the right picture is frozen" in reason.text) == (Cause.VIEW_FROZEN, True)
+    assert 0.3 < travel < 0.45
 
 
 @pytest.mark.parametrize(
@@ -183,7 +206,7 @@ def test_a_new_stand_off_is_no_setback():
     assert watch(lambda time: 0.5 + 0.2 * max(time - 1, 0), 4, meanwhile=move)[0].mode.is_autonomous
 
 
-@pytest.mark.parametrize("current", [0.33, 0.6])
+@pytest.mark.parametrize("current", [0.55, 0.7])
 def test_a_current_that_cannot_be_beaten_ends_the_dive_within_half_a_metre(current):
     decisions, truths = zip(*dive_in_current(current, seed=1), strict=True)
     ranges = np.linalg.norm(truths, axis=1)

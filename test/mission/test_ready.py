@@ -70,14 +70,14 @@ def test_silence_ends_ready_before_it_ends_the_hold():
     hold = Hold()
     assert hold.fly().mode == hold.run(2 * PERIOD, is_seen=False).mode == Mode.READY
     overdue = hold.run(0.08, is_seen=False, period=0.08)
-    assert (overdue.mode, "overdue" in overdue.ready_refusal) == (Mode.HOLD, True)
-    assert (hold.run(1.8).mode, hold.run(0.4).mode) == (Mode.HOLD, Mode.READY)
+    assert (overdue.mode, "overdue" in overdue.ready_refusal) == (Mode.COASTING, True)
+    assert hold.run(PERIOD).mode == Mode.READY
 
 
 def test_a_slow_camera_can_be_ready_until_it_misses_a_frame():
     hold = Hold()
     assert hold.fly(period=0.22).mode == hold.run(0.32, is_seen=False, period=0.32).mode == Mode.READY
-    assert hold.run(0.02, is_seen=False, period=0.02).mode == Mode.HOLD
+    assert hold.run(0.02, is_seen=False, period=0.02).mode == Mode.COASTING
 
 
 @pytest.mark.parametrize("is_flying", [True, False])

@@ -123,7 +123,7 @@ def test_any_stick_takes_control_back(sticks):
     ("event", "cause"),
     [
         (lambda dive: dive.supervisor.take_back(dive.time), Cause.TAKEN_BACK),
-        (lambda dive: dive.frames(status=RangeStatus.NOT_TRACKING), Cause.TARGET_LOST),
+        (lambda dive: dive.frames(7, status=RangeStatus.NOT_TRACKING), Cause.TARGET_LOST),
         (lambda dive: dive.frames(status=RangeStatus.NO_TARGET), Cause.TARGET_LOST),
         (lambda dive: dive.frames(target_id=2), Cause.TARGET_CHANGED),
         (lambda dive: dive.frames(7, status=RangeStatus.NO_MATCH), Cause.NO_RANGE),
@@ -164,9 +164,8 @@ def test_each_input_has_its_watchdog(cause, fault):
 def test_a_short_gap_is_flown_across_but_the_arm_waits():
     dive = Dive(HELD).handed_over()
     assert dive.frames(35).mode == Mode.READY
-    assert dive.frames(status=RangeStatus.NO_MATCH).mode == Mode.HOLD
-    assert dive.frames(5).mode == Mode.HOLD
-    assert dive.frames(30).mode == Mode.READY
+    assert dive.frames(4, status=RangeStatus.NOT_TRACKING).mode == Mode.COASTING
+    assert dive.frames().mode == Mode.READY
 
 
 def test_the_emergency_stop_is_latched_until_cleared_with_centred_sticks():

@@ -79,8 +79,8 @@ def test_a_stalled_head_ends_autonomy_and_the_first_fault_stays_to_be_read():
 def test_bad_ranges_are_no_sign_of_life_even_under_crawling_stamps():
     dive = Dive().flying()
     last_ns, bad = ranged(dive.now, (0, 0, 2)).stamp_ns, {"status": RangeStatus.NO_MATCH, "reason": ""}
-    assert all(dive.frame(stamp_ns=last_ns + count, **bad).mode.is_autonomous for count in (1, 2, 3))
-    reason = dive.frame(stamp_ns=last_ns + 4, **bad).reason
+    assert all(dive.frame(stamp_ns=last_ns + count, **bad).mode.is_autonomous for count in (1, 2, 3, 4))
+    reason = dive.frame(stamp_ns=last_ns + 5, **bad).reason
     assert (reason.cause, reason.text) == (Cause.NO_RANGE, "no range: the target was not measured")
 
 

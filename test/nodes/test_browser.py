@@ -118,7 +118,7 @@ def test_box_hand_over_hold_and_take_back(ros, open_page):
     shows(ros, page, "#hint", "you can hand over")
     page.click("#hand_over")
     shows(ros, page, "#who", "Autopilot")
-    ros.until(lambda: states and states[-1].mode >= Mode.HOLD, timeout=LONG)
+    ros.until(lambda: states and states[-1].mode in (Mode.HOLD, Mode.READY), timeout=LONG)
     shows(ros, page, "#range", " m")
     truths.clear()
     truth = ros.until(lambda: truths)[-1].point

@@ -1,7 +1,8 @@
 """Nishida's procedure for the head: start together, centre the target, open the slide, and measure.
 
 It steps once for each sighting. Goals come from the joints at the image's stamp, not from the last command,
-so a late image makes the head lag but not overshoot.
+so a late image makes the head lag but not overshoot. Given the vehicle's attitude, it turns each goal by what
+the vehicle has turned since, and so keeps looking at a target that is hidden.
 """
 
 from __future__ import annotations
@@ -20,13 +21,28 @@ from uvms_vision.optics import Camera
 from uvms_vision.ranging import uncorrected_point
 from uvms_vision.ranging.sighting import IDLE, Sighting, View
 from uvms_vision.rig import Rig
-from uvms_vision.rig.kinematics import LEFT_PAN, PAN, RIGHT_PAN, SLIDE, TILT, Head, tilt_and_pan
+from uvms_vision.rig.attitude import Attitudes
+from uvms_vision.rig.kinematics import (
+    LEFT_PAN,
+    PAN,
+    RIGHT_PAN,
+    SLIDE,
+    TILT,
+    Head,
+    pan_rotation,
+    tilt_and_pan,
+    tilt_rotation,
+)
 from uvms_vision.settings import Settings, setting
 
 _LONGEST_STEP = 0.2
 """Seconds of travel in one command, however long the last sighting is past."""
 _LONGEST_LEAD = 0.5
 """Seconds of travel by which a command may lead its joint, so that a jammed one does not leap when freed."""
+_LONGEST_STARE_NS = 2 * NANOSECONDS
+"""The gaze is steadied on a hidden target for this long. Then the pilot may be turning to search."""
+_LATEST_NS = NANOSECONDS // 2
+"""An attitude that leads the image by more is on another clock."""
 _OPEN = 0.9
 """The share of the wanted baseline from which the slide counts as open."""
 
@@ -75,11 +91,15 @@ class GazeController:
         self.settings = settings or GazeSettings()
         self._head: Head = rig.head
         self._last = HeadCommand(0, Phase.WAITING)
-        self._matched_ns = 0
+        self._matched_ns = self._followed_ns = 0
+        self._world_from_rig: Array | None = None
+        """When the last command was made."""
         self._is_aimed = False
         """The operator has turned the head since it last followed a target, so it does not park."""
 
-    def step(self, sighting: Sighting, aim: tuple[float, float] = (0.0, 0.0)) -> HeadCommand:
+    def step(
+        self, sighting: Sighting, aim: tuple[float, float] = (0.0, 0.0), attitudes: Attitudes | None = None
+    ) -> HeadCommand:
         """`aim` is the operator's rate of tilt and pan. Unless it is zero, it overrides the target."""
         positions = sighting.lead.joints
         if positions is None:
@@ -94,6 +114,7 @@ class GazeController:
             phase, goal = Phase.MANUAL, self._turned(previous, aim[0] * elapsed, aim[1] * elapsed)
         else:
             phase, goal = self._goal(sighting, positions, previous)
+        goal = self._steadied(goal, phase, sighting.stamp_ns, attitudes or Attitudes())
         self._is_aimed = phase == Phase.MANUAL or (self._is_aimed and phase == Phase.HOLDING)
         rates = self._head.vector("max_rate")
         goal = np.clip(
@@ -102,6 +123,23 @@ class GazeController:
         commands = np.clip(goal, previous - rates * elapsed, previous + rates * elapsed)
         self._last = HeadCommand(sighting.stamp_ns, phase, positions, commands, elapsed)
         return self._last
+
+    def _steadied(self, goal: Array, phase: Phase, stamp_ns: int, attitudes: Attitudes) -> Array:
+        before, self._world_from_rig = self._world_from_rig, None
+        seen, latest = attitudes.at(stamp_ns), attitudes.at(max(stamp_ns, attitudes.latest_ns))
+        if seen is None or latest is None or attitudes.latest_ns - stamp_ns > _LATEST_NS:
+            return goal
+        self._world_from_rig = latest @ self.rig.vehicle_from_rig[:3, :3]
+        if phase in (Phase.OPENING, Phase.MEASURING, Phase.CLOSING):
+            before, self._followed_ns = seen @ self.rig.vehicle_from_rig[:3, :3], stamp_ns
+        elif phase != Phase.HOLDING or stamp_ns - self._followed_ns > _LONGEST_STARE_NS:
+            return goal
+        if before is None:
+            return goal
+        pan = goal[[LEFT_PAN, RIGHT_PAN]].mean()
+        line = (tilt_rotation(goal[TILT]) @ pan_rotation(pan))[:, 2]
+        new_tilt, new_pan = tilt_and_pan(self._world_from_rig.T @ before @ line)
+        return self._turned(goal, new_tilt - goal[TILT], new_pan - pan)
 
     def _turned(self, previous: Array, tilt: float, pan: float) -> Array:
         """Both pans stop when one reaches its limit, so that the eyes keep their angle to each other."""

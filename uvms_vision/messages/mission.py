@@ -15,6 +15,8 @@ from uvms_vision.mission.state import Aim, Decision, Velocity
 from uvms_vision.mission.vehicle_check import VehicleState, VehicleStatus
 from uvms_vision.ranging import Measurement, RangeStatus
 
+_MOST_VELOCITY_SIGMA = 0.05  # m/s
+
 
 def twist_fields(velocity: Velocity) -> Fields:
     parts = {"linear": velocity[:3], "angular": velocity[3:]}
@@ -23,6 +25,17 @@ def twist_fields(velocity: Velocity) -> Fields:
 
 def velocity_from(twist: Any) -> Velocity:
     return (*vector_from(twist.linear).tolist(), *vector_from(twist.angular).tolist())
+
+
+def quaternion_from(turn: Any) -> tuple[float, ...]:
+    return turn.x, turn.y, turn.z, turn.w
+
+
+def ground_velocity_from(odometry: Any) -> tuple[float, ...] | None:
+    """None unless the sender vouches for it: many leave the twist and its covariance at zero."""
+    variances = np.reshape(odometry.twist.covariance, (6, 6)).diagonal()[:3]
+    is_measured = ((variances > 0) & (variances <= _MOST_VELOCITY_SIGMA**2)).all()
+    return velocity_from(odometry.twist.twist)[:3] if is_measured else None
 
 
 def aim_fields(aim: Aim) -> Fields:

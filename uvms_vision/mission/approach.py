@@ -1,6 +1,7 @@
-"""Flies to the stand-off and holds it, by the target's measured position alone.
+"""Flies to the stand-off and holds it.
 
-It steps once for each range, by the stamps, so a slow machine or a slow simulator changes nothing.
+It steps once for each frame, by the stamps, so a slow machine or a slow simulator changes nothing. What it
+holds in place is the vehicle's origin, about which the vehicle rolls and pitches.
 """
 
 from __future__ import annotations
@@ -12,86 +13,184 @@ from transforms3d.euler import euler2mat
 
 from uvms_vision.arrays import Array
 from uvms_vision.imaging.frames import NANOSECONDS
+from uvms_vision.mission.control import limited, linear_command, turn_command
+from uvms_vision.mission.estimator import Estimate, Estimator
 from uvms_vision.mission.settings import ApproachSettings
 from uvms_vision.mission.state import Mode, Velocity
 from uvms_vision.rig import Rig
+from uvms_vision.rig.attitude import BodyState
 
-# With time counted in `response`s, so that one setting tunes a vehicle.
-_STIFFNESS, _DAMPING, _LEARNING, _TURNING, _SMOOTHING = 1.0, 1.0, 0.15, 0.3, 0.3
-_BRAKING = 0.5
-"""The share of the acceleration limit that is planned for slowing down."""
 _NEAR = 4.0
-"""In tolerances. The current is learnt only within it, and a vehicle pushed out of it approaches again."""
+"""In tolerances. The heading is held within it, and a vehicle pushed out of it approaches again."""
+_FREE_YAW = 0.04
+"""Radians by which the vehicle may swing about its heading without moving the place to hold."""
+_LEAST_SIGMA = 0.002  # m
+_WITH_ATTITUDE, _WITHOUT = 0.004, 0.01
+"""The deviation of a bearing in the level frame, in radians."""
+_LEAP, _LEAP_SIGMAS = 0.04, 3.0
+"""A position that is further from the estimate than so many metres and deviations is of something else."""
+_LEARNING = 1.0  # s
+_MOST_LEARNT = 0.8
+"""Of the top speed. A command that a frozen view has driven to the limit is not all taken for current."""
+_NO_SENSORS = BodyState()
 
 
 class Approach:
-    """One autonomous flight, from rest."""
+    """One autonomous flight. Positions are in the rig frame, and `sigma` is the noise of their range."""
 
     def __init__(self, rig: Rig) -> None:
         self.mode = Mode.APPROACH
         self.error = 0.0
         """The distance from the place to hold."""
+        self.estimate: Estimate | None = None
+        """In the level frame, from the vehicle's origin."""
+        self.uses_attitude = False
+        self.against_current = np.zeros(3)
+        """The part of `velocity` that has long been needed to cancel the current."""
+        self._vehicle_from_rig = rig.vehicle_from_rig
         # The head's own left stays level however far down the rig is pitched.
         left = rig.vehicle_from_mount[:3, 1]
-        self._vehicle_from_level = euler2mat(0, 0, math.atan2(-left[0], left[1]))
-        self._level_from_rig = self._vehicle_from_level.T @ rig.vehicle_from_rig[:3, :3]
+        self._vehicle_from_ahead = euler2mat(0, 0, math.atan2(-left[0], left[1]))
+        self._level_from_vehicle = np.eye(3)
         self._linear, self._yaw = np.zeros(3), 0.0
-        self._against_current = np.zeros(3)
-        self._last: tuple[int, Array] | None = None
+        self._estimator: Estimator | None = None
+        self._start_ns = self._stepped_ns = 0
+        self._heading: float | None = None
+        self._turn_rate = 0.0
+        self._swing: float | None = None
+        """From the vehicle's heading to the one that it holds."""
+        self._is_coasting, self._refused_beyond = False, math.inf
         self._settled_ns: int | None = None
 
     @property
     def velocity(self) -> Velocity:
-        return (*(self._vehicle_from_level @ self._linear).tolist(), 0.0, 0.0, self._yaw)
+        return (*(self._linear @ self._level_from_vehicle).tolist(), 0.0, 0.0, self._yaw)
 
     @property
-    def against_current(self) -> Array:
-        """The part of `velocity` that has been learnt to cancel the current."""
-        return self._vehicle_from_level @ self._against_current
-
-    def step(self, stamp_ns: int, position: Array, settings: ApproachSettings) -> None:
-        """`position` is the target's, in the rig frame."""
-        target = self._level_from_rig @ position
-        down = settings.look_down
-        error = target - settings.stand_off * np.array([math.cos(down), 0.0, -math.sin(down)])
-        bearing = math.atan2(target[1], math.hypot(target[0], target[2]))
-        last_ns, smoothed = self._last or (stamp_ns, target)
-        elapsed = (stamp_ns - last_ns) / NANOSECONDS
-        drift = (target - smoothed) / (_SMOOTHING * settings.response + elapsed)
-        self._last = stamp_ns, smoothed + drift * elapsed
-        self.error = float(np.linalg.norm(error))
-
-        wanted = self._wanted(error, drift, elapsed, settings)
-        self._linear = self._linear + _limited(wanted - self._linear, settings.max_acceleration * elapsed)
-        turn = min(max(_TURNING / settings.response * bearing, -settings.max_turn), settings.max_turn)
-        most = settings.max_turn_acceleration * elapsed
-        self._yaw += min(max(turn - self._yaw, -most), most)
-        self._update_mode(stamp_ns, bearing, settings)
+    def uncertainty(self) -> float:
+        """The estimate's deviation, as a share of the range."""
+        assert self.estimate
+        return self.estimate.sigma / math.dist(self.estimate.position, self._vehicle_from_rig[:3, 3])
 
     def look_down_at(self, position: Array) -> float:
         """How far below level a position in the rig frame is."""
-        ahead, left, up = self._level_from_rig @ position
+        ahead, left, up = self._vehicle_from_rig[:3, :3] @ position
         return math.atan2(-up, math.hypot(ahead, left))
+
+    def expects(
+        self, stamp_ns: int, position: Array, sigma: float, body: BodyState, settings: ApproachSettings
+    ) -> bool:
+        """Whether the target can be there. What has been refused does not become likelier by waiting."""
+        # With no attitude a nod looks like a leap, so only what comes after a gap is doubted.
+        if self._estimator is None or not (self.uses_attitude or self._is_coasting):
+            return True
+        self._advance(self._estimator, stamp_ns, body, settings)
+        expected = self._estimator.estimate()
+        spread = math.hypot(expected.sigma, self._noise(position, sigma))
+        reach = min(_LEAP + _LEAP_SIGMAS * spread, self._refused_beyond)
+        is_near = math.dist(self._levelled(position), expected.position) <= reach
+        self._refused_beyond = math.inf if is_near else reach
+        return is_near
+
+    def step(
+        self,
+        stamp_ns: int,
+        position: Array | None,
+        settings: ApproachSettings,
+        body: BodyState = _NO_SENSORS,
+        sigma: float = 0.0,
+    ) -> None:
+        """With no `position` it coasts on the estimate."""
+        if self._estimator:
+            self._advance(self._estimator, stamp_ns, body, settings)
+            if position is not None:
+                self._estimator.add_position(self._levelled(position), self._noise(position, sigma))
+        elif position is not None:
+            self._start_ns = self._stepped_ns = stamp_ns
+            self._level(body)
+            self._estimator = Estimator(
+                self._levelled(position), self._noise(position, sigma), settings.response
+            )
+        else:
+            return
+        self._is_coasting = position is None
+        if body.velocity is not None:
+            self._estimator.add_velocity(self._level_from_vehicle @ body.velocity)
+        self.estimate = self._estimator.estimate()
+        elapsed, self._stepped_ns = (stamp_ns - self._stepped_ns) / NANOSECONDS, stamp_ns
+
+        # The arm goes by the measurement, so Ready does too.
+        target = self.estimate.position if position is None else self._levelled(position)
+        self.error, bearing = math.dist(target, self._place(settings)), self._bearing(target)
+        self._command(self._estimator.estimate(body.age), elapsed, settings)
+        self._estimator.command(self._estimator.time + body.age, self._linear)
+        self._update_mode(stamp_ns, bearing, settings)
 
     def miss(self) -> None:
         """The target is not well measured, so the arm must wait."""
         self.mode, self._settled_ns = min(self.mode, Mode.HOLD), None
 
-    def _wanted(self, error: Array, drift: Array, elapsed: float, settings: ApproachSettings) -> Array:
-        lag, near = settings.response, _NEAR * settings.tolerance
-        # The fastest speed from which the vehicle, lagging, still stops at the stand-off.
-        braking = _BRAKING * settings.max_acceleration
-        stoppable = math.sqrt((braking * lag) ** 2 + 2 * braking * self.error) - braking * lag
-        wanted = _limited(_STIFFNESS / lag * error, stoppable)
-        # Far ranges are too noisy to differentiate.
-        wanted += _DAMPING * drift * min(1.0, (2 * near / max(self.error, near)) ** 2)
-        # A vehicle that is still closing is not being held off by a current.
-        if self.mode != Mode.APPROACH or (
-            self.error < 2 * near and -drift @ error < 0.1 * self.error**2 / lag
-        ):
-            learnt = self._against_current + _LEARNING / lag**2 * _limited(error, near) * elapsed
-            self._against_current = _limited(learnt, settings.max_speed)
-        return _limited(wanted + self._against_current, settings.max_speed)
+    def hover(self, against_current: Array) -> None:
+        """Withdraw this step's command, and only stem the current."""
+        assert self._estimator
+        self._linear = self.against_current = against_current
+        self._estimator.command(self._estimator.time, against_current)
+
+    def _advance(
+        self, estimator: Estimator, stamp_ns: int, body: BodyState, settings: ApproachSettings
+    ) -> None:
+        time = (stamp_ns - self._start_ns) / NANOSECONDS
+        if (elapsed := time - estimator.time) <= 0:
+            return
+        before = self._heading
+        self._level(body)
+        if before is None or self._heading is None:
+            self._turn_rate += (self._yaw - self._turn_rate) * elapsed / (settings.response + elapsed)
+        else:
+            self._turn_rate = math.remainder(self._heading - before, math.tau) / elapsed
+        estimator.advance(time, self._turn_rate * elapsed)
+        if self._swing is not None:
+            self._swing -= self._turn_rate * elapsed
+
+    def _level(self, body: BodyState) -> None:
+        if (attitude := body.world_from_body) is not None:
+            self.uses_attitude, self._heading = True, math.atan2(attitude[1, 0], attitude[0, 0])
+            self._level_from_vehicle = euler2mat(0, 0, -self._heading) @ attitude
+
+    def _levelled(self, position: Array) -> Array:
+        return self._level_from_vehicle @ (self._vehicle_from_rig[:3] @ (*position, 1.0))
+
+    def _noise(self, position: Array, sigma: float) -> float:
+        across = math.hypot(*position) * (_WITH_ATTITUDE if self.uses_attitude else _WITHOUT)
+        return math.hypot(sigma, across, _LEAST_SIGMA)
+
+    def _place(self, settings: ApproachSettings) -> Array:
+        """Where the target belongs."""
+        line = self._vehicle_from_ahead @ (math.cos(settings.look_down), 0.0, -math.sin(settings.look_down))
+        swing = min(max(self._swing or 0.0, -_FREE_YAW), _FREE_YAW)
+        return euler2mat(0, 0, swing) @ (self._vehicle_from_rig[:3, 3] + settings.stand_off * line)
+
+    def _bearing(self, target: Array) -> float:
+        ahead, left, up = (target - self._vehicle_from_rig[:3, 3]) @ self._vehicle_from_ahead
+        return math.atan2(left, math.hypot(ahead, up))
+
+    def _command(self, soon: Estimate, elapsed: float, settings: ApproachSettings) -> None:
+        flown = (self._stepped_ns - self._start_ns) / NANOSECONDS
+        wanted = linear_command(soon.position - self._place(settings), soon, flown, settings)
+        self._linear = self._linear + limited(wanted - self._linear, settings.max_acceleration * elapsed)
+        learnt = limited(soon.keeping, _MOST_LEARNT * settings.max_speed) - self.against_current
+        self.against_current = self.against_current + learnt * elapsed / (_LEARNING + elapsed)
+
+        # Turning to the target as well as moving to it would let the vehicle wander round it.
+        near = _NEAR * settings.tolerance
+        if self.error > 2 * near:
+            self._swing = None
+        elif self.error < near and self._swing is None and self.uses_attitude:
+            self._swing = 0.0
+        bearing = self._bearing(soon.position) if self._swing is None else self._swing
+        turn = turn_command(bearing, self._turn_rate if self.uses_attitude else 0.0, settings)
+        most = settings.max_turn_acceleration * elapsed
+        self._yaw += min(max(turn - self._yaw, -most), most)
 
     def _update_mode(self, stamp_ns: int, bearing: float, settings: ApproachSettings) -> None:
         if self.error > settings.tolerance or abs(bearing) > settings.bearing_tolerance:
@@ -103,8 +202,3 @@ class Approach:
             self._settled_ns = stamp_ns
         is_ready = stamp_ns - self._settled_ns >= settings.ready_time * NANOSECONDS
         self.mode = Mode.READY if is_ready else Mode.HOLD
-
-
-def _limited(vector: Array, limit: float) -> Array:
-    length = float(np.linalg.norm(vector))
-    return vector * (limit / length if length > limit else 1.0)

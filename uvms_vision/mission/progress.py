@@ -24,6 +24,8 @@ _REPORT_LAG_NS = NANOSECONDS // 4
 _SHARE_OF_RANGE = 1 / 3
 """Near the target, blind travel is limited to this."""
 _FEWEST_SAMPLES = 6
+_SECOND_LOOK = 1.5
+"""Seconds. A vehicle that is slow to answer shows no motion in less."""
 _SIGNIFICANT = 10.0
 """Fisher's F for a curve through the positions. Noise alone exceeds it about once in a hundred."""
 _LEAST_MOTION = 0.005
@@ -33,20 +35,22 @@ _SMOOTHING = 0.3  # s
 _ARRIVED = 0.2  # m
 _FULL_SPEED = 0.95
 _LEAST_CLOSING = 0.05
-"""As a share of the top speed."""
+"""As a share of the closing speed."""
 _NOISE_SIGMAS = 5.0
 
 
 class BlindTravel:
     """How far the vehicle has been driven while nothing that it sees has changed.
 
-    Only what is commanded beyond the learnt current counts, since holding against that changes no view.
+    Only what is commanded beyond the learnt current counts, since holding against that changes no view. If
+    the limit comes too soon to tell a slow vehicle from a frozen view, it hovers until that is clear.
     """
 
     def __init__(self) -> None:
         self._start_ns: int | None = None
         self._rows = np.empty((0, 13))
         """Time, and then the target's position, the command, the current's part in it, and its integral."""
+        self._doubted_since: float | None = None
 
     def step(
         self, seen: Measurement, approach: Approach, stills: list[StillPicture], settings: MissionSettings
@@ -55,13 +59,10 @@ class BlindTravel:
             self._start_ns = seen.stamp_ns
         self._add((seen.stamp_ns - self._start_ns) / NANOSECONDS, np.asarray(seen.position), approach)
         limit = min(settings.progress.max_blind_travel, _SHARE_OF_RANGE * seen.range)
-        times, travels = self._rows[:, 0], self._travels(settings.approach.response)
-        beyond = np.flatnonzero(travels[:-1] >= limit)
-        if not len(beyond):
-            return None
-        start = beyond[-1]
-        # Against a frozen error the command keeps growing. One that has settled was learning the current.
-        if travels[np.searchsorted(times, (times[start] + times[-1]) / 2, "right") - 1] < limit / 5:
+        times, since = self._rows[:, 0], self._doubted_since
+        start = self._start(limit, settings) if since is None else int(np.searchsorted(times, since))
+        self._doubted_since = None
+        if start is None:
             return None
         driven = f"although the vehicle was driven {limit:.2f} m"
         for still in stills:
@@ -71,8 +72,24 @@ class BlindTravel:
         rows = self._rows[min(start, len(times) - _FEWEST_SAMPLES) :]
         if len(times) < _FEWEST_SAMPLES or _moves(rows[:, 0], rows[:, 1:4], _LEAST_MOTION * limit):
             return None
+        is_exact = np.ptp(rows[:, 1:4], axis=0).max() < _LEAST_MOTION * limit / 5
+        if times[-1] - times[start] < _SECOND_LOOK and not is_exact:
+            self._doubted_since = times[start]
+            approach.hover(self._rows[start, 7:10])
+            self._rows[-1, 4:7] = approach.velocity[:3]
+            return None
         doubt = "is the picture frozen, or the vehicle held back?"
         return Reason(Cause.VIEW_FROZEN, f"the target has not moved, {driven}; {doubt}")
+
+    def _start(self, limit: float, settings: MissionSettings) -> int | None:
+        """The last row since which the vehicle has been driven to the limit."""
+        times, travels = self._rows[:, 0], self._travels(settings.approach.response)
+        beyond = np.flatnonzero(travels[:-1] >= limit)
+        if not len(beyond):
+            return None
+        # Against a frozen error the command keeps growing. One that has settled was learning the current.
+        halfway = np.searchsorted(times, (times[beyond[-1]] + times[-1]) / 2, "right") - 1
+        return int(beyond[-1]) if travels[halfway] >= limit / 5 else None
 
     def _add(self, time: float, position: Array, approach: Approach) -> None:
         last = self._rows[-1] if len(self._rows) else np.zeros(13)
@@ -122,9 +139,10 @@ class Headway:
         self._last_ns, self._least = seen.stamp_ns, min(self._least, self._error)
 
         top_speed, tolerance = settings.approach.max_speed, settings.approach.tolerance
+        closing_speed = min(settings.approach.closing_speed, top_speed)
         has_reserve = math.hypot(*approach.velocity[:3]) < _FULL_SPEED * top_speed
         is_there = self._error <= (max(_ARRIVED, 4 * tolerance) if has_reserve else tolerance)
-        gain = min(_LEAST_CLOSING * top_speed * limits.patience, self._error)
+        gain = min(_LEAST_CLOSING * closing_speed * limits.patience, self._error)
         if is_there or self._error <= self._mark - gain:
             self._mark_ns, self._mark = seen.stamp_ns, self._error
 

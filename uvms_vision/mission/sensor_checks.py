@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 from uvms_vision.imaging.frames import NANOSECONDS
 from uvms_vision.mission.jump_gate import JumpGate
@@ -26,29 +26,42 @@ class SensorChecks:
         self.flaw = ""
         """Why the latest measurement cannot be used, if so."""
         self._latest_at = self._good_at = -math.inf
+        self._gap_at = math.inf
+        """When the first frame came that gave no good range, unless one has since."""
         self._good: Measurement | None = None
         """The newest of an unbroken run of good ranges."""
         self._run_start_ns, self._period = 0, 0.0
         self._gate, self._unsteady = JumpGate(), ""
 
-    def add_range(self, measurement: Measurement, now: float, age: float, trust: RangeTrust) -> bool:
-        """Returns whether it is a new, good range. A repeated stamp is no sign of life."""
+    def add_range(
+        self,
+        measurement: Measurement,
+        now: float,
+        age: float,
+        trust: RangeTrust,
+        expects: Callable[[Measurement], bool] | None = None,
+    ) -> bool:
+        """Returns whether it is a new, good range. A repeated stamp is no sign of life.
+
+        `expects` is given in flight, and may refuse a position. With it, a hidden target is only a gap.
+        """
         if measurement.stamp_ns == self.latest.stamp_ns:
             return False
-        if self._good and not _continues(self._good, measurement, trust):
-            self._good, self._gate = None, JumpGate()
-            self._unsteady = f": {_JUMPED}" if self.flaw == _JUMPED else ""
-        self.latest, self._latest_at = measurement, now
-        self.flaw = _flaw(measurement, age, trust) or (
-            "" if self._gate.admits(measurement, trust) else _JUMPED
-        )
+        last, self.latest, self._latest_at = self.latest, measurement, now
+        is_lost = measurement.status in _UNTRACKED and expects is None
+        if is_lost or not _follows(last, measurement, trust):
+            self._break_run()
+        self.flaw = _flaw(measurement, age, trust) or self._leap(measurement, trust, expects)
         if self.flaw:
+            self._gap_at = min(self._gap_at, now)
+            if self._good and not _follows(self._good, measurement, trust):
+                self._break_run()
             return False
         if self._good is None:
             self._run_start_ns = measurement.stamp_ns
-        else:
+        elif self._good is last:
             self._period = (measurement.stamp_ns - self._good.stamp_ns) / NANOSECONDS
-        self._good, self._good_at = measurement, now
+        self._good, self._good_at, self._gap_at = measurement, now, math.inf
         return True
 
     def add_joints(self, stamp_ns: int, names: Sequence[str], positions: Sequence[float], now: float) -> None:
@@ -62,12 +75,16 @@ class SensorChecks:
     def is_tracking(self, now: float, settings: MissionSettings) -> bool:
         return now - self._latest_at <= settings.timeout.range and self.latest.status not in _UNTRACKED
 
-    def doubt(self, now: float, settings: MissionSettings) -> str:
-        """Why the arm must not go by the latest range, even if the vehicle may."""
+    def gap(self, now: float, settings: MissionSettings) -> str:
+        """Why there is no good range of this moment, if so."""
         if self.flaw:
             return self.flaw
         if now - self._good_at > max(settings.timeout.range / 2, 1.5 * self._period):
             return "the next range is overdue"
+        return ""
+
+    def doubt(self, settings: MissionSettings) -> str:
+        """Why the arm must not go by a good range, even if the vehicle may."""
         if abs(self.latest.range_sigma) > settings.approach.tolerance / 2:
             return "the range's deviation is over half the tolerance"
         return ""
@@ -84,10 +101,10 @@ class SensorChecks:
             return Reason(Cause.JOINTS_STALE, "the head's node is silent")
         if self._is_stalled:
             return Reason(Cause.JOINTS_STALE, "a joint of the head does not follow its command")
-        if self.latest.status in _UNTRACKED:
-            return Reason(Cause.TARGET_LOST, self.flaw)
-        if self._good is None or now - self._good_at > settings.timeout.range:
-            return Reason(Cause.NO_RANGE, f"no range: {self.flaw or 'none is arriving'}")
+        # The stamps bound a gap. The clock does too, in case they crawl.
+        is_long = now - self._gap_at > max(settings.timeout.range, settings.trust.max_gap)
+        if self._good is None or is_long or self.latest.status == RangeStatus.NO_TARGET:
+            return self.loss()
         if self._good.range < settings.approach.min_range:
             nearest = settings.approach.min_range
             return Reason(Cause.TOO_NEAR, f"the target is nearer than the minimum range of {nearest:g} m")
@@ -95,10 +112,26 @@ class SensorChecks:
             return Reason(Cause.NO_RANGE, f"the range is not steady{self._unsteady}")
         return None
 
+    def loss(self, more: str = "") -> Reason:
+        if self.latest.status in _UNTRACKED:
+            return Reason(Cause.TARGET_LOST, self.flaw + more)
+        return Reason(Cause.NO_RANGE, f"no range: {self.flaw or 'none is arriving'}{more}")
 
-def _continues(last: Measurement, new: Measurement, trust: RangeTrust) -> bool:
+    def _leap(
+        self, new: Measurement, trust: RangeTrust, expects: Callable[[Measurement], bool] | None
+    ) -> str:
+        is_expected = self._good is None or expects is None or expects(new)
+        return "" if is_expected and self._gate.admits(new, trust) else _JUMPED
+
+    def _break_run(self) -> None:
+        if self._good:
+            self._good, self._gate = None, JumpGate()
+            self._unsteady = f": {_JUMPED}" if self.flaw == _JUMPED else ""
+
+
+def _follows(last: Measurement, new: Measurement, trust: RangeTrust) -> bool:
     in_time = 0 < new.stamp_ns - last.stamp_ns <= trust.max_gap * NANOSECONDS
-    return in_time and new.target_id == last.target_id and new.status not in _UNTRACKED
+    return in_time and new.target_id == last.target_id
 
 
 def _flaw(new: Measurement, age: float, trust: RangeTrust) -> str:

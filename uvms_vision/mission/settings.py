@@ -33,7 +33,7 @@ class RangeTrust(Settings):
 
     settle: float = setting(0.3, "Ranges must be good this long for a hand-over", unit="s", bounds=(0.01, 60))
     max_gap: float = setting(
-        0.3, "The longest gap in ranges that is flown across", unit="s", bounds=(0.01, 5)
+        0.45, "The longest time since a good range for which the vehicle coasts", unit="s", bounds=(0.01, 5)
     )
     max_age: float = setting(
         0.5, "A range whose stamp is further from the ROS clock is not used", unit="s", bounds=(0.01, 3600)
@@ -46,6 +46,13 @@ class RangeTrust(Settings):
     )
     max_marker_sigma: float = setting(
         0.05, "A marker's range whose deviation is a larger share of it is not used", bounds=(0.0001, 1.0)
+    )
+    _: KW_ONLY
+    max_coast_sigma: float = setting(
+        0.1, "Coasting ends when the estimate's deviation is a larger share of the range", bounds=(0.001, 1.0)
+    )
+    max_attitude_age: float = setting(
+        0.4, "An attitude or a velocity is missing if its last stamp is older", unit="s", bounds=(0.01, 3600)
     )
 
 
@@ -69,16 +76,21 @@ class ApproachSettings(Settings):
         LOOK_DOWN, "How far below level to hold the target", unit="rad", bounds=(-STEEPEST, STEEPEST)
     )
     min_range: float = setting(0.3, "Any nearer ends autonomy", unit="m", bounds=(0.0, 20.0))
-    max_speed: float = setting(0.3, "Through the water", unit="m/s", bounds=(0.01, 3.0))
-    max_acceleration: float = setting(0.3, "Of the command; a stop ignores it", unit="m/s²", bounds=(0.01, 5))
+    max_speed: float = setting(0.5, "Through the water", unit="m/s", bounds=(0.01, 3.0))
+    max_acceleration: float = setting(0.8, "Of the command; a stop ignores it", unit="m/s²", bounds=(0.01, 5))
     max_turn: float = setting(0.3, "The rate of yaw", unit="rad/s", bounds=(0.0, 3.0))
     max_turn_acceleration: float = setting(0.5, "Of the command", unit="rad/s²", bounds=(0.01, 10.0))
     response: float = setting(
-        0.5, "The vehicle's lag behind a velocity command; it sets every gain", unit="s", bounds=(0.2, 10.0)
+        0.5,
+        "The vehicle's lag behind a velocity command, until a flight shows it",
+        unit="s",
+        bounds=(0.2, 10.0),
     )
     tolerance: float = setting(0.05, "From the place to hold", unit="m", bounds=(0.001, 2.0))
     bearing_tolerance: float = setting(0.1, "From looking straight ahead", unit="rad", bounds=(0.001, 3.15))
     ready_time: float = setting(2.0, "Within both tolerances, to be ready", unit="s", bounds=(0.0, 600.0))
+    _: KW_ONLY
+    closing_speed: float = setting(0.3, "Towards the target", unit="m/s", bounds=(0.01, 3.0))
 
     def __post_init__(self) -> None:
         super().__post_init__()

@@ -26,10 +26,11 @@ class Mode(IntEnum):
     HOLD = 3
     READY = 4
     STOPPED = 5
+    COASTING = 6
 
     @property
     def is_autonomous(self) -> bool:
-        return self in (Mode.APPROACH, Mode.HOLD, Mode.READY)
+        return self in (Mode.APPROACH, Mode.HOLD, Mode.READY, Mode.COASTING)
 
 
 class Cause(IntEnum):
@@ -51,6 +52,7 @@ class Cause(IntEnum):
     NO_PROGRESS = 13
     VIEW_FROZEN = 14
     VEHICLE_NOT_READY = 15
+    ATTITUDE_STALE = 16
 
     @property
     def is_fault(self) -> bool:

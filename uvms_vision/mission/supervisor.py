@@ -6,6 +6,7 @@ silence cannot hide it. docs/operating.md lists the invariants that it keeps.
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
@@ -14,6 +15,7 @@ from uvms_vision.imaging.frozen_picture import StillPicture
 from uvms_vision.mission.approach import Approach
 from uvms_vision.mission.assumed_scale import AssumedScale
 from uvms_vision.mission.controls import Controls, Sticks
+from uvms_vision.mission.jump_gate import range_noise
 from uvms_vision.mission.progress import BlindTravel, Headway
 from uvms_vision.mission.sensor_checks import SensorChecks
 from uvms_vision.mission.settings import STEEPEST, MissionSettings
@@ -22,10 +24,12 @@ from uvms_vision.mission.target import TargetChoice
 from uvms_vision.mission.vehicle_check import VehicleCheck, VehicleState
 from uvms_vision.ranging import Measurement
 from uvms_vision.rig import Rig
+from uvms_vision.rig.attitude import BodyState, Navigation
 
 _OFF_CENTRE = "a stick is off centre"
 _TARGET_CHANGED = Reason(Cause.TARGET_CHANGED, "another target was selected")
 _RESCALED = Reason(Cause.TARGET_CHANGED, "the target's size was stated or withdrawn")
+_NO_ATTITUDE = Reason(Cause.ATTITUDE_STALE, "no fresh reading of the vehicle's attitude")
 _RELEASED = Reason(Cause.TARGET_LOST, "the target was released or dropped")
 
 
@@ -37,6 +41,7 @@ class Supervisor:
         self._rig = rig
         self._controls = Controls()
         self._sensors = SensorChecks(rig.joint_names if rig else ())
+        self._navigation, self._age = Navigation(), 0.0
         self._approach: Approach | None = None
         """Only `hand_over` makes one, and the vehicle moves by itself only while there is one."""
         self._blind_travel, self._headway, self._flown = BlindTravel(), Headway(), self.settings.approach
@@ -72,6 +77,16 @@ class Supervisor:
         """Once the head's node has been heard, autonomy needs it."""
         self._watch(now)
         self._sensors.add_head(is_stalled, now)
+
+    def add_attitude(self, stamp_ns: int, quaternion: Sequence[float], now: float) -> None:
+        """The body (REP-103) in a level, z-up world, as (x, y, z, w). A flight that has used it needs it."""
+        self._watch(now)
+        self._navigation.attitudes.add(stamp_ns, quaternion)
+
+    def add_velocity(self, stamp_ns: int, velocity: Sequence[float], now: float) -> None:
+        """Over the ground, in the body's axes, as from a DVL. It may come and go."""
+        self._watch(now)
+        self._navigation.add_velocity(stamp_ns, velocity)
 
     def add_vehicle(self, state: VehicleState, now: float) -> None:
         """Once a bridge has been heard, autonomy needs it."""
@@ -155,10 +170,12 @@ class Supervisor:
 
     def decide(self, now: float) -> Decision:
         self._watch(now)
+        gap = self._sensors.gap(now, self.settings) if self._approach else ""
         if self._is_stopped:
             mode, velocity, aim = Mode.STOPPED, STILL, NO_AIM
         elif self._approach:
-            mode, velocity, aim = self._approach.mode, self._approach.velocity, NO_AIM
+            mode = Mode.COASTING if gap else self._approach.mode
+            velocity, aim = self._approach.velocity, NO_AIM
         else:
             mode = Mode.TRACKING if self._sensors.is_tracking(now, self.settings) else Mode.TELEOPERATION
             velocity, aim = self._controls.command(self.settings.pilot)
@@ -173,7 +190,7 @@ class Supervisor:
             target_id=self._sensors.latest.target_id,
             marker=self._target.marker,
             position_error=self._approach.error if self._approach else 0.0,
-            ready_refusal=self._doubt(now) if mode == Mode.HOLD else "",
+            ready_refusal=self._doubt() if mode == Mode.HOLD else gap,
         )
 
     def _take_in(self, measurement: Measurement, now: float, age: float) -> None:
@@ -184,23 +201,44 @@ class Supervisor:
             self._sensors.forget_ranges()
             if self._approach:
                 self._to_pilot(_RESCALED if measurement.target_id == target_id else _TARGET_CHANGED)
-        is_good = self._sensors.add_range(measurement, now, age, self.settings.trust)
+        if measurement.stamp_ns == self._sensors.latest.stamp_ns:
+            return
+        self._age, expects = age if math.isfinite(age) else 0.0, self._expects if self._approach else None
+        self._sensors.add_range(measurement, now, age, self.settings.trust, expects)
         if self._approach and measurement.target_id != target_id:
             self._to_pilot(_TARGET_CHANGED)
         self._watch(now)
-        if self._approach and is_good:
+        if self._approach:
             self._fly(self._approach, measurement)
 
-    def _fly(self, approach: Approach, seen: Measurement) -> None:
+    def _body(self, seen: Measurement) -> BodyState:
+        return self._navigation.at(seen.stamp_ns, self._age, self.settings.trust.max_attitude_age)
+
+    def _expects(self, seen: Measurement) -> bool:
+        assert self._approach
         assert seen.position is not None
+        return self._approach.expects(
+            seen.stamp_ns, seen.position, range_noise(seen), self._body(seen), self.settings.approach
+        )
+
+    def _fly(self, approach: Approach, seen: Measurement) -> None:
         if self._flown != self.settings.approach:  # The place to hold may have been moved.
             self._headway, self._flown = Headway(), self.settings.approach
         wanted = self.settings.approach
         if self._look_down is not None:
             wanted = replace(wanted, look_down=self._look_down)
-        approach.step(seen.stamp_ns, seen.position, wanted)
-        blind = self._blind_travel.step(seen, approach, list(self._stills.values()), self.settings)
-        if fault := blind or self._headway.step(seen, approach, self.settings):
+        body, fault = self._body(seen), None
+        if approach.uses_attitude and body.world_from_body is None:
+            fault = _NO_ATTITUDE
+        elif self._sensors.flaw:
+            approach.step(seen.stamp_ns, None, wanted, body)
+            if approach.uncertainty > self.settings.trust.max_coast_sigma:
+                fault = self._sensors.loss(", and its place is too uncertain to coast on")
+        else:
+            approach.step(seen.stamp_ns, seen.position, wanted, body, range_noise(seen))
+            blind = self._blind_travel.step(seen, approach, list(self._stills.values()), self.settings)
+            fault = blind or self._headway.step(seen, approach, self.settings)
+        if fault:
             self._to_pilot(fault)
 
     def _watch(self, now: float) -> None:
@@ -209,19 +247,20 @@ class Supervisor:
             self._to_pilot(Reason(Cause.OPERATOR_SILENT, "the operator fell silent"))
         if self._approach and (fault := self._fault(now)):
             self._to_pilot(fault)
-        if self._approach and self._doubt(now):
+        if self._approach and self._doubt():
             self._approach.miss()
 
     def _fault(self, now: float) -> Reason | None:
         return self._vehicle.fault(now, self.settings) or self._sensors.fault(now, self.settings)
 
-    def _doubt(self, now: float) -> str:
+    def _doubt(self) -> str:
         """Why the arm must wait, wherever the vehicle is."""
         if self._scale.is_in_use:
             return "the range is not metric; state the target's size"
-        if doubt := self._sensors.doubt(now, self.settings):
+        if doubt := self._sensors.doubt(self.settings):
             return doubt
-        if self._target.is_boxed_elsewhere(self._sensors.latest, self.settings.approach.tolerance):
+        latest, tolerance = self._sensors.latest, self.settings.approach.tolerance
+        if not self._sensors.flaw and self._target.is_boxed_elsewhere(latest, tolerance):
             return "the frame `target` follows a box, not the marker; release the box, and select again"
         return ""
 

@@ -1,6 +1,7 @@
 """`target/track` and `joint_states` in; `head/commands`, `head/state` and the head's TF out.
 
 The supervisor's `mission/state` overrides the track: with the operator's aim, or with one of `markers`.
+With `imu` or `odom` the head steadies its gaze.
 """
 
 from __future__ import annotations
@@ -30,6 +31,7 @@ from uvms_vision.messages.target import (
 from uvms_vision.nodes.support.base import VisionNode, run, sensor_qos
 from uvms_vision.nodes.support.inbox import Inbox
 from uvms_vision.nodes.support.message_builder import build
+from uvms_vision.nodes.support.navigation_input import NavigationInput
 from uvms_vision.nodes.support.rig_input import RigInput
 from uvms_vision.nodes.support.settings import HeadNodeSettings
 from uvms_vision.pipeline.head import HeadStage
@@ -51,7 +53,7 @@ class HeadNode(VisionNode):
         self._rig = RigInput(self, self.parameters.declare(RigSettings()))
         outputs = self.parameters.declare(HeadNodeSettings())
         settings = self.parameters.declare(GazeSettings(), self._on_settings)
-        self._inboxes: list[Inbox] = []
+        self._inboxes: list[Inbox | NavigationInput] = []
         self._commands: Any = None
         if self._rig.rig.head is None:
             self.health.summary = "the rig has no head"
@@ -65,6 +67,7 @@ class HeadNode(VisionNode):
         self._inboxes = [
             Inbox(self, msg.MissionState, "mission/state", self._on_mission, sensor_qos(1), watched=True),
             Inbox(self, msg.MarkerArray, "markers", self._on_markers, sensor_qos(1)),
+            NavigationInput(self, self._stage.attitudes.add),
         ]
         if outputs.publish_rig_tf:
             self._links = rig_links(self._rig.rig)

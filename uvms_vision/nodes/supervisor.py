@@ -40,6 +40,7 @@ from uvms_vision.mission.supervisor import Supervisor
 from uvms_vision.nodes.support.base import VisionNode, run, sensor_qos
 from uvms_vision.nodes.support.inbox import Inbox
 from uvms_vision.nodes.support.message_builder import build
+from uvms_vision.nodes.support.navigation_input import NavigationInput
 from uvms_vision.nodes.support.ordered_inbox import OrderedInbox, Sent
 from uvms_vision.nodes.support.settings import SupervisorNodeSettings
 from uvms_vision.nodes.support.stop_file import StopFile
@@ -103,6 +104,11 @@ class SupervisorNode(VisionNode):
                 Inbox(self, JointState, "joint_states", self._on_joints, live),
                 Inbox(self, msg.HeadState, "head/state", self._on_head, live, watched=True),
             ]
+        self._navigation = NavigationInput(
+            self,
+            lambda stamp_ns, attitude: self._stage.add_attitude(stamp_ns, attitude, self._now()),
+            lambda stamp_ns, velocity: self._stage.add_velocity(stamp_ns, velocity, self._now()),
+        )
         for order in ORDERS:
             orders.serve(Trigger, f"mission/{order}", partial(self._on_order, order))
         orders.serve(srv.SelectMarker, "mission/select_marker", self._on_select_marker)
@@ -113,6 +119,7 @@ class SupervisorNode(VisionNode):
         self._operator.wake(time.monotonic())
         for inbox in self._inboxes:
             inbox.empty()
+        self._navigation.empty()
         self._orders.empty()
         self._publish()
         self._orders.answer()
@@ -156,9 +163,11 @@ class SupervisorNode(VisionNode):
 
     def _on_range(self, message: msg.TargetRange) -> None:
         self._relative.empty()
+        self._navigation.empty()
         self._stage.add_range(measurement_from(message), self._now())
 
     def _on_markers(self, message: msg.MarkerArray) -> None:
+        self._navigation.empty()
         self._stage.add_markers(nanoseconds(message.header.stamp), marker_measurements(message), self._now())
 
     def _on_head(self, head: msg.HeadState) -> None:

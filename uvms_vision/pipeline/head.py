@@ -14,6 +14,7 @@ from uvms_vision.mission.state import NO_AIM, Aim
 from uvms_vision.ranging import Measurement
 from uvms_vision.ranging.sighting import Sighting
 from uvms_vision.rig import Rig
+from uvms_vision.rig.attitude import Attitudes
 
 _AIM_TIMEOUT = 0.4  # s; a supervisor that dies must not leave the head turning
 _MARKER_AGE_NS = NANOSECONDS // 2
@@ -35,6 +36,8 @@ class HeadStage:
         """The name of the one to look at, in place of the tracker's target."""
         self.stalled: list[str] = []
         """The joints that do not follow their commands."""
+        self.attitudes = Attitudes()
+        """The vehicle's. With them the head steadies its gaze."""
         self._stalls = StallWatch(rig.joint_names, stall) if is_commanded else None
         self._aim, self._aimed_at = NO_AIM, -math.inf
         self._seen = Measurement(0, 0)
@@ -53,6 +56,7 @@ class HeadStage:
         if self.marker:
             is_fresh = abs(sighting.stamp_ns - self._seen.stamp_ns) < _MARKER_AGE_NS
             sighting = sighting_of(self._seen.position if is_fresh else None, sighting, rig)
-        command = self.gaze.step(sighting, self._aim if now - self._aimed_at < _AIM_TIMEOUT else NO_AIM)
+        aim = self._aim if now - self._aimed_at < _AIM_TIMEOUT else NO_AIM
+        command = self.gaze.step(sighting, aim, self.attitudes)
         self.stalled = self._stalls.stalled(command) if self._stalls else []
         return replace(command, phase=Phase.STALLED) if self.stalled else command

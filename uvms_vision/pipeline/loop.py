@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 from uvms_vision.arrays import Array
@@ -54,6 +54,12 @@ class Loop:
             if self.supervision and (still := self._stillness.check(eye, frame)):
                 self.supervision.add_still_picture(still)
         return list(self._results(captures, now))
+
+    def add_attitude(self, stamp_ns: int, quaternion: Sequence[float], now: Now) -> None:
+        if self.head:
+            self.head.attitudes.add(stamp_ns, quaternion)
+        if self.supervision:
+            self.supervision.add_attitude(stamp_ns, quaternion, now)
 
     def decide(self, now: Now) -> Decision:
         """After the operator's input for this moment."""

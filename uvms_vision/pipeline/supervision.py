@@ -70,9 +70,21 @@ class SupervisionStage:
             raise InputError("the stamps are ahead of the ROS clock")
         self.supervisor.add_joints(stamp_ns, names, positions, now.steady)
 
+    def add_attitude(self, stamp_ns: int, quaternion: Sequence[float], now: Now) -> None:
+        self._check_clock(stamp_ns, now)
+        self.supervisor.add_attitude(stamp_ns, quaternion, now.steady)
+
+    def add_velocity(self, stamp_ns: int, velocity: Sequence[float], now: Now) -> None:
+        self._check_clock(stamp_ns, now)
+        self.supervisor.add_velocity(stamp_ns, velocity, now.steady)
+
     def add_still_picture(self, still: StillPicture) -> None:
         if still.eye in EYES:
             self.supervisor.add_still_picture(still)
+
+    def _check_clock(self, stamp_ns: int, now: Now) -> None:
+        if abs(now.age_of(stamp_ns)) > (limit := self.supervisor.settings.trust.max_age):
+            raise InputError(f"the stamps are over {limit:g} s from the ROS clock; do the clocks agree?")
 
 
 def _goes_with(relative: Measurement, bearing: Measurement) -> bool:

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+from collections import deque
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass
 
 import numpy as np
 
@@ -38,6 +39,9 @@ class DiveStep:
     """The boxed point, in the rig frame."""
     decision: Decision | None = None
     """Of the supervisor, if one flies."""
+    _: KW_ONLY
+    world: tuple[Array, Array] | None = None
+    """The vehicle's true pose, and the boxed point in the world."""
 
     @property
     def range_error(self) -> float:
@@ -62,20 +66,29 @@ def fly(
     supervisor: Supervisor | None = None,
     cameras: Callable[[Moment], Moment] | None = None,
     tracking: StereoSettings | None = None,
+    late_frames: int = 0,
 ) -> Iterator[DiveStep]:
     """Box the starfish on the first frame, and fly until it is `distance` away.
 
     Given a `supervisor`, the pilot only hands over to it, and its stand-off counts instead. `cameras` may
-    spoil what the sensors give.
+    spoil what the sensors give. The pictures arrive `late_frames` periods after the other sensors' samples.
     """
     simulator = Simulator(rig, settings)
     stage = SupervisionStage(supervisor, rig.joint_names, _at(simulator.stamp_ns)) if supervisor else None
     loop = Loop(rig, stage, tracking)
-    for index in range(round(seconds * simulator.settings.rate)):
+    on_the_way: deque[tuple[Moment, Selection | None, Array, tuple[Array, Array]]] = deque()
+    for index in range(round(seconds * simulator.settings.rate) + late_frames):
         moment = cameras(simulator.step()) if cameras else simulator.step()
         selection = None if index else _box_the_starfish(simulator, loop.tracking.tracker)
-        now = _at(moment.latest_ns)
-        (result,) = loop.update(moment.frames, moment.joint_samples, now)
+        on_the_way.append((moment, selection, simulator.truth, simulator.world))
+        now, joints = _at(moment.latest_ns), moment.joint_samples
+        if moment.attitude:
+            loop.add_attitude(moment.latest_ns, moment.attitude, now)
+        if index < late_frames:
+            loop.update({}, joints, now)
+            continue
+        moment, selection, truth, world = on_the_way.popleft()
+        (result,) = loop.update(moment.frames, joints, now)
         if simulator.servos and result.head and result.head.commands is not None:
             simulator.servos.command(result.head.commands)
         decision = None
@@ -86,7 +99,9 @@ def fly(
         simulator.vehicle.command(
             np.array(decision.velocity)[DRIVEN] if decision else steer(position, rig, distance)
         )
-        yield DiveStep(moment, selection=selection, truth=simulator.truth, decision=decision, **vars(result))
+        yield DiveStep(
+            moment, selection=selection, truth=truth, decision=decision, world=world, **vars(result)
+        )
 
 
 def _at(stamp_ns: int) -> Now:
