@@ -29,6 +29,8 @@ _BOX_SIGMA = 1.0  # pixels, of the width of a box that was drawn with care
 _MODEL_SIGMA = 0.005
 """For what a flat patch leaves out: relief, and light that moves."""
 _LEAST_LOOK_DOWN = 0.1  # rad
+_RELIEF = 0.2
+"""Times the sine of the look down: how much taller an uneven seabed may look as the camera nears it."""
 _FORESHORTENING_SIGMA, _TURN_SIGMA = 0.05, 0.25
 """Shares of a change of shape: of any, and of one that a steeper look does not explain."""
 
@@ -121,7 +123,8 @@ class _Target:
         steeper = math.log(now / before) if now > before > _LEAST_LOOK_DOWN else 0.0
         explained = min(taller, 2 * steeper)  # The seabed may slope.
         sigma = math.hypot(_FORESHORTENING_SIGMA * (most - least), _TURN_SIGMA * (taller - explained))
-        return math.exp(most - explained), sigma
+        relief = min(taller - explained, _RELIEF * before) if before > _LEAST_LOOK_DOWN else 0.0
+        return math.exp(most - explained - relief), sigma
 
 
 def _good(fit: Fit | None) -> Fit | None:
