@@ -24,7 +24,7 @@ LAYERS = [
     "rig flow",
     "ranging tracking markers ptv",
     "stereo head mission calibration",
-    "messages",
+    "messages ardusub",
     "io console",
     "pipeline reports",
     "sim replay",

@@ -49,6 +49,18 @@ class CompressorSettings(Settings):
 
 
 @dataclass(frozen=True)
+class VideoSettings(Settings):
+    source: str = setting(
+        "udp://127.0.0.1:5602", "udp://ADDRESS:PORT, where H.264 in RTP arrives; or rtsp://…"
+    )
+    delay: float = setting(
+        0.13, "From exposure to arrival, of the quickest frame", unit="s", bounds=(0.0, 5.0)
+    )
+    width: int = setting(960, "Wider pictures are scaled down to this; 0 for never", bounds=(0, 10000))
+    rate: float = setting(15.0, "The most frames a second that are published", unit="Hz", bounds=(1.0, 120.0))
+
+
+@dataclass(frozen=True)
 class WaitSettings(Settings):
     range: bool = setting(True, "Wait for each frame's target/range")
     head: bool = setting(True, "Wait for each frame's head command, if the rig has a head")

@@ -1,0 +1,101 @@
+"""The tilt, and boxing a target at the station."""
+
+import math
+
+import numpy as np
+import pytest
+from ardusub.wire import STATION, Wire
+
+from uvms_vision.ardusub.camera import BoxOrder
+from uvms_vision.ranging.sighting import Sighting, View
+
+CAMERA = (1, 105)
+
+
+def watching(state="idle", box=None):
+    wire = Wire()
+    wire.bridge.camera.follow(Sighting((View("left", 1, (960, 540), box=box),), state), wire.now)
+    return wire
+
+
+def ask(wire, command, *values, to=CAMERA):
+    """The results that the station gets at once."""
+    wire.hear(STATION, "COMMAND_LONG", *to, command, 0, *(*values, *[0] * 7)[:7])
+    return [ack.result for ack in wire.run(0.01, "COMMAND_ACK")]
+
+
+def orders(wire):
+    return [reading for reading in wire.readings if isinstance(reading, BoxOrder)]
+
+
+@pytest.mark.parametrize("request_", [(521, 1), (512, 259)])
+def test_the_station_finds_a_camera_that_tracks_and_has_no_video(request_):
+    wire = watching()
+    assert ask(wire, *request_) == [0]
+    said = {one.get_type(): one for one in wire.said if one.get_srcComponent() == CAMERA[1]}
+    assert (said["HEARTBEAT"].type, said["CAMERA_INFORMATION"].flags) == (30, 512 | 1024)
+    assert (ask(wire, 511, 275, 5e5), ask(wire, 2500), ask(wire, *request_, to=(1, 100))) == ([0], [3], [])
+
+
+@pytest.mark.parametrize(
+    ("command", "box"),
+    [
+        ((2005, 0.25, 0.5, 0.5, 0.75), (240, 270, 240, 135)),
+        ((2005, 1.5, 0.75, 0.5, 0.5), (480, 270, 480, 135)),
+        ((2004, 0.5, 0.5, 0.0625), (420, 210, 120, 120)),
+        ((2010,), None),
+    ],
+)
+def test_an_order_is_answered_once_the_tracker_has(command, box):
+    wire = watching()
+    assert ask(wire, *command) == []
+    (order,) = orders(wire)
+    assert order.box == pytest.approx(box)
+    wire.bridge.camera.answer(order, True)
+    (ack,) = wire.run(0.01, "COMMAND_ACK")
+    assert (ack.command, ack.result, ack.target_component) == (command[0], 0, STATION[1])
+
+
+def test_a_bad_box_is_denied_and_one_with_no_pictures_put_off():
+    wire = watching()
+    assert ask(wire, 2005, math.nan, 0, 1, 1) + ask(wire, 2005, 0.5, 0.2, 0.5, 0.4) == [2, 2]
+    wire.run(1.1)
+    assert (ask(wire, 2005, 0.2, 0.2, 0.4, 0.4), orders(wire)) == ([1], [])
+
+
+@pytest.mark.parametrize(("state", "shown"), [("tracking", (1, 0.25, 0.75)), ("lost", (2, 0, 0))])
+def test_the_station_is_shown_the_box_only_while_it_is_good(state, shown):
+    first, *_, last = watching(state, (240, 270, 240, 135)).run(2.1, "CAMERA_TRACKING_IMAGE_STATUS")
+    assert (first.tracking_status, first.rec_top_x, first.rec_bottom_y) == shown
+    assert last.tracking_status == 0
+
+
+@pytest.mark.parametrize("length", [10, 42, 92, 120])
+def test_long_words_go_in_pieces_that_end_with_a_short_one(length):
+    wire = Wire()
+    wire.bridge.tell("x" * length)
+    pieces = wire.run(0.01, "STATUSTEXT")
+    assert "".join(piece.text for piece in pieces) == "Vision: " + "x" * length
+    assert len(pieces[-1].text) < 50
+    assert {bool(piece.id) for piece in pieces} == {len(pieces) > 1}
+
+
+def tilts(wire, seconds):
+    return [(one.param7, one.param1) for one in wire.run(seconds, "COMMAND_LONG") if one.command == 205]
+
+
+def test_the_tilt_follows_the_target_only_in_flight_and_then_goes_back_to_the_pilot():
+    wire = Wire()
+    wire.bridge.mount.look_at(np.array([0, math.sin(0.4), math.cos(0.4)]))
+    assert tilts(wire, 1) == []
+    assert tilts(wire.flying(), 1)[-1] == pytest.approx((2, -math.degrees(0.4)), abs=3)
+    wire.is_autonomous = False
+    assert [mode for mode, _ in tilts(wire, 2)] == [3] * 3
+
+
+@pytest.mark.parametrize(("kind", "angle"), [(1, -0.5), (7, -0.3)])
+def test_a_stabilised_mount_tells_its_angle_from_the_horizon(kind, angle):
+    wire = Wire(MNT1_TYPE=kind)
+    wire.pitch, wire.tilt = 0.2, -0.3
+    wire.run(2.01)
+    assert wire.readings[-1].tilt == pytest.approx(angle, abs=1e-3)

@@ -1,0 +1,60 @@
+"""A camera that streams on loopback, through FFmpeg's own encoder and RTP packer."""
+
+import socket
+import time
+from threading import Event, Thread
+
+import numpy as np
+import pytest
+
+pytest.importorskip("av")
+
+from tools.ardusub_video import RtpEncoder, RtspServer
+
+SIZE = (320, 240)
+
+
+def picture(grey):
+    """Its top says which it is, and the rest is busy enough to need several packets."""
+    image = np.random.default_rng(grey).integers(100, 140, (*SIZE[::-1], 3), np.uint8)
+    image[:32] = grey
+    return image
+
+
+class Camera:
+    """It films `grey` until closed, and starts as a new sender whenever that changes."""
+
+    def __init__(self, kind, sway=99):
+        self._sway = sway
+        self.grey, self.loss, self._is_closed = 40, 0.0, Event()
+        self._server = RtspServer() if kind == "rtsp" else None
+        self._socket = socket.socket(socket.AF_INET, socket.SOCK_DGRAM)
+        self._socket.bind(("127.0.0.1", 0))
+        with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as free:
+            free.bind(("127.0.0.1", 0))
+            self._to = free.getsockname()
+        self.address = self._server.address if self._server else f"udp://127.0.0.1:{self._to[1]}"
+        self._thread = Thread(target=self._film, daemon=True)
+        self._thread.start()
+
+    def close(self):
+        self._is_closed.set()
+        self._thread.join()
+        self._socket.close()
+        if self._server:
+            self._server.close()
+
+    def _film(self):
+        grey, rng = None, np.random.default_rng(0)
+        while not self._is_closed.wait(1 / 30):
+            if grey != self.grey:
+                grey, encoder, start = self.grey, RtpEncoder(SIZE, 30, 10), time.monotonic()
+                if self._server:
+                    self._server.hang_up()
+            for packet in encoder.encode(
+                np.roll(picture(grey), rng.integers(self._sway), 1), time.monotonic() - start
+            ):
+                if self._server:
+                    self._server.send(packet)
+                elif rng.random() >= self.loss:
+                    self._socket.sendto(packet, self._to)
