@@ -7,6 +7,7 @@
   <arg name="use_sim_time" default="" description="Take the time from /clock. Left out: as the file says, or false"/>
   <arg name="params" default="$(find-pkg-share uvms_vision)/config/vehicle.yaml" description="A parameter file"/>
   <arg name="images" default="image_raw" description="The cameras' topics under left/ and right/, such as image_rect"/>
+  <arg name="size" default="" description="For one camera: the true width of what you will box, in metres. Left out: as the file says, or unknown"/>
   <arg name="head_command" default="" description="The type of head/commands: array, trajectory or none. Left out: as the file says, or array"/>
   <arg name="head_topic" default="head/commands" description="Where the head's controller listens"/>
   <arg name="cmd_vel_topic" default="cmd_vel" description="Where the vehicle's controller listens"/>
@@ -46,6 +47,7 @@
     </node>
     <node pkg="uvms_vision" exec="ranging" output="screen" respawn="$(var respawn)" respawn_delay="1.0">
       <param from="$(var params)"/>
+      <param name="launch.target_size" value="$(var size)"/>
     </node>
     <node pkg="uvms_vision" exec="head" output="screen" respawn="$(var respawn)" respawn_delay="1.0">
       <param from="$(var params)"/>

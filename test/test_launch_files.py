@@ -8,7 +8,7 @@ import pytest
 
 ROOT = Path(__file__).parents[1]
 FILES = {path.name.split(".")[0]: ElementTree.parse(path).getroot() for path in ROOT.glob("launch/*.xml")}
-STARTERS = ["vehicle", "sim", "demo", "replay", "topside"]
+STARTERS = ["vehicle", "sim", "demo", "replay", "topside", "bluerov2"]
 
 
 def included(element):
