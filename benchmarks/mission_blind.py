@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections import deque
 from collections.abc import Iterator
+from dataclasses import replace
 
 import cv2
 import numpy as np
@@ -23,7 +24,7 @@ from uvms_vision.sim.simulator import Moment, SimSettings
 from uvms_vision.sim.vehicle import DRIVEN, Vehicle
 
 RATE = SimSettings().rate
-FREEZES = {"At the hand-over": (3.0, 0.0), "At full speed": (3.0, 2.5), "While holding": (0.6, 5.0)}
+FREEZES = {"At the hand-over": (3.0, 0.0), "At full speed": (3.0, 3.5), "While holding": (0.6, 5.0)}
 """The range at the start, and the time of the freeze."""
 FAULTS = {
     "Both eyes repeat": (("left", "right"), False),
@@ -47,7 +48,7 @@ class FrozenCameras:
             self._kept = {eye: moment.frames[eye].image for eye in self._eyes}
         self._left -= 1
         frozen = {eye: Frame(moment.stamp_ns, self._spoilt(image)) for eye, image in self._kept.items()}
-        return Moment(moment.stamp_ns, {**moment.frames, **frozen}, moment.joint_samples)
+        return replace(moment, frames={**moment.frames, **frozen})
 
     def _spoilt(self, image: Image) -> Image:
         if not self._is_noisy:
@@ -59,11 +60,14 @@ class FrozenCameras:
         )
 
 
-def frozen_dive(rig_name: str, freeze: str, fault: str, seed: int) -> tuple[float, float, Decision]:
+def frozen_dive(
+    rig_name: str, freeze: str, fault: str, seed: int, model: str = "ideal"
+) -> tuple[float, float, Decision]:
     """Metres through the water from the freeze until the vehicle is at rest, and seconds to the zero."""
     rig, (start_range, seconds) = read_rig(rig_name), FREEZES[freeze]
     first = round((0.35 + seconds) * RATE)
-    cameras, settings = FrozenCameras(first, *FAULTS[fault]), SimSettings(seed=seed, start_range=start_range)
+    cameras = FrozenCameras(first, *FAULTS[fault])
+    settings = SimSettings(seed=seed, start_range=start_range).updated({"vehicle.model": model})
     # Only the commands move this one, so that neither swell nor current counts as travel.
     vehicle = Vehicle(np.zeros(3), 0.0, np.zeros(3), 0.0, np.random.default_rng(seed))
     for index, step in enumerate(fly(rig, settings, seconds=40, supervisor=Supervisor(rig), cameras=cameras)):
@@ -109,9 +113,9 @@ def _frozen_rows() -> Iterator[tuple[str, ...]]:
     for fault in FAULTS:
         for freeze in FREEZES:
             dives = [
-                frozen_dive(rig, freeze, fault, seed)
+                frozen_dive(rig, freeze, fault, seed, model)
                 for rig in ("flat_stereo", "paper_head")
-                for seed in (1, 2)
+                for seed, model in ((1, "ideal"), (2, "wu"))
             ]
             travels, times, decisions = zip(*dives, strict=True)
             causes = ", ".join(sorted({Cause(decision.reason.cause).name for decision in decisions}))

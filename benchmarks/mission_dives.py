@@ -1,4 +1,4 @@
-"""The whole loop in rendered water: approach and hold, and a box drawn on an old frame."""
+"""A box that is drawn on an old frame, in rendered water."""
 
 from dataclasses import replace
 
@@ -8,36 +8,14 @@ from benchmarks.common import print_table
 from uvms_vision.imaging.boxes import Box
 from uvms_vision.imaging.synchroniser import Capture
 from uvms_vision.io import read_rig
-from uvms_vision.mission.state import Mode
-from uvms_vision.mission.supervisor import Supervisor
 from uvms_vision.ranging.sighting import Selection
-from uvms_vision.sim.dive import fly
 from uvms_vision.sim.simulator import SimSettings, Simulator
 from uvms_vision.stereo.tracker import StereoTracker
 
 RIG = read_rig("paper_head")
 SEEDS = range(20)
 RATE = SimSettings().rate
-HOLD_SECONDS = 10.0
 LATE_FRAMES = 8
-
-
-def dive(seed: int) -> tuple[float, ...]:
-    """Seconds to hold and to ready, then the RMS error while holding and the least range; NaN if never."""
-    supervisor = Supervisor(RIG)
-    modes, ranges = [], []
-    for step in fly(RIG, SimSettings(seed=seed), seconds=60, supervisor=supervisor):
-        assert step.decision
-        modes.append(step.decision.mode)
-        ranges.append(float(np.linalg.norm(step.truth)))
-        if step.decision.reason.cause.is_fault:
-            print(f"seed {seed}: {step.decision.reason.text}, at {ranges[-1]:.2f} m")
-            break
-        if Mode.HOLD in modes and len(modes) - modes.index(Mode.HOLD) >= HOLD_SECONDS * RATE:
-            errors = np.array(ranges[modes.index(Mode.HOLD) :]) - supervisor.settings.approach.stand_off
-            ready = modes.index(Mode.READY) / RATE if Mode.READY in modes else np.nan
-            return modes.index(Mode.HOLD) / RATE, ready, float(np.sqrt(np.mean(errors**2))), min(ranges)
-    return np.nan, np.nan, np.nan, min(ranges)
 
 
 def late_box(seed: int) -> list[bool]:
@@ -63,20 +41,6 @@ def overlap(one: Box, other: Box | None) -> float:
 
 
 def main() -> None:
-    results = np.array([dive(seed) for seed in SEEDS])
-    hold, ready, error, least = results.T
-    rows = [
-        ("Reach hold, and keep it", f"{np.isfinite(hold).sum()} of {len(SEEDS)}", ""),
-        ("Become ready", f"{np.isfinite(ready).sum()} of {len(SEEDS)}", ""),
-        ("Time to hold", f"{np.nanmedian(hold):.1f} s", f"{np.nanmax(hold):.1f} s"),
-        (
-            "RMS error from the stand-off",
-            f"{100 * np.nanmedian(error):.1f} cm",
-            f"{100 * np.nanmax(error):.1f} cm",
-        ),
-        ("Least true range", f"{np.median(least):.3f} m", f"{least.min():.3f} m"),
-    ]
-    print_table("Approach and hold", ["", "Median", "Worst"], rows)
     landed = np.sum([late_box(seed) for seed in SEEDS], axis=0)
     print_table(
         f"A box drawn on a frame {LATE_FRAMES / RATE:.2f} s old",

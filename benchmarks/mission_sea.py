@@ -39,6 +39,8 @@ ENVELOPE = {
         for angle in (2, 4)
     },
     **{f"Delay {delay} s": replace(_MILD, delay=delay) for delay in (0.3, 0.45, 0.55)},
+    **{f"Commands {late} s late": _MILD.with_vehicle(latency=late) for late in (0.3, 0.5)},
+    **{f"Dead band {force} N": _MILD.with_vehicle(dead_band=force) for force in (1.0, 2.0)},
     **{f"Gap of {frames} frames": replace(_MILD, hidden=frames) for frames in (6, 7)},
     **{f"Surge {speed} m/s": _MILD.with_vehicle(surge=speed) for speed in (0.06, 0.1, 0.2)},
     **{f"Target at {speed} m/s": replace(_MILD, target_speed=speed) for speed in (0.15, 0.3)},
@@ -68,10 +70,11 @@ def row(name: str, scores: Sequence[Score]) -> tuple[object, ...]:
             f"{np.median(arrival):.0f}, {arrival.max():.0f} s",
         ]
     held = sum(one.is_held for one in scores)
-    return name, f"{held} of {len(scores)}", ended, *figures, sum(one.wrong for one in scores)
+    nearest, wrong = min(one.nearest for one in scores), sum(one.wrong > 0 for one in scores)
+    return name, f"{held} of {len(scores)}", ended, *figures, f"{nearest:.2f} m", wrong
 
 
-HEADER = ["Median, then worst", "Held", "Ended", "Ready", "Wander", "Arrival", "Wrong Ready"]
+HEADER = ["Median, then worst", "Held", "Ended", "Ready", "Wander", "Arrival", "Nearest", "Wrong Ready"]
 
 
 def main() -> None:

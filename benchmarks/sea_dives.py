@@ -74,6 +74,8 @@ class Score:
     """Likewise, from the true place to hold."""
     wrong: int = 0
     """Frames of Ready on the wrong thing."""
+    nearest: float = math.nan
+    """The least true range."""
 
     @property
     def is_held(self) -> bool:
@@ -82,8 +84,9 @@ class Score:
 
 def score(steps: Iterable[Step], period: float = _PERIOD, seconds: float = HOLD_SECONDS) -> Score:
     """Flies until a fault, or for `seconds` after the arrival."""
-    offsets, errors, ready, arrival = [], [], [], math.nan
+    offsets, errors, ready, arrival, nearest = [], [], [], math.nan, math.inf
     for index, (decision, pose, target) in enumerate(steps):
+        nearest = min(nearest, math.dist(target, (pose @ RIG.vehicle_from_rig)[:3, 3]))
         if math.isnan(arrival) and decision.mode == Mode.HOLD:
             arrival = index * period
         if not math.isnan(arrival):
@@ -94,10 +97,10 @@ def score(steps: Iterable[Step], period: float = _PERIOD, seconds: float = HOLD_
         if decision.reason.cause.is_fault or is_late or len(ready) * period >= seconds:
             break
     if not ready:
-        return Score(decision.reason)
+        return Score(decision.reason, nearest=nearest)
     wander, error = math.sqrt(np.var(offsets, axis=0).sum()), math.sqrt(np.mean(np.square(errors)))
     wrong = int(np.sum((np.array(errors) > WRONG) & ready))
-    return Score(decision.reason, arrival, float(np.mean(ready)), wander, error, wrong)
+    return Score(decision.reason, arrival, float(np.mean(ready)), wander, error, wrong, nearest)
 
 
 def dive(sea: Sea, seed: int, settings: MissionSettings | None = None) -> Iterator[Step]:

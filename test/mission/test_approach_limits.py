@@ -34,9 +34,9 @@ def test_speed_and_turn_rise_from_rest_at_their_limits_and_stop_there(side):
     assert not commands[:, 3:5].any()
 
 
-@pytest.mark.parametrize(("error", "speed"), [(0.5, 0.179), (3.0, 0.3)])
+@pytest.mark.parametrize(("error", "speed"), [(0.5, 0.182), (3.0, 0.3)])
 def test_it_closes_no_faster_than_the_setting_or_than_it_can_stop_from(error, speed):
-    """Braking at 0.036 m/s² after 0.29 s, from 0.179 m/s, takes 0.5 m."""
+    """Braking at 0.036 m/s² after 0.22 s, from 0.182 m/s, takes 0.5 m."""
     pace = Estimate(np.zeros(3), 0.0, np.array([-speed, 0, 0]), np.zeros(3), np.full(3, 0.5), np.ones(3))
     command = linear_command(np.array([error, 0, 0]), pace, 60.0, ApproachSettings())
     assert command == pytest.approx([speed, 0, 0], abs=0.002)

@@ -85,6 +85,13 @@ def test_frames_that_never_come_are_a_gap_too():
     hold.assert_ended(Cause.NO_RANGE)
 
 
+def test_a_dropout_is_not_taken_for_a_slow_camera():
+    hold = Hold()
+    for _ in range(2):
+        assert hold.frames(4, is_sent=False)[-1].mode == Mode.COASTING
+        hold.frames(1)
+
+
 def test_a_longer_gap_is_bounded_by_the_uncertainty():
     hold = Hold({"trust.max_gap": 5.0})
     decisions = hold.frames(60, HIDDEN)

@@ -183,7 +183,7 @@ def surge(time):
         (lambda time: 3 - 0.02 * time + surge(time), None),
         (lambda time: 3 - 0.25 * min(time, 4) + surge(time), 12),
         (lambda time: 0.75 + surge(time), 8),
-        (lambda time: 0.6 + surge(time), 13.5),  # The command takes some 5 s to reach full speed.
+        (lambda time: 0.6 + surge(time), 18),  # The command takes some 10 s to reach full speed.
         (lambda time: 0.5 + surge(time), None),
         (lambda time: 0.525 + surge(time), None),
         (lambda time: 0.5 + 0.15 * math.sin(1.5 * time), None),

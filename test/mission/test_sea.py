@@ -23,9 +23,10 @@ def test_one_set_of_gains_holds_either_hull_however_it_is_driven(drive, seed):
         replace(NEAR, has_dvl=True),
         replace(NEAR, has_imu=False).with_vehicle(tilt=0.01),
         replace(NEAR, delay=0.3),
+        NEAR.with_vehicle(latency=0.3),
         NEAR.with_vehicle(tilt=0.2),
     ],
-    ids=["moving target", "DVL", "no IMU", "late", "rolling"],
+    ids=["moving target", "DVL", "no IMU", "late pictures", "late thrust", "rolling"],
 )
 def test_it_holds(sea):
     flown = score(dive(sea, 9), seconds=20)

@@ -285,3 +285,13 @@ def test_an_unanswered_stop_is_reported(ros, open_page):
         if "no answer" in page.text_content("#hint"):
             break
     assert page.text_content("#hint") == "Cannot stop: no answer from mission/stop."
+
+
+def test_the_pilot_is_shown_that_the_vehicle_coasts(ros, open_page):
+    from uvms_vision import msg
+
+    ros.start("console", CONSOLE)
+    send, page = ros.sender(msg.MissionState, "mission/state"), open_page()
+    state = {"mode": int(Mode.COASTING), "autonomous": True, "operator_present": True}
+    shows(ros, page, "#who", "Autopilot: coasting", lambda: send(state))
+    shows(ros, page, "#why", "the arm must wait", lambda: send(state))

@@ -5,6 +5,7 @@ from uvms_vision.io import read_rig
 from uvms_vision.sim.lockstep import Lockstep
 from uvms_vision.sim.servos import Servos
 from uvms_vision.sim.simulator import SimSettings, Simulator
+from uvms_vision.sim.world.reef import grow_reef
 
 RIG = read_rig("paper_head")
 
@@ -67,3 +68,28 @@ def test_lockstep_waits_for_each_follower_but_not_for_ever():
     assert (lockstep.missing, lockstep.delay(5.0)) == (["range"], pytest.approx(0.1))
     lockstep.answered("range", 5)
     assert not lockstep.missing
+
+
+def test_a_fish_hides_the_target_only_as_it_passes():
+    settings = SimSettings(seed=2, rate=2.0, start_range=1.0)
+    clear, crowded = (
+        Simulator(read_rig("dome_mono"), settings.updated({"fish.every": every})) for every in (0.0, 1.0)
+    )
+    changed = []
+    for _ in range(3):
+        one, other = (simulator.step().frames["left"].image for simulator in (clear, crowded))
+        x, y, width, height = map(round, clear.starfish_box())
+        changed.append((one != other).any(axis=2)[y : y + height, x : x + width].mean())
+    assert changed[0] == changed[2] == 0
+    assert changed[1] > 0.8
+
+
+def test_a_gliding_starfish_takes_its_mound_and_the_truth_along():
+    reef = grow_reef(2)
+    moved, places = reef.with_target_at(np.array([0.5, 0.0])), np.array([[0.0, 0.0], [0.5, 0.0]])
+    sunk, risen = (moved.on_seabed(places) - reef.on_seabed(places))[:, 2]
+    assert risen == pytest.approx(-sunk, rel=0.02)
+    assert risen > 0.01
+    simulator = Simulator(read_rig("dome_mono"), SimSettings(seed=2, rate=1.0, target_speed=0.1))
+    targets = [simulator.step() and simulator.world[1] for _ in range(2)]
+    assert np.linalg.norm((targets[1] - targets[0])[:2]) == pytest.approx(0.1)

@@ -10,7 +10,7 @@ from uvms_vision.arrays import Array
 from uvms_vision.mission.estimator import Estimate
 from uvms_vision.mission.settings import ApproachSettings
 
-_HASTE = 1.7
+_HASTE = 2.3
 """By how much a vehicle whose lag is `response` is hurried. One that lags more is driven harder."""
 _STIFFNESS = 0.5
 _BRAKING = 0.12

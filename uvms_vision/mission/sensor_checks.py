@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections import deque
 from collections.abc import Callable, Sequence
 
 from uvms_vision.imaging.frames import NANOSECONDS
@@ -30,7 +31,9 @@ class SensorChecks:
         """When the first frame came that gave no good range, unless one has since."""
         self._good: Measurement | None = None
         """The newest of an unbroken run of good ranges."""
-        self._run_start_ns, self._period = 0, 0.0
+        self._run_start_ns = 0
+        self._periods: deque[float] = deque(maxlen=5)
+        """Between the latest good ranges. The least is the camera's; a longer one may be a dropout."""
         self._gate, self._unsteady = JumpGate(), ""
 
     def add_range(
@@ -60,7 +63,7 @@ class SensorChecks:
         if self._good is None:
             self._run_start_ns = measurement.stamp_ns
         elif self._good is last:
-            self._period = (measurement.stamp_ns - self._good.stamp_ns) / NANOSECONDS
+            self._periods.append((measurement.stamp_ns - self._good.stamp_ns) / NANOSECONDS)
         self._good, self._good_at, self._gap_at = measurement, now, math.inf
         return True
 
@@ -79,7 +82,7 @@ class SensorChecks:
         """Why there is no good range of this moment, if so."""
         if self.flaw:
             return self.flaw
-        if now - self._good_at > max(settings.timeout.range / 2, 1.5 * self._period):
+        if now - self._good_at > max(settings.timeout.range / 2, 1.5 * min(self._periods, default=0.0)):
             return "the next range is overdue"
         return ""
 

@@ -82,7 +82,7 @@ class ApproachSettings(Settings):
     max_turn_acceleration: float = setting(0.5, "Of the command", unit="rad/s²", bounds=(0.01, 10.0))
     response: float = setting(
         0.5,
-        "The vehicle's lag behind a velocity command, until a flight shows it",
+        "The vehicle's rough lag behind a velocity command; see `uvms-vision tune`",
         unit="s",
         bounds=(0.2, 10.0),
     )

@@ -65,11 +65,10 @@ _FORCES = np.array(
 """What a newton from each of the eight thrusters does to the hull."""
 _MIXER = np.linalg.pinv(_FORCES)
 _LONGEST_STEP = 0.025  # s
-_LATENCY = 0.02  # s; the autopilot samples its input at 50 Hz
 _COMMAND_TIMEOUT = 1.0  # s
 _RESPONSE = 0.5  # s; what the drives `inertia` and `feedback` aim for
 _MATCHED_SPEED = 0.3  # m/s; where the drive `linear` is right
-_HEADING_HOLD = 3.0  # rad/s
+_HEADING_HOLD = 3.0  # rad/s; less, if the thrusters are too slow for that
 _TILT_PERIODS, _SURGE_PERIODS = (2.5, 6.0), (6.0, 12.0)  # s
 
 
@@ -82,6 +81,7 @@ class VehicleSettings(Settings):
     )
     drive: str = setting("inertia", "How cmd_vel becomes thrust; see the simulator's page", choices=DRIVES)
     thrust: float = setting(1.0, "The true thrust over what the drive expects", bounds=(0.1, 3.0))
+    latency: float = setting(0.02, "From a command to the autopilot's answer", unit="s", bounds=(0.0, 2.0))
     thruster_lag: float = setting(0.1, "The thrusters' time constant", unit="s", bounds=(0.001, 2.0))
     dead_band: float = setting(0.25, "A thruster that is asked for less gives none", unit="N", bounds=(0, 10))
     tilt: float = setting(0.07, "The most roll, and the most pitch", unit="rad", bounds=(0.0, 0.8))
@@ -120,7 +120,7 @@ class BlueRov:
 
     def command(self, velocity: Array) -> None:
         """Forward, left and up in m/s through the water, and the rate of yaw in rad/s."""
-        self._commands.append((self._time + _LATENCY, np.asarray(velocity, float)))
+        self._commands.append((self._time + self._settings.latency, np.asarray(velocity, float)))
         self.is_moored = self.is_moored and not np.any(velocity)
 
     def advance(self, duration: float) -> None:
@@ -180,5 +180,6 @@ class BlueRov:
         # Whatever the drive, the autopilot holds the heading by its gyros.
         self._heading += wanted[3] * duration
         error, rate_error = self._heading - self._yaw, wanted[3] - self._through_water[3]
-        force[3] = self._inertia[3] * _HEADING_HOLD * (_HEADING_HOLD * error + 2 * rate_error)
+        haste = min(_HEADING_HOLD, 0.45 / self._settings.thruster_lag)
+        force[3] = self._inertia[3] * haste * (haste * error + 2 * rate_error)
         return force

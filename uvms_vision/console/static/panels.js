@@ -44,7 +44,7 @@ function control({ isLinked, closeReason, mission, helm, isStopOwed }) {
   if (!mission) return ["unknown", "No supervisor", "The supervisor is silent, so the vehicle's state is not known."];
   const why = sentence(mission.reason);
   if (mission.mode === "stopped") return ["stopped", "Stopped: nobody has control", why];
-  if (mission.mode === "coasting") return [...AUTOPILOT.coasting, "The target is not in sight, so the arm must wait. The vehicle stops unless it is seen again at once."];
+  if (mission.mode === "coasting") return [...AUTOPILOT.coasting, "There is no good range, so the arm must wait. The vehicle stops unless one comes at once."];
   if (mission.autonomous) return [...(AUTOPILOT[mission.mode] ?? ["autopilot", "Autopilot"]), `${why} Any stick takes control back.`];
   if (!mission.hasOperator) return ["fault", "Nobody has control", `No pilot is heard, so the vehicle is halted. ${why}`];
   const who = helm === "yours" ? "You have control" : "Pilot has control";

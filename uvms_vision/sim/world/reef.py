@@ -58,10 +58,10 @@ class Reef:
         )
 
     def with_target_at(self, centre: Array) -> Reef:
-        """The starfish leaves behind the mound that its body made."""
         first, *others = self.starfish
         moved = replace(first, centre=centre, outline=first.outline + centre - first.centre)
-        return replace(self, starfish=[moved, *others])
+        heights = self.heights - _mound(first) + _mound(moved)
+        return replace(self, heights=heights, starfish=[moved, *others])
 
     def height_at(self, places: Array) -> Array:
         """The seabed's z at (rows, columns, 2) world x and y."""
@@ -102,12 +102,21 @@ def grow_reef(seed: int) -> Reef:
     heights = cv2.GaussianBlur(
         cv2.resize(ground + corals, (1024, 1024), interpolation=cv2.INTER_AREA), (0, 0), 2
     )
-    axis = ((np.arange(1024) + 0.5) * TILE / 1024 - TILE / 2).astype(np.float32)
     for one in starfish:
-        heights += one.height(np.hypot(axis - one.centre[0], axis[:, None] - one.centre[1]))
+        heights += _mound(one)
     grain = 128 + 7 * band_noise(rng, 512, 4) + 6 * band_noise(rng, 512, 12)
     colours = mip_levels(colour.clip(0, 255).astype(np.uint8), 6)
     return Reef(heights, colours, mip_levels(grain.astype(np.uint8), 8), starfish)
+
+
+def _mound(starfish: Starfish) -> Array:
+    """What its body adds to the tile's heights."""
+    axis = ((np.arange(1024) + 0.5) * TILE / 1024 - TILE / 2).astype(np.float32)
+    across, along = axis - starfish.centre[0], axis - starfish.centre[1]
+    columns, rows = (np.abs(offsets) < 4 * starfish.radius for offsets in (across, along))
+    mound = np.zeros((1024, 1024), np.float32)
+    mound[np.ix_(rows, columns)] = starfish.height(np.hypot(across[columns], along[rows, None]))
+    return mound
 
 
 def _seabed(rng: np.random.Generator) -> tuple[Array, Array, Array, Array]:
