@@ -16,7 +16,7 @@ from tqdm import tqdm
 from uvms_vision.errors import InputError
 from uvms_vision.version import VERSION
 
-COMMANDS = ("track", "range", "replay", "simulate", "markers", "calibrate", "flow", "ptv", "urdf")
+COMMANDS = ("track", "range", "replay", "simulate", "markers", "calibrate", "flow", "ptv", "tune", "urdf")
 """Modules of this package, each with `SUMMARY`, `add_arguments(parser)` and `run(arguments)`."""
 
 PROGRAM = "uvms-vision"
