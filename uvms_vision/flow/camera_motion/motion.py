@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import cmath
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Protocol
 
 import numpy as np
@@ -27,7 +28,7 @@ class Motion:
         """Radians, clockwise on the screen."""
         return cmath.phase(self.gain)
 
-    @property
+    @cached_property
     def matrix(self) -> Array:
         """2x3, as OpenCV's warps take it."""
         a, b = self.gain.real, self.gain.imag

@@ -38,8 +38,10 @@ Fit = tuple[Motion | None, Array]
 class SceneFlow:
     """A similarity fitted to Lucas-Kanade flow. Made for pictures about 200 pixels wide."""
 
-    def __init__(self) -> None:
+    def __init__(self, tiles: int = TILES) -> None:
+        self._tiles = tiles
         self._before: Image | None = None
+        self._has_jumped = False
 
     def update(self, grey: Image, usable: Image | None, expected: Motion) -> Motion | None:
         before, after = self._before, _detail(grey, usable)
@@ -48,9 +50,33 @@ class SceneFlow:
             return None
         changed = _changed(before, after)
         share = cv2.countNonZero(changed) / changed.size
-        if share > MOVING and (motion := _motion_of(changed, before, after, expected)):
+        if share > MOVING and (motion := self._motion_of(changed, before, after, expected)):
             return motion
-        return None if share > BLIND else _measure(before, after, _spread_corners(before), expected)[0]
+        return (
+            None
+            if share > BLIND
+            else _measure(before, after, _spread_corners(before, self._tiles), expected)[0]
+        )
+
+    def _motion_of(self, changed: Image, before: Image, after: Image, expected: Motion) -> Motion | None:
+        """Of the part that changed. The rest is blanked, or text would hold nearby corners back."""
+        old, new = (cv2.copyTo(image, changed, np.full_like(image, BLANK)) for image in (before, after))
+        points = _spread_corners(old, self._tiles)
+        motion, agreeing = None, points[:0]
+        # Footage that has needed the long search once will most likely need it again.
+        for jumps in (self._has_jumped, not self._has_jumped):
+            guess = _jump(old, new) if jumps else expected
+            if motion and _is_within_reach(motion, guess, agreeing):
+                break
+            fit = _measure(old, new, points, guess)
+            if len(fit[1]) > len(agreeing):
+                motion, agreeing = fit
+            if len(agreeing) >= AMPLE * len(points):
+                break
+        if motion is None:
+            return None
+        self._has_jumped = not _is_within_reach(motion, expected, agreeing)
+        return motion if cv2.contourArea(cv2.convexHull(agreeing)) >= SPREAD * old.size else None
 
 
 def _detail(grey: Image, usable: Image | None) -> Image:
@@ -70,15 +96,10 @@ def _changed(before: Image, after: Image) -> Image:
     return cv2.compare(cv2.blur(cv2.absdiff(before, after), (5, 5)), cv2.blur(allowed, (5, 5)), cv2.CMP_GT)
 
 
-def _motion_of(changed: Image, before: Image, after: Image, expected: Motion) -> Motion | None:
-    """The motion of the part that changed. The rest is blanked, or text would hold nearby corners back."""
-    old, new = (cv2.copyTo(image, changed, np.full_like(image, BLANK)) for image in (before, after))
-    points = _spread_corners(old)
-    fits = [_measure(old, new, points, expected)]
-    if len(fits[0][1]) < AMPLE * len(points):
-        fits.append(_measure(old, new, points, _jump(old, new)))
-    motion, agreeing = max(fits, key=lambda fit: len(fit[1]))
-    return motion if motion and cv2.contourArea(cv2.convexHull(agreeing)) >= SPREAD * old.size else None
+def _is_within_reach(motion: Motion, guess: Motion, points: Array) -> bool:
+    """Whether Lucas-Kanade would find `motion` from `guess`."""
+    middle = complex(*points.mean(axis=0))
+    return abs((motion.gain - guess.gain) * middle + motion.offset - guess.offset) < WINDOW / 2
 
 
 def _measure(before: Image, after: Image, points: Array, guess: Motion) -> Fit:
@@ -100,9 +121,9 @@ def _jump(before: Image, after: Image) -> Motion:
     return Motion(offset=2 * complex(x - width * round(x / width), y - height * round(y / height)))
 
 
-def _spread_corners(grey: Image) -> Array:
+def _spread_corners(grey: Image, count: int) -> Array:
     strength = cv2.cornerMinEigenVal(grey, 3)
-    side = max(1, min(int(np.sqrt(grey.size / TILES)), *grey.shape))
+    side = max(1, min(int(np.sqrt(grey.size / count)), *grey.shape))
     (rows, top), (columns, left) = (divmod(length, side) for length in grey.shape)
     top, left = top // 2, left // 2
     tiles = strength[top : top + rows * side, left : left + columns * side]
