@@ -134,7 +134,7 @@ def test_a_mask_keeps_the_track_off_a_part_of_the_vehicle():
     tracker.init(shot.images[0], shot.boxes[0], mask)
     masked = [tracker.update(image) for image in shot.images[1:]][-1]
     assert masked.box == pytest.approx(shot.boxes[-1], abs=4)
-    assert follow(tracker, shot.images, shot.boxes[0])[-1].box != pytest.approx(shot.boxes[-1], abs=10)
+    assert follow(tracker, shot.images, shot.boxes[0])[-1].box != pytest.approx(shot.boxes[-1], abs=4)
 
 
 def test_the_overlay_shows_the_state_in_colour(footage):

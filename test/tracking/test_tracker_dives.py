@@ -14,7 +14,7 @@ def dives(data):
 
 def test_it_is_more_accurate_than_csrt_and_nanotrack(dives):
     runs = [each for footage in dives for each in three_runs(Tracker, footage)]
-    assert np.mean([each.auc for each in runs]) > 0.67  # CSRT 0.585, NanoTrack 0.642
+    assert np.mean([each.auc for each in runs]) > 0.69  # CSRT 0.585, NanoTrack 0.642
     assert np.mean([each.on_target.mean() for each in runs]) > 0.94
     assert np.concatenate([each.lost[each.on_target] for each in runs]).mean() < 0.05
 

@@ -1,14 +1,17 @@
 """The default method: the paper's loop, with a stronger motion model, proposal and likelihood."""
 
+from dataclasses import dataclass, replace
+
 import numpy as np
 
 from uvms_vision.arrays import Array, Image
 from uvms_vision.flow import Motion, MotionSource
 from uvms_vision.imaging.boxes import Box, visible_part, visible_share
+from uvms_vision.tracking.distractors import APART, SAME, Distractors
 from uvms_vision.tracking.frame_windows import FrameWindows
-from uvms_vision.tracking.likelihood.features import SEARCH_CELLS
+from uvms_vision.tracking.likelihood.features import SEARCH_CELLS, Window
 from uvms_vision.tracking.likelihood.target_model import Match, TargetModel
-from uvms_vision.tracking.loss_detection import LossDetector
+from uvms_vision.tracking.loss_detection import FASTEST, LossDetector
 from uvms_vision.tracking.motion_model import MotionModel
 from uvms_vision.tracking.particles import Particles
 from uvms_vision.tracking.peaks import REACH, climb
@@ -16,7 +19,7 @@ from uvms_vision.tracking.pose import Pose
 from uvms_vision.tracking.redetection import Search
 from uvms_vision.tracking.settings import TrackerSettings
 from uvms_vision.tracking.static_mask import StaticMask
-from uvms_vision.tracking.track import Track, TrackState
+from uvms_vision.tracking.track import TargetMask, Track, TrackState
 
 SCATTER = 0.5
 """Boxes: the deviation of the particles' noise."""
@@ -26,11 +29,34 @@ COLOUR_WEIGHT = 0.4
 SHARPNESS = 20.0
 """Log weight for each unit of score."""
 EARLY_COMPARISONS = 6
+LEAP = 1.3
+"""Boxes from the prediction, beyond which a match must earn its place by its looks alone."""
 BETTER = 0.15
 """The lead in likeness that a searched match needs over an uncertain one in hand."""
 WHOLE = 0.6
 """The share of the box that must be in the picture for its colours and its thumbnail to be of use."""
 THUMBNAIL = 64
+THUMBNAIL_FRAMES = 5
+CRAWL = 5.0
+"""The rate of learning for each box a frame of speed: the seabed behind a moving target keeps changing."""
+SEEN = 3
+"""Frames in which the target is seen before its mask is handed on."""
+
+
+@dataclass(frozen=True)
+class _Estimate:
+    """One run of the filter."""
+
+    window: Window
+    score: Array
+    """The likelihood at each of the window's cells."""
+    guided: Array
+    """The particles after CAMSHIFT, in pixels."""
+    peaks: Array
+    """The cell that each climbed to."""
+    height: float
+    """The score of the best."""
+    match: Match
 
 
 class GuidedFilter:
@@ -48,6 +74,9 @@ class GuidedFilter:
         self._particles = Particles(pose.centre, settings.particles, np.random.default_rng(settings.seed))
         self._search = Search(self._model, pose, view.size)
         self._loss_detector = LossDetector()
+        self._distractors = Distractors()
+        self._courses, self._turn = self._particles.centres, 0
+        self._seen = 0
         self._hunch = np.zeros(2)
         self._state = TrackState.TRACKING
         self._thumbnail = _thumbnail(view, pose)
@@ -57,57 +86,93 @@ class GuidedFilter:
         view, before = FrameWindows(image), self._motion.pose
         view.usable = self._mask.usable(view)
         camera = self._motion.predict(view, expected)
-        hypotheses, match = self._follow(view, before, expected)
-        followed = self._state is not TrackState.LOST
-        state = (
-            self._loss_detector.state(match.likeness)
-            if followed or self._recognised(match)
-            else TrackState.LOST
-        )
+        self._particles.drift(camera or expected)
+        self._distractors.predict(camera)
+        self._model.carry(camera)
+        self._courses = self._particles.centres
+        estimate = self._follow(view, before.moved(expected))
+        match, followed = estimate.match, self._state is not TrackState.LOST
+        followed &= camera is not None or self._motion.distance(match.pose.centre) < LEAP
+        state = self._state_of(match) if followed or self._recognised(match) else TrackState.LOST
         if state is not TrackState.TRACKING and (found := self._find(view, camera, match, state)):
-            match, state, followed = found, self._loss_detector.state(found.likeness), False
-            self._particles.gather(found.pose.centre)
+            match, state, followed = found, self._state_of(found), False
+        self._watch_distractors(estimate, match, state)
         self._settle(view, match, state, followed)
         if self._cues.still_mask:
             compared = self._mask.update(view, camera, self._motion.pose)
             if compared and self._mask.comparisons <= EARLY_COMPARISONS:
                 self._model.forget_overlay(self._mask.usable(view))
         box = self._motion.pose.at(self._motion.pose.centre + self._hunch).box
-        return Track(visible_part(box, view.size) or box, match.likeness, state, hypotheses, self._thumbnail)
+        box, mask = visible_part(box, view.size) or box, None
+        if state is TrackState.TRACKING and self._seen >= SEEN:
+            mask = TargetMask(self._model.mask, match.pose.centre, match.window.step)
+        return Track(box, match.likeness, state, estimate.guided, self._thumbnail, mask=mask)
 
-    def _follow(self, view: FrameWindows, before: Pose, expected: Motion) -> tuple[Array, Match]:
+    def add_depth(self, chance: TargetMask) -> None:
+        self._model.add_depth(chance, self._motion.pose)
+
+    def _is_followed(self, centre: Array) -> bool:
+        """Whether a match there can be the target of a frame ago, changed in shape."""
+        return self._state is TrackState.TRACKING and self._motion.distance(centre) < LEAP
+
+    def _state_of(self, match: Match) -> TrackState:
+        if self._distractors.distance(match.pose) < SAME:
+            return TrackState.LOST
+        return self._loss_detector.state(match.likeness)
+
+    def _watch_distractors(self, estimate: _Estimate, match: Match, state: TrackState) -> None:
+        target = self._motion.pose if state is TrackState.LOST else match.pose
+        self._distractors.follow(estimate.window, estimate.score, target)
+        if state is TrackState.TRACKING:
+            self._distractors.discover(
+                estimate.window, estimate.score, target, estimate.height, estimate.peaks
+            )
+
+    def _follow(self, view: FrameWindows, unmoved: Pose) -> _Estimate:
         """Run the filter at the prediction, and take more trouble if a target in hand now matches poorly."""
-        offsets = self._particles.centres - before.centre
-        first = hypotheses, match = self._filter(view, self._motion.pose, offsets)
-        if self._state is TrackState.LOST or self._loss_detector.state(match.likeness) is TrackState.TRACKING:
+        first = self._filter(view, self._motion.pose)
+        if self._state is not TrackState.LOST and self._state_of(first.match) is TrackState.TRACKING:
             return first
-        # The flow may have been that of snow or of a passing arm.
-        second = self._filter(view, before.moved(expected), offsets)
-        hypotheses, match = max(first, second, key=lambda result: result[1].likeness)
-        match = self._model.refitted(view, match, self._state is TrackState.TRACKING)
-        self._particles.gather(match.pose.centre)
-        return hypotheses, match
+        if self._state is TrackState.TRACKING:
+            # The flow may have been that of snow or of a passing arm.
+            other = unmoved
+        else:
+            # Each particle has gone its own way since the target was last seen. Look along each in turn.
+            self._turn += 1
+            other = self._motion.last_seen.at(self._courses[self._turn % len(self._courses)])
+            if self._state is TrackState.LOST and self._motion.distance(other.centre) < 0.5:
+                return first
+        best = max(first, self._filter(view, other), key=self._merit)
+        if self._state is TrackState.LOST:
+            return best
+        return replace(
+            best, match=self._model.refitted(view, best.match, self._is_followed(best.match.pose.centre))
+        )
 
-    def _filter(self, view: FrameWindows, predicted: Pose, offsets: Array) -> tuple[Array, Match]:
-        """Scatter, guide, weigh and resample the particles. Return them as guided, and the MAP estimate."""
+    def _merit(self, estimate: _Estimate) -> tuple[bool, float]:
+        return self._state_of(estimate.match) is not TrackState.LOST, estimate.match.likeness
+
+    def _filter(self, view: FrameWindows, predicted: Pose) -> _Estimate:
+        """Scatter, guide, weigh and resample the particles."""
         model, particles = self._model, self._particles
-        particles.scatter(predicted.centre + offsets, SCATTER * predicted.span)
-        window = model.grid.window(view, predicted, SEARCH_CELLS)
+        particles.scatter(predicted.centre, SCATTER * predicted.span)
+        particles.centres[0] = predicted.centre
+        window = model.window(view, predicted, SEARCH_CELLS)
         cells = window.cells(particles.centres).clip(0, SEARCH_CELLS - 1)
-        score = model.appearance.response(window)
+        raw = model.appearance.response(window) if self._cues.template else np.zeros_like(window.usable)
         if model.colour:
             cells, colour = model.colour.guide(window, cells)
-            score += COLOUR_WEIGHT * model.colour.trust * colour
+            raw += COLOUR_WEIGHT * model.colour.trust * colour
         along = (np.arange(SEARCH_CELLS) - (SEARCH_CELLS - 1) / 2) / (PRIOR * predicted.span)
         width, height = np.hypot(*window.step)
-        score *= np.outer(np.exp(-((along * height) ** 2) / 2), np.exp(-((along * width) ** 2) / 2))
+        score = self._distractors.suppress(window, raw)
+        score = score * np.outer(np.exp(-((along * height) ** 2) / 2), np.exp(-((along * width) ** 2) / 2))
         peaks = climb(score, cells, REACH)
         particles.centres = window.pixels(peaks)
         best = particles.resample(SHARPNESS * score[peaks[:, 1], peaks[:, 0]])
         peak = np.rint(window.cells(best)).astype(int)
-        return window.pixels(cells), model.match(
-            view, window, score, peak, self._state is TrackState.TRACKING
-        )
+        match = model.match(view, window, score, peak, self._is_followed(best))
+        return _Estimate(window, raw, window.pixels(cells), peaks, float(raw[peak[1], peak[0]]), match)
 
     def _find(
         self, view: FrameWindows, camera: Motion | None, held: Match, state: TrackState
@@ -120,8 +185,9 @@ class GuidedFilter:
         )
 
     def _recognised(self, match: Match) -> bool:
-        distance = self._motion.distance(match.pose.centre)
-        return self._loss_detector.recognises(
+        distance = np.hypot(*(self._courses - match.pose.centre).T).min() / self._motion.pose.span
+        distance = min(distance, self._motion.distance(match.pose.centre))
+        return self._distractors.distance(match.pose) >= SAME and self._loss_detector.recognises(
             match.likeness, self._model.context(match), distance, self._motion.doubt
         )
 
@@ -131,9 +197,11 @@ class GuidedFilter:
 
     def _settle(self, view: FrameWindows, match: Match, state: TrackState, followed: bool) -> None:
         """Take from the match as much as the state allows: nothing, its place, or its looks too."""
-        self._state = state
+        was, self._state = self._state, state
+        self._particles.centres = self._courses
         if state is TrackState.LOST:
-            self._particles.gather(self._motion.pose.centre)
+            if was is not TrackState.LOST:
+                self._motion.fall_back()
             self._follow_colours(view)
             return
         self._hunch = np.zeros(2)
@@ -141,10 +209,16 @@ class GuidedFilter:
         if state is TrackState.UNCERTAIN:
             self._motion.follow(match.pose)
             return
-        self._motion.confirm(match.pose, followed)
+        self._motion.confirm(match.pose, followed, self._loss_detector.learning_rate)
+        self._particles.gather(match.pose.centre)
+        self._particles.launch(self._motion.velocity)
         self._search.restart()
-        self._model.learn(match, self._loss_detector.learning_rate)
-        if visible_share(match.pose.box, view.size) > WHOLE:
+        self._seen += 1
+        # While a look-alike overlaps the target, the two would be learned as one.
+        if self._distractors.distance(match.pose) > APART:
+            rate = max(self._loss_detector.learning_rate, min(CRAWL * self._motion.speed, FASTEST))
+            self._model.learn(match, rate, self._motion.view_change)
+        if self._seen % THUMBNAIL_FRAMES == 0 and visible_share(match.pose.box, view.size) > WHOLE:
             self._thumbnail = _thumbnail(view, match.pose)
 
     def _follow_colours(self, view: FrameWindows) -> None:

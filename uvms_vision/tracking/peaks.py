@@ -11,7 +11,8 @@ REACH = 5
 
 def climb(score: Array, cells: Array, reach: int) -> Array:
     """For each of `cells`, the highest cell no more than `reach` away along either axis."""
-    near = np.clip(np.rint(cells).astype(int)[..., None] + np.arange(-reach, reach + 1), 0, len(score) - 1)
+    near = np.rint(cells).astype(int)[..., None] + np.arange(-reach, reach + 1)
+    near = np.minimum(np.maximum(near, 0), len(score) - 1)
     x, y = near[:, 0], near[:, 1]
     row, column = np.divmod(
         score[y[:, :, None], x[:, None]].reshape(len(cells), -1).argmax(axis=1), x.shape[1]

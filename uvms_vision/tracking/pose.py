@@ -25,7 +25,7 @@ class Pose:
         size = np.array(box[2:])
         return cls(box[:2] + (size - 1) / 2, size)
 
-    @property
+    @cached_property
     def span(self) -> float:
         """The side of a square of the same area."""
         return math.sqrt(self.size[0] * self.size[1])

@@ -19,6 +19,8 @@ PROMISING = 0.25
 """The likeness from which a match is fitted further, and looked at again in the next frame."""
 TILE_CELLS = 96
 TILES_A_FRAME = 4
+HURRY = 5
+"""Frames after a cut in which so many tiles are swept. Otherwise it is one, the nearest first."""
 LOOKS = ((1.0, False), (1.0, True), (1.3, False), (0.77, False), (1.0, False), (1.7, True), (0.6, True))
 """For each pass over the frame in turn: the zoom, and whether to look for the first view."""
 
@@ -41,6 +43,7 @@ class Search:
 
     def restart(self) -> None:
         self._looks = itertools.cycle(LOOKS)
+        self._age, self._is_cut = 0, False
         self._waiting: list[Tile] = []
         self._suspect: Pose | None = None
 
@@ -50,12 +53,13 @@ class Search:
         if camera is None and self._sighted:
             # The picture has changed altogether, so what was swept may hold the target now.
             self.restart()
+            self._is_cut = True
         self._sighted = camera is not None
         tiles = self._tiles(predicted)
         if self._suspect:
             tiles.append(Tile(self._suspect.moved(camera or Motion()), SEARCH_CELLS, False))
         for tile in tiles:
-            window = model.grid.window(view, tile.pose, tile.side)
+            window = model.window(view, tile.pose, tile.side)
             score = model.appearance.response(window, tile.first_view)
             peaks += [(height, window, score, cell) for height, cell in highest(score, CANDIDATES, REACH)]
         peaks.sort(key=lambda peak: -peak[0])
@@ -72,7 +76,9 @@ class Search:
         if not self._waiting:
             self._waiting = self._plan(pose, *next(self._looks))
             self._waiting.sort(key=lambda tile: math.dist(tile.pose.centre, pose.centre))
-        share, self._waiting = self._waiting[:TILES_A_FRAME], self._waiting[TILES_A_FRAME:]
+        count = TILES_A_FRAME if self._is_cut and self._age < HURRY else 1
+        self._age += 1
+        share, self._waiting = self._waiting[:count], self._waiting[count:]
         return share
 
     def _plan(self, pose: Pose, zoom: float, first_view: bool) -> list[Tile]:

@@ -36,8 +36,11 @@ class StaticMask:
     def usable(self, view: FrameWindows) -> Image:
         """A mask of the view's overview. It also hides the black bars of a letterboxed picture."""
         usable = self._usable.copy()
-        rows, columns = (view.overview.max(axis=axis) <= BLACK for axis in (1, 0))
-        usable[rows] = usable[:, columns] = 0
+        if cv2.minMaxLoc(view.overview)[0] <= BLACK:
+            rows, columns = (
+                cv2.reduce(view.overview, axis, cv2.REDUCE_MAX).ravel() <= BLACK for axis in (1, 0)
+            )
+            usable[rows] = usable[:, columns] = 0
         return usable
 
     def _restart(self, view: FrameWindows) -> None:

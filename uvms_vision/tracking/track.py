@@ -1,9 +1,12 @@
 """What the tracker says about one frame."""
 
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass
 from enum import Enum
 
-from uvms_vision.arrays import Array, Image
+import cv2
+import numpy as np
+
+from uvms_vision.arrays import NO_MAP, Array, Image
 from uvms_vision.imaging.boxes import Box, centre_of
 
 
@@ -17,6 +20,23 @@ class TrackState(str, Enum):
 
 
 @dataclass(frozen=True, eq=False)
+class TargetMask:
+    """How far each part of the picture around the target belongs to it, from 0 to 1, on a grid of cells."""
+
+    values: Array
+    centre: Array
+    """The pixel of the middle cell."""
+    step: Array
+    """Columns: one cell each way, in pixels."""
+
+    def at(self, pixels: Array, beyond: float = 0.0) -> Array:
+        """The values at (rows, columns, 2) pixels."""
+        middle = (np.array(self.values.shape[::-1]) - 1) / 2
+        cells = ((pixels - self.centre) @ np.linalg.inv(self.step).T + middle).astype(np.float32)
+        return cv2.remap(self.values, cells, NO_MAP, cv2.INTER_LINEAR, borderValue=beyond)
+
+
+@dataclass(frozen=True, eq=False)
 class Track:
     box: Box
     """The best guess, even when lost."""
@@ -27,6 +47,9 @@ class Track:
     """The centres of the hypotheses, (N, 2)."""
     template: Image
     """A small picture of what is being looked for."""
+    _: KW_ONLY
+    mask: TargetMask | None = None
+    """None unless the default method is tracking, and has seen the target in a few frames."""
 
     @property
     def centre(self) -> tuple[float, float]:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
+from functools import partial
 
 import numpy as np
 
@@ -14,10 +15,11 @@ from uvms_vision.imaging.colour import as_colour
 from uvms_vision.tracking.default_filter import GuidedFilter
 from uvms_vision.tracking.nishida_filter import PaperFilter
 from uvms_vision.tracking.settings import TrackerSettings
-from uvms_vision.tracking.track import Track
+from uvms_vision.tracking.track import TargetMask, Track
 
 SMALLEST_BOX = 4
 """Pixels a side."""
+FLOW_TILES = 40
 
 
 class Tracker:
@@ -46,7 +48,9 @@ class Tracker:
         start = as_colour(image), _checked_box(box, size)
         usable = None if mask is None else _checked_mask(mask, size, start[1])
         if self.settings.method == "default":
-            self._filter = GuidedFilter(*start, usable, self.settings, self._flow(SceneFlow))
+            self._filter = GuidedFilter(
+                *start, usable, self.settings, self._flow(partial(SceneFlow, FLOW_TILES))
+            )
         else:
             self._filter = PaperFilter(*start, usable, self.settings, self._flow(MeanFlow))
         self._size = size
@@ -62,6 +66,11 @@ class Tracker:
             )
         offset = 0j if shift is None else complex(*_numbers(shift, "shift", ("dx", "dy")))
         return self._filter.update(as_colour(image), Motion(offset=offset))
+
+    def add_depth(self, chance: TargetMask) -> None:
+        """Say which parts of the last image are the target, as depth shows it: 0.5 where it cannot tell."""
+        if isinstance(self._filter, GuidedFilter):
+            self._filter.add_depth(chance)
 
     def _flow(self, lucas_kanade: Callable[[], MotionSource]) -> MotionSource:
         if self._motion_source:

@@ -18,24 +18,29 @@ LARGEST_STEP = np.array([1, 1, 0.15, 0.15, 0.15])
 
 
 class Appearance:
-    def __init__(self, grid: Grid, window: Window, keep_first: bool) -> None:
+    """`mask` weighs each cell by how far it is the target's."""
+
+    def __init__(self, grid: Grid, window: Window, keep_first: bool, mask: Array | float = 1.0) -> None:
         self._grid = grid
-        self._filter = CorrelationFilter(grid, window)
+        self.focus = grid.focus * mask
+        self._filter = CorrelationFilter(grid, window, mask)
         self._recent = Template(window.features, window.usable)
         self._first = Template(window.features, window.usable) if keep_first else self._recent
         self._kernel = Kernel(self._filter.weights)
         self._first_kernel = self._kernel if keep_first else None
-        self._anchor = ANCHOR
+        self.familiarity = 1.0
+        """From 0 to 1: how far the target still looks like its first view."""
         self._owed = 0.0
 
-    def learn(self, window: Window, rate: float) -> None:
+    def learn(self, window: Window, rate: float, mask: Array | float = 1.0) -> None:
+        self.focus = self._grid.focus * mask
         self._recent.learn(window, rate)
-        resemblance = self._first.likeness(window, self._grid.focus)
-        self._anchor = ANCHOR * min(max((resemblance - 0.3) / 0.4, 0), 1)
+        resemblance = self._first.likeness(window, self.focus)
+        self.familiarity = min(max((resemblance - 0.3) / 0.4, 0), 1)
         # The filter is the dearest part to train, and a few large lessons teach it as well as many small.
         self._owed += FILTER_RATE * rate
         if self._owed >= LESSON:
-            self._filter.learn(window, self._owed)
+            self._filter.learn(window, self._owed, mask=mask)
             self._kernel, self._owed = Kernel(self._filter.weights), 0.0
 
     def response(self, window: Window, first_view: bool = False) -> Array:
@@ -47,7 +52,8 @@ class Appearance:
 
     def aligned(self, window: Window) -> Pose:
         """The window's pose, shifted, resized and turned to fit. The first view keeps it from drifting."""
-        step = self._recent.mixed(self._first, self._anchor).misfit(window, self._grid)
+        template = self._recent.mixed(self._first, ANCHOR * self.familiarity)
+        step = template.misfit(window, self._grid, self.focus)
         x, y, zoom, stretch, turn = step.clip(-LARGEST_STEP, LARGEST_STEP)
         pose = window.pose
         return Pose(

@@ -19,30 +19,33 @@ STEPS = 2
 class CorrelationFilter:
     """Ridge regression over every shift of every window seen, older ones fading."""
 
-    def __init__(self, grid: Grid, window: Window) -> None:
+    def __init__(self, grid: Grid, window: Window, mask: Array | float = 1.0) -> None:
         reach = np.floor(grid.target * SUPPORT / 2)
         self._support = ((abs(grid.x) <= reach[0]) & (abs(grid.y) <= reach[1])).astype(np.float32)
         self._taper = np.clip((MODEL_CELLS / 2 - np.maximum(abs(grid.x), abs(grid.y))) / 4, 0, 1)
         peak = np.exp(-(grid.x**2 + grid.y**2) / (2 * (PEAK_WIDTH * TARGET_CELLS) ** 2))
         self._wanted = fft.rfft2(fft.ifftshift(peak))
-        self.weights = np.zeros_like(window.features)
+        self.weights = np.zeros_like(window.channels)
         self._cross = np.zeros((len(self.weights), *self._wanted.shape), np.complex64)
         self._covariance = np.zeros((len(self.weights), *self._cross.shape), np.complex64)
-        self.learn(window, 1.0, FIRST_STEPS)
+        self.learn(window, 1.0, FIRST_STEPS, mask)
 
-    def learn(self, window: Window, rate: float, steps: int = STEPS) -> None:
-        spectrum = fft.rfft2(window.features * (window.usable * self._taper))
+    def learn(self, window: Window, rate: float, steps: int = STEPS, mask: Array | float = 1.0) -> None:
+        spectrum = fft.rfft2(window.channels * (window.usable * self._taper))
         self._cross += rate * (spectrum * self._wanted - self._cross)
         self._covariance *= 1 - rate
         self._covariance += (rate * spectrum)[:, None] * spectrum.conj()
-        residual = self._on_support(self._cross - self._covary(self.weights)) - RIDGE * self.weights
+        # A cell pays for its weight the more, the less it is the target's.
+        scale = self._support * mask
+        ridge = RIDGE / np.maximum(scale, 1e-3) ** 2
+        residual = scale * (self._on_support(self._cross - self._covary(self.weights)) - ridge * self.weights)
         direction, error = residual, np.vdot(residual, residual)
         for _ in range(steps):
             if error < 1e-9:
                 break
-            image = self._on_support(self._covary(direction)) + RIDGE * direction
+            image = scale * self._on_support(self._covary(scale * direction)) + RIDGE * direction
             length = error / np.vdot(direction, image)
-            self.weights = self.weights + length * direction
+            self.weights = self.weights + length * scale * direction
             residual = residual - length * image
             error, last_error = np.vdot(residual, residual), error
             direction = residual + error / last_error * direction
@@ -66,5 +69,5 @@ class Kernel:
         shape = window.usable.shape
         if self._spectrum.shape[1] != shape[0]:
             self._spectrum = fft.rfft2(self._weights, shape).conj()
-        product = fft.rfft2(window.features * window.usable) * self._spectrum
+        product = fft.rfft2(window.channels * window.usable) * self._spectrum
         return np.roll(fft.irfft2(product.sum(axis=0), shape), MODEL_CELLS // 2, axis=(0, 1))

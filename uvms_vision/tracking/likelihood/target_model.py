@@ -2,28 +2,41 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from uvms_vision.arrays import Array, Image
+from uvms_vision.flow import Motion
 from uvms_vision.imaging.boxes import visible_share
 from uvms_vision.tracking.camshift import ColourProposal
 from uvms_vision.tracking.frame_windows import FrameWindows
 from uvms_vision.tracking.likelihood.appearance import Appearance
-from uvms_vision.tracking.likelihood.features import Grid, Window
+from uvms_vision.tracking.likelihood.features import MODEL_CELLS, Grid, Window
+from uvms_vision.tracking.likelihood.foreground import Foreground, fused
+from uvms_vision.tracking.likelihood.parallax import RelativeMotion
+from uvms_vision.tracking.likelihood.presence import Presence
 from uvms_vision.tracking.peaks import summit
 from uvms_vision.tracking.pose import Pose
 from uvms_vision.tracking.settings import CueSettings
+from uvms_vision.tracking.track import TargetMask
 
 DEFORMATION = 0.6
-VETO = 0.4
+VETO = 0.2
 """How far its colours can raise and lower a match's likeness."""
+UNLIKE = 0.25
+"""A likeness that no bending explains. Colours count in full from twice this."""
 LEAST_VISIBLE = 0.2
 SMALLEST_SIDE = 4.0
 LARGEST_STRETCH = 1.7
 """Of either side, from the shape that the operator drew."""
 REFITS = 2
+MASK_RATE = 2.0
+"""The mask learns this many times as fast as the template."""
+DEPTH_FADE = 0.97
+"""Each frame."""
+FAMILIAR = 0.5
+"""While the first view holds, it knows the size well, and the outline counts for this much less."""
 
 
 @dataclass(frozen=True)
@@ -45,8 +58,50 @@ class TargetModel:
 
     def _memorise(self, window: Window) -> None:
         self.colour = ColourProposal(self.grid, window) if self._cues.colour else None
-        self.appearance = Appearance(self.grid, window, self._cues.first_view)
+        self._motion = RelativeMotion(window)
+        self._depth_odds = np.zeros_like(self.grid.radius)
+        window = self._coloured(window)
+        self._foreground = Foreground(self.grid, window, self._chance(window), self._trust)
+        self.appearance = Appearance(self.grid, window, self._cues.first_view, self.mask)
+        self._presence = Presence(window, self.appearance.focus, self.colour.space) if self.colour else None
         self._unmasked = np.vdot(window.usable, self.grid.focus)
+
+    @property
+    def mask(self) -> Array:
+        """How far each cell counts as the target's."""
+        return self._foreground.weights if self._cues.foreground else np.ones_like(self.grid.radius)
+
+    def window(self, view: FrameWindows, pose: Pose, side: int = MODEL_CELLS) -> Window:
+        return self._coloured(self.grid.window(view, pose, side))
+
+    def carry(self, camera: Motion | None) -> None:
+        """Take in the camera's motion since the last frame; None if it could not be measured."""
+        self._motion.carry(camera)
+        if self._presence and camera is None:
+            self._presence.is_same_place = False
+
+    def add_depth(self, chance: TargetMask, pose: Pose) -> None:
+        """Take in what depth says of a picture that has the target at `pose`."""
+        pixels = pose.centre + np.dstack([self.grid.x, self.grid.y]) @ (pose.axes / self.grid.target).T
+        values = chance.at(pixels).clip(0.05, 0.95)
+        self._depth_odds = np.log(values / (1 - values))
+
+    @property
+    def _trust(self) -> float:
+        return self.colour.trust if self.colour else 0.0
+
+    @property
+    def _odds(self) -> Array:
+        return self._motion.odds + self._depth_odds
+
+    def _chance(self, window: Window) -> Array:
+        colour = np.full_like(window.usable, 0.5) if window.projection is None else window.projection
+        return fused(colour, self._trust, self._odds)
+
+    def _coloured(self, window: Window) -> Window:
+        if not self.colour:
+            return window
+        return replace(window, projection=self.colour.back_projection(window), colour_trust=self.colour.trust)
 
     def forget_overlay(self, usable: Image) -> None:
         """Text in the operator's box shows as such only once the scene has moved. Start again without it."""
@@ -56,16 +111,27 @@ class TargetModel:
         if np.vdot(window.usable, self.grid.focus) < 0.9 * self._unmasked:
             self._memorise(window)
 
-    def learn(self, match: Match, rate: float) -> None:
-        self.appearance.learn(match.window, rate)
-        if self.colour:
-            self.colour.learn(match.window, rate)
+    def learn(self, match: Match, rate: float, view_change: float = 0.0) -> None:
+        window = match.window
+        if self._cues.foreground:
+            self._motion.learn(window)
+            self._foreground.learn(window, self._chance(window), MASK_RATE * rate, self._trust)
+            self._depth_odds *= DEPTH_FADE
+        self.appearance.learn(window, rate, self.mask)
+        if self.colour and self._presence:
+            self.colour.learn(window, rate, 1 / (1 + np.exp(-self._odds)))
+            view_change += rate * self._motion.is_moving
+            self._presence.learn(window, self.appearance.focus, view_change)
 
     def match(self, view: FrameWindows, window: Window, score: Array, peak: Array, followed: bool) -> Match:
         """The target as seen at a peak of a window's scores. `followed`: it was there a frame ago."""
         pose = window.pose.at(window.pixels(summit(score, peak)))
+        near = window.around(peak) or self.window(view, pose)
         if self._cues.alignment:
-            pose = self.appearance.aligned(window.around(peak) or self.grid.window(view, pose))
+            pose = self.appearance.aligned(near)
+        if followed and self._cues.foreground:
+            trust = 1 - FAMILIAR * self.appearance.familiarity
+            pose = self._foreground.nudged(pose, near, self._chance(near), trust)
         return self._match_at(view, pose, followed)
 
     def refitted(self, view: FrameWindows, match: Match, followed: bool) -> Match:
@@ -86,12 +152,14 @@ class TargetModel:
         shape = drawn.size * (pose.span / drawn.span)
         size = pose.size.clip(shape / LARGEST_STRETCH, shape * LARGEST_STRETCH)
         pose = Pose(pose.centre, size.clip(SMALLEST_SIDE, 2 * max(view.size)), pose.angle)
-        window = self.grid.window(view, pose)
-        likeness = min(max(self.appearance.likeness(window, self.grid.focus), 0.0), 1.0)
-        if self.colour:
+        window = self.window(view, pose)
+        likeness = min(max(self.appearance.likeness(window, self.appearance.focus), 0.0), 1.0)
+        if self.colour and self._presence:
             # A target that bends or tumbles keeps its colours; one that is being hidden does not.
             evidence = self.colour.evidence(window)
-            room = DEFORMATION * followed * (1 - likeness) if evidence > 0 else VETO * likeness
+            deformation = DEFORMATION * followed * min(max((likeness - UNLIKE) / UNLIKE, 0), 1)
+            room = deformation * (1 - likeness) if evidence > 0 else VETO * likeness
             likeness += evidence * room
+            likeness *= self._presence.share(window)
         # A sliver at the border matches almost anything, so it counts for less.
         return Match(window, likeness * min(visible_share(pose.box, view.size) / LEAST_VISIBLE, 1.0))

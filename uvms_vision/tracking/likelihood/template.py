@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from itertools import combinations_with_replacement
 
 import cv2
 import numpy as np
@@ -36,16 +37,17 @@ class Template:
         energy = np.vdot(ours, self._features) * np.vdot(theirs, window.features)
         return float(np.vdot(ours, window.features)) / math.sqrt(energy + 1e-6)
 
-    def misfit(self, window: Window, grid: Grid) -> Array:
+    def misfit(self, window: Window, grid: Grid, focus: Array | None = None) -> Array:
         """One Gauss-Newton step: the shift in cells, log zoom, log stretch and turn that fit best."""
-        weight = grid.focus * self._seen * window.usable
+        weight = (grid.focus if focus is None else focus) * self._seen * window.usable
         ours, theirs = self._features, window.features
         theirs = theirs * np.sqrt(np.vdot(ours * weight, ours) / (np.vdot(theirs * weight, theirs) + 1e-6))
         # The channels are stacked; the rows where they meet are far from the target and have no weight.
         both = (ours + theirs).reshape(-1, len(weight))
         along_x, along_y = (cv2.Sobel(both, -1, x, 1 - x, ksize=1, scale=1 / 4) for x in (1, 0))
-        terms = np.array([along_x, along_y, (ours - theirs).reshape(both.shape)]).reshape(3, len(ours), -1)
-        (xx, xy, xe), (_, yy, ye), (_, _, ee) = np.einsum("icn,jcn->ijn", terms, terms)
+        terms = [each.reshape(len(ours), -1) for each in (along_x, along_y, ours - theirs)]
+        channels = np.ones(len(ours), np.float32)
+        xx, xy, xe, yy, ye, ee = (channels @ (a * b) for a, b in combinations_with_replacement(terms, 2))
         weight = weight.ravel()
         # Cells that differ far more than most are something in front of the target.
         weight = weight / (1 + ee / (OUTLIER * (ee @ weight) / (weight.sum() + 1e-6) + 1e-6))
@@ -56,4 +58,4 @@ class Template:
         normal = ((moves_x * xx + moves_y * xy) * weight) @ moves_x.T
         normal += ((moves_x * xy + moves_y * yy) * weight) @ moves_y.T
         normal += np.diag(DAMPING * normal.diagonal() + 1e-3)
-        return np.linalg.solve(normal, moves_x @ (xe * weight) + moves_y @ (ye * weight))
+        return cv2.invert(normal)[1] @ (moves_x @ (xe * weight) + moves_y @ (ye * weight))
