@@ -14,6 +14,7 @@ import numpy as np
 from uvms_vision.arrays import NO_MAP, Array, Image
 from uvms_vision.stereo.patches import GREY, cell_grid
 from uvms_vision.stereo.rectification import RectifiedPair
+from uvms_vision.tracking.track import TargetMask
 
 _BLOCK = 5
 _PENALTIES = (12 * _BLOCK**2, 64 * _BLOCK**2)
@@ -55,24 +56,28 @@ class Surface:
     """By how much other surfaces in the spot move its mean disparity, and the deviation that they add."""
 
 
-def find_surface(pair: RectifiedPair, slant: Array, offset: float, spot: float) -> Surface | None:
+def find_surface(
+    pair: RectifiedPair, slant: Array, offset: float, spot: float, target: TargetMask | None = None
+) -> Surface | None:
     """The surface that most of a spot in the box's middle lies on; None if no cell there is matched.
 
-    `spot` is the radius of its Gaussian weights, in pixels.
+    `spot` is the radius of its Gaussian weights, in pixels. Cells count as far as they are the `target`'s.
     """
     box, strip, count = pair.box(slant), pair.strip(offset), len(pair.steps)
     cells = cell_grid(pair.halves)
     squares = (cells**2).sum(axis=-1)
     radius = max(spot / pair.cell, _FEWEST_VOTES)
     middle, around = (np.exp(-squares / (2 * each**2)) for each in (radius, _AROUND * radius))
-    forward = _semi_global(box, strip)
+    owned = target.at(pair.pixels(cells, slant), beyond=1.0) if target else np.ones_like(squares)
+    middle, around = middle * owned, around * owned
+    forward = semi_global(box, strip)
     if (first := _weighted_median(forward, middle)) is None:
         return None
 
     # The way back searches the leading image just as far, so what one eye alone sees finds no partner.
     shift, width = round(first), box.shape[1]
     longer = pair.box(slant, before=count - 1 - shift, after=shift)
-    backward = _semi_global(strip[:, shift : shift + width][:, ::-1], longer[:, ::-1])[:, ::-1]
+    backward = semi_global(strip[:, shift : shift + width][:, ::-1], longer[:, ::-1])[:, ::-1]
     columns = (np.arange(width) + np.nan_to_num(forward) - shift).round().astype(int).clip(0, width - 1)
     agree = np.abs(np.take_along_axis(backward, columns, axis=1) - forward) <= _LEFT_RIGHT
     disparities = np.where(agree, forward, np.nan)
@@ -86,7 +91,7 @@ def find_surface(pair: RectifiedPair, slant: Array, offset: float, spot: float) 
     seen = np.where(mask, disparities, disparity + cells @ slope)
     places = np.dstack([cells[..., 0] + seen, cells[..., 1]]) + pair.halves
     matched = cv2.remap(strip, places.astype(np.float32), NO_MAP, cv2.INTER_LINEAR)
-    shares = np.exp(-squares[agree] / (2 * max(spot / pair.cell, 1) ** 2)) + 1e-12
+    shares = owned[agree] * np.exp(-squares[agree] / (2 * max(spot / pair.cell, 1) ** 2)) + 1e-12
     shares, tallest = shares / shares.sum(), _TALLEST_STEP * whole + 2
     steps = np.where(mask, 0, heights.clip(-tallest, tallest))[agree]
     return Surface(
@@ -108,7 +113,7 @@ def along_rows(texture: Image) -> Array:
     return cv2.Sobel(texture, cv2.CV_32F, 1, 0)
 
 
-def _semi_global(box: Image, strip: Image) -> Array:
+def semi_global(box: Image, strip: Image) -> Array:
     """For each cell of the box, how many cells further along the strip it lies; NaN where that is unclear."""
     count = strip.shape[1] - box.shape[1] + 1
     # OpenCV takes disparities in sixteens, counts them leftwards, and skips as many columns.

@@ -20,6 +20,7 @@ from uvms_vision.stereo.epipolar import epipolar_curve
 from uvms_vision.stereo.patches import Pyramid
 from uvms_vision.stereo.rectification import RectifiedPair, shear
 from uvms_vision.stereo.subpixel import refine
+from uvms_vision.tracking.track import TargetMask
 
 _SPOT = 0.0065
 """Radians: the radius of the spot that the range belongs to."""
@@ -86,10 +87,16 @@ class Matcher:
         self._last, self._stamp_ns = _Place(0.0, np.zeros(2), 0.0), -_MEMORY_NS
 
     def match(
-        self, cameras: list[Camera], images: list[Pyramid], pixel: Array, box: Box, stamp_ns: int
+        self,
+        cameras: list[Camera],
+        images: list[Pyramid],
+        pixel: Array,
+        box: Box,
+        stamp_ns: int,
+        mask: TargetMask | None = None,
     ) -> Match:
-        """The leading camera and image come first; `pixel` and `box` are in that image."""
-        search = _Search(cameras, images, pixel, box, self._settings)
+        """The leading camera and image come first; `pixel`, `box` and `mask` are in that image."""
+        search = _Search(cameras, images, pixel, box, self._settings, mask)
         is_remembered = stamp_ns - self._stamp_ns < _MEMORY_NS and self._last.nearness > 0
         match, self._last = search.near(self._last) if is_remembered else search.anywhere()
         self._stamp_ns = stamp_ns
@@ -100,12 +107,19 @@ class _Search:
     """In one pair of images."""
 
     def __init__(
-        self, cameras: list[Camera], images: list[Pyramid], pixel: Array, box: Box, settings: MatchSettings
+        self,
+        cameras: list[Camera],
+        images: list[Pyramid],
+        pixel: Array,
+        box: Box,
+        settings: MatchSettings,
+        mask: TargetMask | None,
     ) -> None:
         curve = epipolar_curve(cameras[0], cameras[1], pixel, settings.nearest)
         if curve is None:
             raise NoMatchError(_OUT_OF_VIEW)
-        self._curve, self._settings, self._spot = curve, settings, _SPOT * cameras[0].lens.matrix[0, 0]
+        self._curve, self._settings = curve, settings
+        self._surface = partial(find_surface, spot=_SPOT * cameras[0].lens.matrix[0, 0], target=mask)
         self._rectify = partial(RectifiedPair, curve, images, cameras[1].lens, pixel, box)
         self._refine = partial(refine, curve, images, pixel, box)
 
@@ -114,7 +128,7 @@ class _Search:
         low, high = self._step_at(last.nearness * (1 + _LARGEST_JUMP * sides)) + _SLACK * sides
         with suppress(NoMatchError):
             pair = self._pair((low, high))
-            return self._accepted(pair, find_surface(pair, last.slant, last.offset, self._spot))
+            return self._accepted(pair, self._surface(pair, last.slant, last.offset))
         match, place = self.anywhere()
         if not low <= self._step_at(place.nearness) <= high:
             raise NoMatchError("the best match is at another range; something may be in the way")
@@ -123,13 +137,13 @@ class _Search:
     def anywhere(self) -> tuple[Match, _Place]:
         """Each guess costs a search, so a bolder one is tried only while the best so far is in doubt."""
         pair, tried = self._pair(), [np.zeros(3)]
-        surface = find_surface(pair, np.zeros(2), 0.0, self._spot)
+        surface = self._surface(pair, np.zeros(2), 0.0)
         for doubt, max_offset in zip(_DOUBTS, (0.0, self._settings.max_offset), strict=True):
             if _merit(surface) >= doubt:
                 break
             tried.append(self._likeliest(max_offset))
             if not any((tried[-1] == earlier).all() for earlier in tried[:-1]):
-                other = find_surface(pair, tried[-1][:2], tried[-1][2], self._spot)
+                other = self._surface(pair, tried[-1][:2], tried[-1][2])
                 surface = other if _merit(other) > 1.2 * _merit(surface) else surface
         _check_unique(pair, surface)
         return self._accepted(pair, surface)

@@ -20,6 +20,7 @@ from uvms_vision.stereo.self_calibration import (
     DriftSettings,
     SelfCalibration,
 )
+from uvms_vision.tracking.track import TargetMask
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,6 +35,7 @@ class Lead:
     """The deviation, in pixels, of the sighting's pixel from the point first boxed."""
     settings: MatchSettings
     drift_settings: DriftSettings = field(default_factory=DriftSettings)
+    mask: TargetMask | None = None
 
 
 class Pairer:
@@ -85,6 +87,7 @@ class Pairer:
             view.pixel,
             view.box,
             view.stamp_ns,
+            lead.mask,
         )
         views = [view, _matched_view(other, match, np.array(view.box[2:]), lead.centre - view.pixel)]
         index, seen = (1, match.pixel) if other.eye == "right" else (0, view.pixel)

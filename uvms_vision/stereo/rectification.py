@@ -53,10 +53,14 @@ class RectifiedPair:
     def step_at(self, disparity: float) -> float:
         return float(self.steps[0] + self.cell * disparity)
 
+    def pixels(self, cells: Array, slant: Array) -> Array:
+        """Where the cells of `box`, counted from its middle, lie in the leading image."""
+        return self._pixel + cells @ self._axes(slant).T
+
     def box(self, slant: Array, before: int = 0, after: int = 0) -> Image:
         """The leading image, as the other would see a surface of this slant; longer by so many cells."""
         across, down = self.halves
-        axes = self.cell * self._curve.axes @ np.linalg.inv(shear(slant))
+        axes = self._axes(slant)
         columns = self._pixel + np.arange(-across - before, across + after + 1)[:, None] * axes[:, 0]
         return self._texture(0, columns + np.arange(-down, down + 1)[:, None, None] * axes[:, 1])
 
@@ -67,6 +71,9 @@ class RectifiedPair:
         pixels, warps = self._curve.at(along)
         rows = offset + self.cell * np.arange(-down, down + 1)[:, None, None]
         return self._texture(1, pixels + rows * warps[:, :, 1])
+
+    def _axes(self, slant: Array) -> Array:
+        return self.cell * self._curve.axes @ np.linalg.inv(shear(slant))
 
     def _texture(self, eye: int, pixels: Array) -> Image:
         """Blank beyond the image, whose smeared edge would match anything smeared."""

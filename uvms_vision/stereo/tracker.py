@@ -21,6 +21,7 @@ from uvms_vision.ranging.sighting import Selection, Sighting, View
 from uvms_vision.rig import Rig
 from uvms_vision.settings import Settings, setting
 from uvms_vision.stereo.anchor import Anchor
+from uvms_vision.stereo.depth_cue import standing_out
 from uvms_vision.stereo.matching import MatchSettings
 from uvms_vision.stereo.pairing import Lead, Pairer
 from uvms_vision.stereo.patches import Pyramid
@@ -30,6 +31,8 @@ from uvms_vision.tracking.track import Track, TrackState
 from uvms_vision.tracking.tracker import Tracker
 
 _HISTORY_FRAMES = 120
+_DEPTH_FRAMES = 15
+"""Between the tracker's cues from depth."""
 
 
 @dataclass(frozen=True)
@@ -155,14 +158,31 @@ class _Target:
         self._joints = capture.joints.get(self.eye)
         self._anchor = Anchor(Pyramid(capture.frames[self.eye].image), self.track.box)
         self._settings = settings
+        self._depth_wait = 0
 
     def update(self, capture: Capture, rig: Rig | None) -> Lead:
         image, joints = capture.frames[self.eye].image, capture.joints.get(self.eye)
         self.track = self._tracker.update(image, self._shift(rig, joints))
         self._joints = joints
         if self.track.state == TrackState.TRACKING:
-            self._anchor.update(Pyramid(image), self.track.box)
+            pyramid = Pyramid(image)
+            self._anchor.update(pyramid, self.track.box)
+            if rig and rig.is_stereo and self._settings.tracker.cues.depth:
+                self._add_depth(capture, rig, pyramid)
         return self.lead(capture)
+
+    def _add_depth(self, capture: Capture, rig: Rig, pyramid: Pyramid) -> None:
+        """It is matched apart from the range, on which tracking must not wait."""
+        self._depth_wait -= 1
+        views = _views(capture, self.eye)
+        if self._depth_wait > 0 or len(views) < 2:
+            return
+        self._depth_wait = _DEPTH_FRAMES
+        with suppress(InputError):
+            cameras = [view.camera(rig) for view in views]
+            images = [pyramid, Pyramid(capture.frames[views[1].eye].image)]
+            if chance := standing_out(cameras, images, self.track.box, self._settings.match.nearest):
+                self._tracker.add_depth(chance)
 
     def lead(self, capture: Capture) -> Lead:
         view, *others = _views(capture, self.eye)
@@ -170,7 +190,15 @@ class _Target:
         pixel = self._anchor.pixel if self.track.state == TrackState.TRACKING else centre
         view = replace(view, box=self.track.box, pixel=pixel, confidence=self.track.confidence)
         sighting = Sighting((view, *others), self.track.state.value, self._id)
-        return Lead(capture, sighting, centre, self._anchor.sigma, self._settings.match, self._settings.drift)
+        return Lead(
+            capture,
+            sighting,
+            centre,
+            self._anchor.sigma,
+            self._settings.match,
+            self._settings.drift,
+            self.track.mask,
+        )
 
     def _shift(self, rig: Rig | None, joints: Array | None) -> Array | None:
         """How far the head's turn since the last frame moves the target in the image."""
