@@ -23,11 +23,13 @@ from uvms_vision.messages.target import header_fields
 if TYPE_CHECKING:
     from tools.ardusub_pilot import Pilot
 
-TAKEOVERS, FAILURES = 30, 5
+TAKEOVERS, FAILURES = 30, 8
 
 _TITLE = "Delays to the thrusters of ArduSub's SITL"
 _TETHER = 0.002  # s, each way
 _DEAD_BAND = 25  # µs
+_STALL = 0.3
+"""Seconds with no report, which mean that SITL or this process was held up."""
 
 
 class Bench:
@@ -77,7 +79,7 @@ class Bench:
         self._ranges.publish(build(self._ranges.msg_type, {"header": header_fields(time.time_ns()), **place}))
 
     def _delay(self, event: Callable[[], Any], limit: float, watched: float) -> float:
-        """Until the first report of the thrusters after the last that was above `limit`."""
+        """Until the first report of the thrusters after the last that was above `limit`; NaN if they stalled."""
         self._fly()
         started = time.monotonic()
         event()
@@ -85,6 +87,8 @@ class Bench:
         self.shares.append(float(np.mean(self._thrust(started - 0.4, started)[1] > _DEAD_BAND)))
         times, thrust = self._thrust(started, started + watched)
         self._pilot.sticks = self._at_rest
+        if np.diff([started, *times, started + watched]).max() > _STALL:
+            return np.nan
         after = np.flatnonzero(np.append(True, thrust > limit))[-1]
         return float(np.append(times, np.inf)[after] - started)
 
@@ -134,10 +138,15 @@ def main() -> None:
         trials |= {name: [trial() for _ in range(FAILURES)] for name, trial in failures.items()}
     rclpy.shutdown()
     rows = [
-        (name, len(delays), f"{1000 * np.median(delays):.0f} ms", f"{1000 * max(delays):.0f} ms")
+        (
+            name,
+            len(delays),
+            np.isnan(delays).sum(),
+            *(f"{1000 * of(delays):.0f} ms" for of in (np.nanmedian, np.nanmax)),
+        )
         for name, delays in trials.items()
     ]
-    print_table(_TITLE, ["During an approach", "Trials", "Median", "Worst"], rows)
+    print_table(_TITLE, ["During an approach", "Trials", "Stalled", "Median", "Worst"], rows)
     print(f"\nThe thrust was ours {np.mean(bench.shares):.0%} of the time; at worst {min(bench.shares):.0%}.")
 
 

@@ -67,6 +67,13 @@ def test_a_held_button_is_not_interrupted_and_only_the_chosen_one_hands_over_onc
     assert thrusts(wire.run(0.1))
 
 
+def test_a_button_that_is_found_down_hands_nothing_over():
+    wire = Wire({"station.hand_over_button": 3})
+    wire.buttons = 8
+    wire.run(1)
+    assert PilotHeard(True) not in wire.readings
+
+
 def test_a_lost_station_gets_no_thrust_then_neutral_then_silence_for_the_failsafes():
     wire = Wire().flying()
     wire.run(0.02)

@@ -74,11 +74,11 @@ class Bridge:
             return None
         if self.camera and (order := self.camera.hear(message, now)):
             return order
-        held, button = self._station.buttons, self._settings.station.hand_over_button
+        button = self._settings.station.hand_over_button
         self._station.hear(message, now)
         if message.get_type() != "MANUAL_CONTROL" or message.target != self._settings.system:
             return None
-        return PilotHeard(button >= 0 and bool((self._station.buttons & ~held) >> button & 1))
+        return PilotHeard(button >= 0 and bool(self._station.pressed >> button & 1))
 
     def speak(self, now: float) -> Iterator[Outgoing]:
         """Call it often, and at once when all that has arrived has been heard."""

@@ -16,7 +16,7 @@ _AT_REST = 0.3
 class Station:
     def __init__(self, settings: BridgeSettings) -> None:
         self._settings = settings
-        self.buttons = 0
+        self.buttons = self.pressed = 0
         self.sticks_at = self._beat_at = self._moved_at = -math.inf
 
     @property
@@ -29,7 +29,11 @@ class Station:
         if message.get_type() == "HEARTBEAT" and message.type == _GROUND_STATION:
             self._beat_at = now
         elif message.get_type() == "MANUAL_CONTROL" and message.target == self._settings.system:
-            self.sticks_at, self.buttons = now, message.buttons | message.buttons2 << 16
+            buttons = message.buttons | message.buttons2 << 16
+            # One that is found down, at a start or after a gap, may have been down for any time.
+            is_unbroken = now - self.sticks_at <= self._settings.timeout.station
+            self.pressed = buttons & ~self.buttons if is_unbroken else 0
+            self.sticks_at, self.buttons = now, buttons
             sticks = message.x, message.y, 2 * (message.z - 500), message.r, message.s, message.t
             if max(map(abs, sticks)) > 1000 * self._settings.station.rest:
                 self._moved_at = now
