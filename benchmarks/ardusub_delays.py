@@ -79,7 +79,7 @@ class Bench:
         self._ranges.publish(build(self._ranges.msg_type, {"header": header_fields(time.time_ns()), **place}))
 
     def _delay(self, event: Callable[[], Any], limit: float, watched: float) -> float:
-        """Until the first report of the thrusters after the last that was above `limit`; NaN if they stalled."""
+        """Until the thrust is reported under `limit` for good; NaN if the reports stalled."""
         self._fly()
         started = time.monotonic()
         event()
