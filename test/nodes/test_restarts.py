@@ -12,6 +12,8 @@ from nodes.tank import NODES
 from uvms_vision.messages.target import nanoseconds
 from uvms_vision.mission.state import Cause, Mode
 
+LASTING = [mode for mode in Mode if mode != Mode.COASTING]
+"""The modes that a pilot can reach and stay in."""
 WITNESSES = {
     "tracker": ("ranging", "target/track"),
     "ranging": ("supervisor", "target/range"),
@@ -30,7 +32,7 @@ def held_up(process):
         process.send_signal(signal.SIGCONT)
 
 
-@pytest.mark.parametrize("mode", Mode, ids=lambda mode: mode.name.lower())
+@pytest.mark.parametrize("mode", LASTING, ids=lambda mode: mode.name.lower())
 @pytest.mark.parametrize("name", NODES)
 def test_a_killed_node_is_named_and_can_be_restarted_alone(tank, name, mode):
     tank.reach(mode)
