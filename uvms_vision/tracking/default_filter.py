@@ -31,6 +31,8 @@ SHARPNESS = 20.0
 EARLY_COMPARISONS = 6
 LEAP = 1.3
 """Boxes from the prediction, beyond which a match must earn its place by its looks alone."""
+BLINK = 6
+"""Frames for which a passing fish may hide a target that is still followed."""
 BETTER = 0.15
 """The lead in likeness that a searched match needs over an uncertain one in hand."""
 WHOLE = 0.6
@@ -76,7 +78,7 @@ class GuidedFilter:
         self._loss_detector = LossDetector()
         self._distractors = Distractors()
         self._courses, self._turn = self._particles.centres, 0
-        self._seen = 0
+        self._seen = self._unseen = 0
         self._hunch = np.zeros(2)
         self._state = TrackState.TRACKING
         self._thumbnail = _thumbnail(view, pose)
@@ -112,8 +114,8 @@ class GuidedFilter:
         self._model.add_depth(chance, self._motion.pose)
 
     def _is_followed(self, centre: Array) -> bool:
-        """Whether a match there can be the target of a frame ago, changed in shape."""
-        return self._state is TrackState.TRACKING and self._motion.distance(centre) < LEAP
+        """Whether a match there can be the target of a moment ago, changed in shape."""
+        return self._unseen <= BLINK and self._motion.distance(centre) < LEAP
 
     def _state_of(self, match: Match) -> TrackState:
         if self._distractors.distance(match.pose) < SAME:
@@ -198,6 +200,7 @@ class GuidedFilter:
     def _settle(self, view: FrameWindows, match: Match, state: TrackState, followed: bool) -> None:
         """Take from the match as much as the state allows: nothing, its place, or its looks too."""
         was, self._state = self._state, state
+        self._unseen = 0 if state is TrackState.TRACKING else self._unseen + 1
         self._particles.centres = self._courses
         if state is TrackState.LOST:
             if was is not TrackState.LOST:
