@@ -3,6 +3,7 @@
 import time
 from collections import defaultdict
 from collections.abc import Callable, Iterable
+from functools import partial
 from itertools import islice
 
 import numpy as np
@@ -13,10 +14,11 @@ from uvms_vision.arrays import Image
 from uvms_vision.flow import KalmanMotion, MeanFlow, Motion, MotionSource, SceneFlow
 from uvms_vision.io import open_source
 from uvms_vision.tracking.frame_windows import FrameWindows
+from uvms_vision.tracking.tracker import FLOW_TILES
 
 SOURCES: dict[str, Callable[[], MotionSource]] = {
     "Lucas-Kanade, the paper's mean": MeanFlow,
-    "Lucas-Kanade, the tracker's default": SceneFlow,
+    "Lucas-Kanade, the tracker's default": partial(SceneFlow, FLOW_TILES),
     "Kalman tiles": KalmanMotion,
 }
 DIVES = ((0.9, 0.7, 0.0), (1.6, 1.0, 0.0), (2.8, 0.7, 0.0), (1.3, 1.3, 0.15), (2.2, 0.9, 0.25))
