@@ -17,7 +17,7 @@ def clock(monkeypatch):
 
 
 def test_a_frame_is_shown_with_its_own_box_whichever_comes_first(clock):
-    board = module.Board()
+    board = module.PageState()
     board.add_overlay("left", 1, {"box": 1})
     for stamp in (1, 2):
         board.add_frame("left", Frame(stamp, IMAGE))
@@ -27,7 +27,7 @@ def test_a_frame_is_shown_with_its_own_box_whichever_comes_first(clock):
 
 
 def test_the_picture_goes_on_without_a_box_when_the_tracker_stops(clock):
-    board = module.Board()
+    board = module.PageState()
     board.add_overlay("left", 1, {"box": 1})
     board.post("range", {"range": 1.0})
     clock.now = 3.0
@@ -37,7 +37,7 @@ def test_the_picture_goes_on_without_a_box_when_the_tracker_stops(clock):
 
 
 def test_a_frame_that_a_tether_held_up_still_gets_its_box(clock):
-    board = module.Board()
+    board = module.PageState()
     for stamp in range(1, 20):
         board.add_overlay("left", stamp, {"box": stamp})
     board.add_frame("left", Frame(3, IMAGE))
