@@ -282,9 +282,9 @@ def test_an_unanswered_stop_is_reported(ros, open_page):
     for _ in range(200):
         page.keyboard.press("Space")
         page.wait_for_timeout(600)
-        if "no answer" in page.text_content("#hint"):
+        if "no answer" in (hint := page.text_content("#hint")):
             break
-    assert page.text_content("#hint") == "Cannot stop: no answer from mission/stop."
+    assert hint == "Cannot stop: no answer from mission/stop."
 
 
 def test_the_pilot_is_shown_that_the_vehicle_coasts(ros, open_page):
