@@ -279,3 +279,13 @@ def test_a_stop_is_given_again_to_a_supervisor_that_was_shut_down_and_started(de
         assert not deck.relay.owes_stop
         deck.hear(cause)
     assert deck.relay.owes_stop
+
+
+def test_a_stop_that_is_abandoned_with_an_older_one_is_reported_too():
+    deck = Deck()
+    deck.give("stop")
+    deck.now += 1.5
+    deck.give("stop")
+    deck.now += 1.0
+    deck.relay.work(deck.now)
+    assert deck.refusals == ["no answer from mission/stop"] * 2

@@ -117,10 +117,11 @@ class Relay:
 
     def work(self, now: float) -> None:
         """Call it often."""
-        overdue = [call for call in self._calls if self._is_overdue(call, now)]
-        for call in overdue:
-            call.refuse(f"no answer from {SERVICES[call.name]}")
-        for name in sorted({call.name for call in overdue}):
+        for name in sorted({call.name for call in self._calls if self._is_overdue(call, now)}):
+            # Younger calls are abandoned with it, and one of those may be the pilot's.
+            for call in self._calls:
+                if call.name == name:
+                    call.refuse(f"no answer from {SERVICES[name]}")
             self._calls = [call for call in self._calls if call.name != name]
             self._wire.abandon(name)
             if name == "hand_over":
