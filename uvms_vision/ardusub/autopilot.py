@@ -6,7 +6,7 @@ import math
 from collections.abc import Iterator
 from typing import Any
 
-from uvms_vision.ardusub.mavlink import Outgoing, command, to_autopilot
+from uvms_vision.ardusub.mavlink import SET_MESSAGE_INTERVAL, Outgoing, command, to_autopilot
 from uvms_vision.ardusub.settings import BridgeSettings
 
 STOCK = {
@@ -39,7 +39,6 @@ _MODES = {
     19: "MANUAL",
 }
 _SUBMARINE, _ARMED = 12, 128
-_SET_MESSAGE_INTERVAL = 511
 _STREAMS = {
     "ATTITUDE": (30, 25.0),
     "GLOBAL_POSITION_INT": (33, 10.0),
@@ -100,7 +99,7 @@ class Autopilot:
                     name.startswith("GIMBAL") and "MOUNT_STATUS" in self._heard and not is_new_mount
                 )
                 if (is_first or self._age(name, now) > 2 / rate) and not is_other_mount:
-                    yield command(system, _SET_MESSAGE_INTERVAL, number, 1e6 / rate)
+                    yield command(system, SET_MESSAGE_INTERVAL, number, 1e6 / rate)
         for name in (*STOCK, *_OPTIONAL) if is_due else self._untold:
             yield to_autopilot(system, "PARAM_REQUEST_READ", param_id=name.encode(), param_index=-1)
 

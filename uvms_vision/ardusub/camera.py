@@ -10,12 +10,12 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
-from uvms_vision.ardusub.mavlink import Address, Outgoing, heartbeat, sender_of
+from uvms_vision.ardusub.mavlink import SET_MESSAGE_INTERVAL, Address, Outgoing, heartbeat, sender_of
 from uvms_vision.imaging.boxes import Box
 from uvms_vision.ranging.sighting import IDLE, Sighting
 
 _CAMERA = 30
-_SET_MESSAGE_INTERVAL, _REQUEST_MESSAGE, _REQUEST_INFORMATION, _REQUEST_SETTINGS = 511, 512, 521, 522
+_REQUEST_MESSAGE, _REQUEST_INFORMATION, _REQUEST_SETTINGS = 512, 521, 522
 _TRACK_POINT, _TRACK_RECTANGLE, _STOP_TRACKING = 2004, 2005, 2010
 _INFORMATION, _SETTINGS, _TRACKING_STATUS = 259, 260, 275
 _ACCEPTED, _NOT_NOW, _DENIED, _UNSUPPORTED, _FAILED = range(5)
@@ -85,7 +85,7 @@ class TrackingCamera:
         by_command = {_REQUEST_INFORMATION: _INFORMATION, _REQUEST_SETTINGS: _SETTINGS}
         wanted = number if order.command == _REQUEST_MESSAGE else by_command.get(order.command)
         is_about_status = (
-            order.command in (_SET_MESSAGE_INTERVAL, _REQUEST_MESSAGE) and number == _TRACKING_STATUS
+            order.command in (SET_MESSAGE_INTERVAL, _REQUEST_MESSAGE) and number == _TRACKING_STATUS
         )
         is_known = wanted in (_INFORMATION, _SETTINGS) or is_about_status
         self._acknowledge(order, _ACCEPTED if is_known else _UNSUPPORTED)

@@ -20,7 +20,7 @@ KEPT = (0.2, 0.6, 0.8, 0.9)
 
 class ColourProposal:
     def __init__(self, grid: Grid, window: Window) -> None:
-        self._inside = np.clip(1.1 - grid.radius**2, 0, 1)
+        self._inside = grid.inside
         boxes = np.maximum(abs(grid.x) / grid.target[0], abs(grid.y) / grid.target[1])
         self._outside = (boxes > OUTSIDE).astype(np.float32)
         self._box = tuple(int(side) // 2 * 2 + 1 for side in grid.target)

@@ -56,7 +56,7 @@ class Distractors:
 
     def distance(self, pose: Pose) -> float:
         """To the nearest look-alike, in boxes."""
-        return min((_distance(each.centre, pose) for each in self._all if each.is_alike), default=np.inf)
+        return min((pose.distance(each.centre) for each in self._all if each.is_alike), default=np.inf)
 
     def suppress(self, window: Window, score: Array) -> Array:
         """The score map, less the peaks that look-alikes account for."""
@@ -78,7 +78,7 @@ class Distractors:
             share = float(score[peak[1], peak[0]]) / self._height
             is_there = share > STRONG
             miss = window.pixels(summit(score, peak)) - each.centre
-            if _distance(each.centre, target) < APART:
+            if target.distance(each.centre) < APART:
                 each.centre += is_there * miss * min(1.0, CREEP * target.span / (np.hypot(*miss) + 1e-9))
                 each.misses += not each.is_alike
             elif is_there:
@@ -89,7 +89,7 @@ class Distractors:
             else:
                 each.misses += 1
         self._all = [
-            each for each in self._all if each.misses < MISSES and _distance(each.centre, target) < FORGOTTEN
+            each for each in self._all if each.misses < MISSES and target.distance(each.centre) < FORGOTTEN
         ]
 
     def discover(self, window: Window, score: Array, target: Pose, height: float, peaks: Array) -> None:
@@ -98,9 +98,5 @@ class Distractors:
         places = window.pixels(peaks[score[peaks[:, 1], peaks[:, 0]] > STRONG * self._height])
         for place in places[np.hypot(*(places - target.centre).T) > APART * target.span]:
             pose = target.at(place)
-            if len(self._all) < MOST and all(_distance(each.centre, pose) > APART for each in self._all):
+            if len(self._all) < MOST and all(pose.distance(each.centre) > APART for each in self._all):
                 self._all.append(_Distractor(pose.centre))
-
-
-def _distance(centre: Array, pose: Pose) -> float:
-    return float(np.hypot(*(centre - pose.centre))) / pose.span

@@ -95,4 +95,4 @@ class MotionModel:
 
     def distance(self, centre: Array) -> float:
         """From the predicted centre, in boxes."""
-        return float(np.hypot(*(centre - self.pose.centre))) / self.pose.span
+        return self.pose.distance(centre)

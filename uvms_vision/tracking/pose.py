@@ -41,6 +41,10 @@ class Pose:
         """The upright box around the target, taken to be an ellipse."""
         return box_around(self.centre, np.hypot(*self.axes.T))
 
+    def distance(self, pixel: Array) -> float:
+        """From the centre, in boxes."""
+        return float(np.hypot(*(pixel - self.centre))) / self.span
+
     def at(self, centre: Array) -> Pose:
         return Pose(centre, self.size, self.angle)
 

@@ -113,6 +113,7 @@ class Grid:
         self.radius = np.hypot(2 * self.x / self.target[0], 2 * self.y / self.target[1]).astype(np.float32)
         """1 on the ellipse that fits the box."""
         self.focus = np.exp(-np.minimum((self.radius / FOCUS) ** 4, 20))
+        self.inside = np.clip(1.1 - self.radius**2, 0, 1)
         self.surroundings = (self.radius > SURROUNDINGS).astype(np.float32)
 
     def window(self, view: FrameWindows, pose: Pose, side: int = MODEL_CELLS) -> Window:

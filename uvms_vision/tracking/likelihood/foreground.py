@@ -47,8 +47,7 @@ class Foreground:
         self._ring = ((grid.radius > 1.5) & (grid.radius < 2.2)).astype(np.float32).ravel()
         self._focus = grid.focus / grid.focus.sum()
         self._powers = np.array([grid.x**0, grid.x, grid.y, grid.x**2, grid.y**2]).reshape(5, -1)
-        inside, outside = np.clip(1.1 - grid.radius**2, 0, 1), grid.surroundings
-        self._contrast = inside / inside.sum() - outside / outside.sum()
+        self._contrast = grid.inside / grid.inside.sum() - grid.surroundings / grid.surroundings.sum()
         self._shares, self._separation = self._prior, 0.0
         self.learn(window, chance, 1.0, separation)
         self._first = self._outline(window, chance)
@@ -63,14 +62,14 @@ class Foreground:
         # Grown a little, since the rim is what places a target best.
         grown = cv2.GaussianBlur(self._shares, (3, 3), 0.7)
         grown = np.minimum(grown / (0.8 * grown.max() + 1e-6), 1)
-        sure = (1 - LEAST_WEIGHT) * _ramp(max(separation, self._separation), SEPARATION)
+        sure = (1 - LEAST_WEIGHT) * ramp(max(separation, self._separation), SEPARATION)
         self.weights = 1 - sure * (1 - grown)
         """The mask: 1 on the target, less on the seabed, and 1 all over if the cues cannot tell."""
 
     def nudged(self, pose: Pose, window: Window, chance: Array, trust: float) -> Pose:
         """`pose`, moved a little towards where the outline sits in its box as the first one did."""
         now, first = self._outline(window, chance), self._first
-        if not (sure := trust * _ramp(now.clean, CLEAN)):
+        if not (sure := trust * ramp(now.clean, CLEAN)):
             return pose
         growth = now.spread / first.spread
         centre = window.pose.centre + window.step @ (now.centre - growth * first.centre)
@@ -97,7 +96,7 @@ class Foreground:
 
 def fused(colour: Array, trust: float, odds: Array) -> Array:
     """The chance that each cell is the target's, from its chance by colour and other cues' log odds."""
-    surest = 0.5 + (SUREST - 0.5) * _ramp(trust, TELLING)
+    surest = 0.5 + (SUREST - 0.5) * ramp(trust, TELLING)
     colour = colour.clip(1 - surest, surest)
     target = colour * np.exp(odds)
     return target / (target + 1 - colour)
@@ -107,5 +106,6 @@ def _disc(grid: Grid, radius: float, steepness: int) -> Array:
     return np.exp(-np.minimum((grid.radius / radius) ** steepness, 20))
 
 
-def _ramp(value: float, ends: tuple[float, float]) -> float:
+def ramp(value: float, ends: tuple[float, float]) -> float:
+    """From 0 at the first end to 1 at the second."""
     return min(max((value - ends[0]) / (ends[1] - ends[0]), 0.0), 1.0)

@@ -13,7 +13,7 @@ from uvms_vision.tracking.camshift import ColourProposal
 from uvms_vision.tracking.frame_windows import FrameWindows
 from uvms_vision.tracking.likelihood.appearance import Appearance
 from uvms_vision.tracking.likelihood.features import MODEL_CELLS, Grid, Window
-from uvms_vision.tracking.likelihood.foreground import Foreground, fused
+from uvms_vision.tracking.likelihood.foreground import Foreground, fused, ramp
 from uvms_vision.tracking.likelihood.parallax import RelativeMotion
 from uvms_vision.tracking.likelihood.presence import Presence
 from uvms_vision.tracking.peaks import summit
@@ -157,7 +157,7 @@ class TargetModel:
         if self.colour and self._presence:
             # A target that bends or tumbles keeps its colours; one that is being hidden does not.
             evidence = self.colour.evidence(window)
-            deformation = DEFORMATION * followed * min(max((likeness - UNLIKE) / UNLIKE, 0), 1)
+            deformation = DEFORMATION * followed * ramp(likeness, (UNLIKE, 2 * UNLIKE))
             room = deformation * (1 - likeness) if evidence > 0 else VETO * likeness
             likeness += evidence * room
             likeness *= self._presence.share(window)
