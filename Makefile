@@ -1,7 +1,7 @@
 SHELL := bash
 IN_ENV := . tools/env.sh &&
 
-.PHONY: demo sim test test-install lint bench soak mutants setup clean
+.PHONY: demo sim test test-install lint bench studies soak mutants setup clean
 
 demo: setup
 	$(IN_ENV) python tools/simulate.py demo $(ARGS)
@@ -20,6 +20,9 @@ lint: setup
 
 bench: setup
 	$(IN_ENV) OPENBLAS_NUM_THREADS=1 python -m benchmarks $(ARGS)
+
+studies: setup
+	$(IN_ENV) OPENBLAS_NUM_THREADS=1 python -m benchmarks --studies $(ARGS)
 
 soak: setup
 	$(IN_ENV) OPENBLAS_NUM_THREADS=1 python -m benchmarks.soak $(ARGS)
