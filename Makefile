@@ -1,13 +1,16 @@
 SHELL := bash
 IN_ENV := . tools/env.sh &&
 
-.PHONY: demo sim test test-install lint bench studies soak mutants setup clean
+.PHONY: demo sim arm test test-install lint bench studies soak mutants setup clean
 
 demo: setup
 	$(IN_ENV) python tools/simulate.py demo $(ARGS)
 
 sim: setup
 	$(IN_ENV) python tools/simulate.py sim $(ARGS)
+
+arm: setup
+	$(IN_ENV) python tools/simulate.py arm $(ARGS)
 
 test: setup
 	$(IN_ENV) python -m pytest --numprocesses 2 --dist loadfile $(ARGS)

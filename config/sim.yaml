@@ -4,6 +4,10 @@
     input:
       reliable: true
 
+/**/surface:
+  ros__parameters:
+    reliable: true
+
 /**/console:
   ros__parameters:
     open_browser: true

@@ -14,6 +14,7 @@
   <arg name="supervisor" default="true" description="Run the supervisor, which writes cmd_vel"/>
   <arg name="console" default="false" description="Serve the operator's page from this computer"/>
   <arg name="markers" default="false" description="Find markers and their poses"/>
+  <arg name="surface" default="false" description="Measure the target's width and normal, for an arm"/>
   <arg name="flow" default="false" description="Measure the optical flow"/>
   <arg name="current" default="false" description="Measure the water's velocity from marine snow"/>
   <arg name="tether" default="false" description="Compress the images for topside, and expect lost packets"/>
@@ -64,6 +65,9 @@
       <param from="$(var params)"/>
     </node>
     <node pkg="uvms_vision" exec="markers" output="screen" respawn="$(var respawn)" respawn_delay="1.0" if="$(var markers)">
+      <param from="$(var params)"/>
+    </node>
+    <node pkg="uvms_vision" exec="surface" output="screen" respawn="$(var respawn)" respawn_delay="1.0" if="$(var surface)">
       <param from="$(var params)"/>
     </node>
     <node pkg="uvms_vision" exec="current" output="screen" respawn="$(var respawn)" respawn_delay="1.0" if="$(var current)">

@@ -38,6 +38,8 @@ uint8 NO_PROGRESS=13
 uint8 VIEW_FROZEN=14
 uint8 VEHICLE_NOT_READY=15
 uint8 ATTITUDE_STALE=16
+# mission/done was called: the work on the target that target_id or marker names is finished.
+uint8 DONE=17
 # The last event that gave or took control. It stays until the next. Causes may be added.
 uint8 cause
 # The cause in words, for people.

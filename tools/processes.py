@@ -53,15 +53,9 @@ class Nodes(AbstractContextManager):
         log: IO | None = None,
         environment: dict[str, str] | None = None,
     ) -> subprocess.Popen:
-        command = [
-            sys.executable,
-            "-m",
-            f"uvms_vision.nodes.{node}",
-            "--ros-args",
-            "-r",
-            f"__ns:={self.namespace}",
-        ]
-        command += arguments
+        """`node` is one of the package's, or the path of a script."""
+        program = [node] if node.endswith(".py") else ["-m", f"uvms_vision.nodes.{node}"]
+        command = [sys.executable, *program, "--ros-args", "-r", f"__ns:={self.namespace}", *arguments]
         for name, value in (parameters or {}).items():
             command += ["-p", f"{name}:={json.dumps(value)}"]
         environment = {"OPENBLAS_NUM_THREADS": "1", **os.environ, **(environment or {})}

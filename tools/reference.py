@@ -10,7 +10,7 @@ import rclpy
 from tools.processes import private_network
 from uvms_vision.io import read_rig
 from uvms_vision.nodes.support.base import VisionNode
-from uvms_vision.rig.tf_tree import RIG_FRAME, TARGET_FRAME, rig_links
+from uvms_vision.rig.tf_tree import RIG_FRAME, SURFACE_FRAME, TARGET_FRAME, rig_links
 from uvms_vision.settings import Rule
 
 ROOT = Path(__file__).resolve().parents[1]
@@ -47,7 +47,9 @@ def frames() -> Iterator[str]:
         "Optical frames have x right, y down and z forward. The others have x forward, y left and z up.\n"
         "Each [marker](markers.md) and board that has a pose gets a frame too."
     )
-    yield table(("Frame", "Parent", "Moved by"), [*rows, (f"`{TARGET_FRAME}`", f"`{RIG_FRAME}`", "Ranging")])
+    measured = {TARGET_FRAME: "Ranging", SURFACE_FRAME: "The [surface](arm.md) node"}
+    rows += [(f"`{name}`", f"`{RIG_FRAME}`", mover) for name, mover in measured.items()]
+    yield table(("Frame", "Parent", "Moved by"), rows)
 
 
 def interface(role: str, name: str, kind: type) -> tuple[str, str, str]:

@@ -1,6 +1,6 @@
-"""`make demo` and `make sim`: the nodes of demo.launch.xml or sim.launch.xml, on a ROS domain of their own.
+"""`make demo`, `make sim` and `make arm`: the simulator and the nodes, on a ROS domain of their own.
 
-The first argument is `demo` or `sim`. More nodes may follow, and then options such as `-p simulator:seed:=3`.
+The first argument names the run. More nodes may follow, and then options such as `-p simulator:seed:=3`.
 """
 
 import os
@@ -11,10 +11,12 @@ from pathlib import Path
 from processes import Nodes, private_network
 
 CONFIG = Path(__file__).resolve().parents[1] / "config"
+REACH = CONFIG.parent / "examples" / "reach.py"
 LOOP = ("simulator", "tracker", "ranging", "head", "supervisor")
 RUNS = {
     "demo": ("Flying a simulated dive on ROS 2 nodes.", ["demo"]),
     "sim": ("Starting the simulator and the console. Ctrl-C ends them.", ["console"]),
+    "arm": ("Flying a simulated dive with the example's arm.", ["demo", "surface", str(REACH)]),
 }
 
 
@@ -26,10 +28,15 @@ def main(name: str, *arguments: str) -> int:
     greeting, others = RUNS[name]
     print(f"{greeting}\n", flush=True)
     added = list(takewhile(str.isidentifier, arguments))
+    files = [str(CONFIG / f"{stem}.yaml") for stem in (("demo", name) if name == "arm" else (name,))]
     with Nodes() as nodes:
         for node in (*LOOP, *others, *added):
             rig = [] if node in ("demo", "flow") else ["-p", "rig:=paper_head"]
-            shared = ["--params-file", str(CONFIG / f"{name}.yaml"), "-p", "use_sim_time:=true"]
+            shared = [
+                *(word for file in files for word in ("--params-file", file)),
+                "-p",
+                "use_sim_time:=true",
+            ]
             nodes.start(node, arguments=[*shared, *rig, *arguments[len(added) :]])
         try:
             return nodes.wait_for_any()

@@ -109,6 +109,19 @@ def test_the_whole_handoff_through_topics_and_services(ros):
     assert vehicle.process.wait(60) == 0
 
 
+def test_done_names_the_target_ends_autonomy_and_releases_it(ros):
+    from uvms_vision import msg
+
+    selections = ros.collect(msg.Selection, "target/selection")
+    vehicle = Vehicle(ros)
+    assert vehicle.order("done").message == "there is no target"
+    vehicle.fly()
+    assert vehicle.order("done").success
+    vehicle.assert_halts(Cause.DONE)
+    assert vehicle.states[-1].target_id == 1
+    assert ros.until(lambda: selections)[0].release
+
+
 def test_a_joystick_and_a_marker(ros):
     from uvms_vision.srv import SelectMarker
 

@@ -65,6 +65,17 @@ def test_another_reader_opens_the_bag_and_finds_the_tables_in_it(plain):
     assert counts == {topic: len(each) for topic, each in found.items()}
 
 
+def test_the_bag_has_the_surface_and_its_frame(plain):
+    found = read_back(plain / "out/bag")
+    surface = found["/target/surface"][-1]
+    links = [one for tf in found["/tf"] for one in tf.transforms if one.child_frame_id == "target_surface"]
+    turn = links[-1].transform.rotation
+    assert links[-1].header == surface.header
+    assert quat2mat([turn.w, turn.x, turn.y, turn.z])[:, 2] == pytest.approx(vector_from(surface.normal))
+    assert surface.normal.y < -0.8  # The seabed faces up.
+    assert 0.24 < surface.width < 0.33
+
+
 def test_tf_reaches_from_the_vehicle_to_the_target_and_the_cameras(plain):
     found, last = read_back(plain / "out/bag"), steps()[-1]
     links = {

@@ -2,18 +2,25 @@
 
 from __future__ import annotations
 
+import math
+from collections.abc import Iterable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from uvms_vision.errors import InputError
 from uvms_vision.imaging.frozen_picture import StillPicture
+from uvms_vision.markers.marker import Marker
+from uvms_vision.messages.markers import markers_from
 from uvms_vision.messages.target import Fields, header_fields, nanoseconds, time_fields, vector_from
 from uvms_vision.mission.controls import ConsoleInput, Sticks
 from uvms_vision.mission.settings import ApproachSettings
 from uvms_vision.mission.state import Aim, Decision, Velocity
 from uvms_vision.mission.vehicle_check import VehicleState, VehicleStatus
+from uvms_vision.optics.geometry import unit
 from uvms_vision.ranging import Measurement, RangeStatus
+from uvms_vision.ranging.surface import Normal
 
 _MOST_VELOCITY_SIGMA = 0.05  # m/s
 
@@ -107,20 +114,39 @@ def vehicle_state_from(message: Any) -> VehicleState:
 
 
 def marker_measurements(message: Any) -> dict[str, Measurement]:
-    """A MarkerArray's positions, by name. An ambiguous lean does not matter to them."""
+    """A MarkerArray's positions and normals, by name."""
     stamp_ns = nanoseconds(message.header.stamp)
-    return {marker.name: _marker_measurement(stamp_ns, marker) for marker in message.markers}
+    return measurements_of(stamp_ns, markers_from(message))
 
 
-def _marker_measurement(stamp_ns: int, marker: Any) -> Measurement:
-    position = vector_from(marker.pose.pose.position)
+def measurements_of(stamp_ns: int, markers: Iterable[Marker]) -> dict[str, Measurement]:
+    return {marker.name: _marker_measurement(stamp_ns, marker) for marker in markers}
+
+
+def _marker_measurement(stamp_ns: int, marker: Marker) -> Measurement:
+    position = np.zeros(3) if marker.pose is None else marker.pose[:3, 3]
     distance = float(np.linalg.norm(position))
-    if marker.duplicate or marker.status != marker.OK or not distance > 0:
+    if marker.duplicate or marker.covariance is None or not distance > 0:
         reason = f"two markers are named {marker.name}" if marker.duplicate else marker.reason
         return Measurement(stamp_ns, 0, RangeStatus.NO_MATCH, reason)
-    covariance = np.reshape(marker.pose.covariance, (6, 6))[:3, :3]
-    sigma = abs(float(position @ covariance @ position)) ** 0.5 / distance
-    return Measurement(stamp_ns, 0, RangeStatus.OK, "", position=position, range=distance, range_sigma=sigma)
+    sigma = abs(float(position @ marker.covariance[:3, :3] @ position)) ** 0.5 / distance
+    ranged = Measurement(
+        stamp_ns, 0, RangeStatus.OK, "", position=position, range=distance, range_sigma=sigma
+    )
+    return replace(ranged, normal=_marker_normal(stamp_ns, marker))
+
+
+def _marker_normal(stamp_ns: int, marker: Marker) -> Normal | None:
+    """If the lean is ambiguous, it is halfway between the two, and uncertain by as much."""
+    assert marker.pose is not None
+    assert marker.covariance is not None
+    first, turns = marker.pose[:3, 2], marker.covariance[3:, 3:]
+    second = marker.alternative[:3, 2] if marker.ambiguous and marker.alternative is not None else first
+    if not (first + second) @ marker.pose[:3, 3] < 0:  # No face that is seen looks away.
+        return None
+    between = unit(first + second)
+    variance = abs(turns.trace() - first @ turns @ first) + math.dist(first, between) ** 2
+    return Normal(stamp_ns, between, math.sqrt(variance))
 
 
 def mission_state_fields(decision: Decision, approach: ApproachSettings) -> Fields:

@@ -16,7 +16,10 @@ from uvms_vision.imaging.frames import NANOSECONDS
 from uvms_vision.mission.control import limited, linear_command, turn_command
 from uvms_vision.mission.estimator import Estimate, Estimator
 from uvms_vision.mission.settings import ApproachSettings
+from uvms_vision.mission.squaring import Squaring
 from uvms_vision.mission.state import Mode, Velocity
+from uvms_vision.optics.geometry import unit
+from uvms_vision.ranging.surface import Normal
 from uvms_vision.rig import Rig
 from uvms_vision.rig.attitude import BodyState
 
@@ -32,6 +35,8 @@ _LEAP, _LEAP_SIGMAS = 0.04, 3.0
 _LEARNING = 1.0  # s
 _MOST_LEARNT = 0.8
 """Of the top speed. A command that a frozen view has driven to the limit is not all taken for current."""
+_LEAD = 0.2
+"""Radians by which the vehicle may lag a line that turns, in its place and in its heading."""
 _NO_SENSORS = BodyState()
 
 
@@ -42,12 +47,15 @@ class Approach:
         self.mode = Mode.APPROACH
         self.error = 0.0
         """The distance from the place to hold."""
+        self.detour = 0.0
+        """What the last step added to it by moving that place."""
         self.estimate: Estimate | None = None
         """In the level frame, from the vehicle's origin."""
         self.uses_attitude = False
         self.against_current = np.zeros(3)
         """The part of `velocity` that has long been needed to cancel the current."""
-        self._vehicle_from_rig = rig.vehicle_from_rig
+        self._rig, self._vehicle_from_rig = rig, rig.vehicle_from_rig
+        self._squaring = Squaring(rig)
         # The head's own left stays level however far down the rig is pitched.
         left = rig.vehicle_from_mount[:3, 1]
         self._vehicle_from_ahead = euler2mat(0, 0, math.atan2(-left[0], left[1]))
@@ -99,6 +107,7 @@ class Approach:
         settings: ApproachSettings,
         body: BodyState = _NO_SENSORS,
         sigma: float = 0.0,
+        normal: Normal | None = None,
     ) -> None:
         """With no `position` it coasts on the estimate."""
         if self._estimator:
@@ -121,10 +130,16 @@ class Approach:
 
         # The arm goes by the measurement, so Ready does too.
         target = self.estimate.position if position is None else self._levelled(position)
+        self.detour = 0.0
+        if position is not None:
+            self._square_up(target, normal, elapsed, settings)
         self.error, bearing = math.dist(target, self._place(settings)), self._bearing(target)
         self._command(self._estimator.estimate(body.age), elapsed, settings)
         self._estimator.command(self._estimator.time + body.age, self._linear)
         self._update_mode(stamp_ns, bearing, settings)
+
+    def forget_normal(self) -> None:
+        self._squaring = Squaring(self._rig)
 
     def miss(self) -> None:
         """The target is not well measured, so the arm must wait."""
@@ -149,6 +164,7 @@ class Approach:
         else:
             self._turn_rate = math.remainder(self._heading - before, math.tau) / elapsed
         estimator.advance(time, self._turn_rate * elapsed)
+        self._squaring.turn(self._turn_rate * elapsed)
         if self._swing is not None:
             self._swing -= self._turn_rate * elapsed
 
@@ -164,10 +180,29 @@ class Approach:
         across = math.hypot(*position) * (_WITH_ATTITUDE if self.uses_attitude else _WITHOUT)
         return math.hypot(sigma, across, _LEAST_SIGMA)
 
+    def _square_up(
+        self, target: Array, normal: Normal | None, elapsed: float, settings: ApproachSettings
+    ) -> None:
+        ahead_from_rig = (
+            self._vehicle_from_ahead.T @ self._level_from_vehicle @ self._vehicle_from_rig[:3, :3]
+        )
+        self._squaring.see(self._stepped_ns, ahead_from_rig, normal, settings.square.max_sigma)
+        place = self._place(settings)
+        # The way to the place is straight, so a line that ran further ahead would cut inside the stand-off.
+        tangent = math.acos(min(math.hypot(*place) / max(math.hypot(*target), _LEAST_SIGMA), 1.0))
+        keeps_up = (
+            unit(place) @ unit(target) > math.cos(_LEAD + tangent) and abs(self._bearing(target)) < _LEAD
+        )
+        aside = math.remainder(math.atan2(target[1], target[0]) - math.atan2(place[1], place[0]), math.tau)
+        self._squaring.step(aside, elapsed if keeps_up else 0.0, self.mode == Mode.READY, settings)
+        self.detour = math.dist(target, self._place(settings)) - math.dist(target, place)
+
     def _place(self, settings: ApproachSettings) -> Array:
         """Where the target belongs."""
-        line = self._vehicle_from_ahead @ (math.cos(settings.look_down), 0.0, -math.sin(settings.look_down))
-        swing = min(max(self._swing or 0.0, -_FREE_YAW), _FREE_YAW)
+        look_down, swing = self._squaring.look_down, self._squaring.swing
+        if look_down is None:
+            look_down, swing = settings.look_down, min(max(self._swing or 0.0, -_FREE_YAW), _FREE_YAW)
+        line = self._vehicle_from_ahead @ (math.cos(look_down), 0.0, -math.sin(look_down))
         return euler2mat(0, 0, swing) @ (self._vehicle_from_rig[:3, 3] + settings.stand_off * line)
 
     def _bearing(self, target: Array) -> float:
@@ -183,7 +218,9 @@ class Approach:
 
         # Turning to the target as well as moving to it would let the vehicle wander round it.
         near = _NEAR * settings.tolerance
-        if self.error > 2 * near:
+        if self._squaring.look_down is not None:
+            self._swing = self._squaring.swing if self.error < near / 2 else None
+        elif self.error > 2 * near:
             self._swing = None
         elif self.error < near and self._swing is None and self.uses_attitude:
             self._swing = 0.0
@@ -193,9 +230,10 @@ class Approach:
         self._yaw += min(max(turn - self._yaw, -most), most)
 
     def _update_mode(self, stamp_ns: int, bearing: float, settings: ApproachSettings) -> None:
-        if self.error > settings.tolerance or abs(bearing) > settings.bearing_tolerance:
+        error = self.error + self._squaring.to_go * settings.stand_off
+        if error > settings.tolerance or abs(bearing) > settings.bearing_tolerance:
             self.miss()
-            if self.error > _NEAR * settings.tolerance:
+            if error > _NEAR * settings.tolerance:
                 self.mode = Mode.APPROACH
             return
         if self._settled_ns is None:

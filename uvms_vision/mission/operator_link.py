@@ -57,7 +57,7 @@ class OperatorLink:
             self._supervisor.heartbeat(now)
 
     def order(self, name: str, sent: float | None, now: float) -> None:
-        """One of `ORDERS`. Raises InputError if it is refused."""
+        """One of `ORDERS`, or `done`. Raises InputError if it is refused."""
         if name not in self._overruling:
             self._overrule("hand_over", sent, now)
         elif self._is_deaf(now):

@@ -134,7 +134,11 @@ class Headway:
     def step(self, seen: Measurement, approach: Approach, settings: MissionSettings) -> Reason | None:
         limits, elapsed = settings.progress, (seen.stamp_ns - self._last_ns) / NANOSECONDS
         if math.isinf(self._error):
-            self._error = approach.error
+            self._error = approach.error - approach.detour
+        # Where the place to hold has moved, the vehicle has neither won nor lost that ground.
+        self._error, self._mark, self._least = (
+            max(error + approach.detour, 0.0) for error in (self._error, self._mark, self._least)
+        )
         self._error += (approach.error - self._error) * elapsed / (_SMOOTHING + elapsed)
         self._last_ns, self._least = seen.stamp_ns, min(self._least, self._error)
 

@@ -70,6 +70,20 @@ class ProgressLimits(Settings):
 
 
 @dataclass(frozen=True)
+class SquareSettings(Settings):
+    to: str = setting(
+        "markers", "Which targets are approached along their normal", choices=("markers", "all", "none")
+    )
+    min_look_down: float = setting(
+        0.0, "For that, a head looks down no less than this", unit="rad", bounds=(-STEEPEST, STEEPEST)
+    )
+    max_look_down: float = setting(
+        STEEPEST, "And no more than this", unit="rad", bounds=(-STEEPEST, STEEPEST)
+    )
+    max_sigma: float = setting(0.15, "A less certain normal is not used", unit="rad", bounds=(0.001, 1.0))
+
+
+@dataclass(frozen=True)
 class ApproachSettings(Settings):
     stand_off: float = setting(0.5, "The range to hold, from the rig's origin", unit="m", bounds=(0.1, 20.0))
     look_down: float = setting(
@@ -91,6 +105,7 @@ class ApproachSettings(Settings):
     ready_time: float = setting(2.0, "Within both tolerances, to be ready", unit="s", bounds=(0.0, 600.0))
     _: KW_ONLY
     closing_speed: float = setting(0.3, "Towards the target", unit="m/s", bounds=(0.01, 3.0))
+    square: SquareSettings = field(default_factory=SquareSettings)
 
     def __post_init__(self) -> None:
         super().__post_init__()

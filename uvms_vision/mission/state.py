@@ -53,11 +53,12 @@ class Cause(IntEnum):
     VIEW_FROZEN = 14
     VEHICLE_NOT_READY = 15
     ATTITUDE_STALE = 16
+    DONE = 17
 
     @property
     def is_fault(self) -> bool:
         """Whether the supervisor stopped the vehicle unasked."""
-        return self >= Cause.OPERATOR_SILENT
+        return self >= Cause.OPERATOR_SILENT and self != Cause.DONE
 
 
 @dataclass(frozen=True)

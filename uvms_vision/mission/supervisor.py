@@ -22,11 +22,11 @@ from uvms_vision.mission.settings import STEEPEST, MissionSettings
 from uvms_vision.mission.state import NO_AIM, STILL, Cause, Decision, Mode, Reason
 from uvms_vision.mission.target import TargetChoice
 from uvms_vision.mission.vehicle_check import VehicleCheck, VehicleState
-from uvms_vision.ranging import Measurement
+from uvms_vision.ranging import Measurement, RangeStatus
 from uvms_vision.rig import Rig
 from uvms_vision.rig.attitude import BodyState, Navigation
 
-_OFF_CENTRE = "a stick is off centre"
+_OFF_CENTRE, _STOPPED = "a stick is off centre", "the emergency stop is latched"
 _TARGET_CHANGED = Reason(Cause.TARGET_CHANGED, "another target was selected")
 _RESCALED = Reason(Cause.TARGET_CHANGED, "the target's size was stated or withdrawn")
 _NO_ATTITUDE = Reason(Cause.ATTITUDE_STALE, "no fresh reading of the vehicle's attitude")
@@ -151,6 +151,15 @@ class Supervisor:
         if self._approach:
             self._to_pilot(Reason(Cause.TAKEN_BACK, "control was taken back"))
 
+    def done(self, now: float) -> None:
+        """The work on the target is finished. The caller then has the target released."""
+        self._watch(now)
+        if self._is_stopped:
+            raise InputError(_STOPPED)
+        if not self._target.marker and self._sensors.latest.status == RangeStatus.NO_TARGET:
+            raise InputError("there is no target")
+        self._to_pilot(Reason(Cause.DONE, "the work on the target is done"))
+
     def stop(self, now: float) -> None:
         self._watch(now)
         self._to_pilot(Reason(Cause.EMERGENCY_STOP, "the emergency stop was pressed"))
@@ -223,6 +232,8 @@ class Supervisor:
 
     def _fly(self, approach: Approach, seen: Measurement) -> None:
         if self._flown != self.settings.approach:  # The place to hold may have been moved.
+            if self._flown.square.to != self.settings.approach.square.to:
+                approach.forget_normal()
             self._headway, self._flown = Headway(), self.settings.approach
         wanted = self.settings.approach
         if self._look_down is not None:
@@ -235,7 +246,9 @@ class Supervisor:
             if approach.uncertainty > self.settings.trust.max_coast_sigma:
                 fault = self._sensors.loss(", and its place is too uncertain to coast on")
         else:
-            approach.step(seen.stamp_ns, seen.position, wanted, body, range_noise(seen))
+            is_squared = wanted.square.to == "all" or (wanted.square.to == "markers" and self._target.marker)
+            normal = seen.normal if is_squared else None
+            approach.step(seen.stamp_ns, seen.position, wanted, body, range_noise(seen), normal)
             blind = self._blind_travel.step(seen, approach, list(self._stills.values()), self.settings)
             fault = blind or self._headway.step(seen, approach, self.settings)
         if fault:
@@ -270,7 +283,7 @@ class Supervisor:
 
     def _refusal(self, now: float) -> str:
         if self._is_stopped:
-            return "the emergency stop is latched"
+            return _STOPPED
         if self._approach:
             return "the vehicle already has control"
         if self._rig is None:

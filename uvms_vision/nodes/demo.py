@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from geometry_msgs.msg import PointStamped, Twist
 from sensor_msgs.msg import Image
-from std_msgs.msg import Empty, Header
+from std_msgs.msg import Empty, Float64, Header
 from std_srvs.srv import Trigger
 
 import uvms_vision.msg as msg
@@ -54,6 +54,8 @@ class DemoNode(VisionNode):
         self._hand_over = self.create_client(Trigger, "mission/hand_over")
         for topic, kind in _INPUTS.items():
             self.listen(kind, topic, partial(self._on_input, topic), 4)
+        self._misses: list[float] = []
+        self.listen(Float64, "sim/miss", lambda miss: self._misses.append(miss.data))
         self.health.summary = "flying"
 
     def _on_input(self, topic: str, message: Any) -> None:
@@ -95,16 +97,18 @@ class DemoNode(VisionNode):
 
     def _act(self, time: float, state: msg.MissionState, view: Image) -> Any:
         """Returns the answer that is awaited, if any."""
-        if not self._views or state.cause == Cause.STICK_MOVED:
+        is_over = state.cause in (Cause.STICK_MOVED, Cause.DONE)
+        if not self._views or is_over:
             self._views.append(decode_image(view))
-        if state.cause == Cause.STICK_MOVED:
+        if is_over:
             self._conclude(state.reason)
         elif Cause(state.cause).is_fault:
             self._fail(state.reason)
-        elif state.mode == Mode.READY:
+        elif state.mode == Mode.READY and not self._settings.arm:
             self._sticks.publish(build(Twist, _BACK_AWAY))
         elif time > self._settings.seconds:
-            self._fail(f"not ready after {time:.0f} s" if state.autonomous else state.hand_over_refusal)
+            awaited = "done" if self._settings.arm else "ready"
+            self._fail(f"not {awaited} after {time:.0f} s" if state.autonomous else state.hand_over_refusal)
         elif not state.hand_over_refusal:
             return self._hand_over.call_async(Trigger.Request())
         return None
@@ -112,7 +116,11 @@ class DemoNode(VisionNode):
     def _conclude(self, reason: str) -> None:
         rows = np.array(self._rows)
         corrected, uncorrected = np.median(np.abs(rows[:, 2:] / rows[:, 1:2] - 1), axis=0)
-        print(f"\nThe vehicle was ready to manipulate; then {reason}, and had control again.")
+        ending = "the arm reported done" if self._settings.arm else f"{reason}, and had control again"
+        print(f"\nThe vehicle was ready to manipulate; then {ending}.")
+        if self._misses:
+            landed, worst = 100 * self._misses[0], 100 * max(self._misses)
+            print(f"The tool landed {landed:.1f} cm from the true point, and stayed within {worst:.1f} cm.")
         print(f"{len(rows)} of {self._frames} frames gave a range.")
         print(f"Median error: {corrected:.2%} corrected for refraction, {uncorrected:.0%} uncorrected.")
         try:

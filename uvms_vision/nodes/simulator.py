@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import sys
 import time
 from dataclasses import replace
@@ -12,7 +13,7 @@ from geometry_msgs.msg import PointStamped, Twist, TwistStamped
 from rclpy.executors import SingleThreadedExecutor
 from rosgraph_msgs.msg import Clock
 from sensor_msgs.msg import CameraInfo, Image, Imu, JointState
-from std_msgs.msg import Header
+from std_msgs.msg import Bool, Float64, Header
 
 import uvms_vision.msg as msg
 from uvms_vision.errors import InputError
@@ -23,6 +24,7 @@ from uvms_vision.messages.target import (
     selection_fields,
     selection_from,
     time_fields,
+    vector_fields,
     vector_from,
 )
 from uvms_vision.nodes.head import COMMAND_TYPES
@@ -31,9 +33,11 @@ from uvms_vision.nodes.support.message_builder import build, image_message
 from uvms_vision.nodes.support.settings import SimulatorNodeSettings
 from uvms_vision.pipeline.settings import RigSettings
 from uvms_vision.ranging.sighting import Selection
+from uvms_vision.rig.tf_tree import RIG_FRAME
 from uvms_vision.sim.lockstep import Lockstep
 from uvms_vision.sim.recorder import sensor_messages
 from uvms_vision.sim.simulator import Moment, SimSettings, Simulator
+from uvms_vision.sim.tool import Tool
 
 
 class SimulatorNode(VisionNode):
@@ -67,6 +71,13 @@ class SimulatorNode(VisionNode):
         self._images = {eye: self.publish_to(Image, f"{eye}/image_raw", 4) for eye in self._rig.eyes}
         self._imu = self.publish_to(Imu, "imu")
         self._boxes = self.publish_to(msg.Selection, "sim/starfish")
+        self._tool = Tool()
+        self._tips, self._misses = (
+            self.publish_to(PointStamped, "tool/tip"),
+            self.publish_to(Float64, "sim/miss"),
+        )
+        self.listen(PointStamped, "tool/goal", self._on_tool_goal, 1)
+        self.listen(Bool, "tool/grip", lambda grip: setattr(self._tool, "is_gripping", grip.data), 1)
         self.listen(TwistStamped if options.stamped_cmd_vel else Twist, "cmd_vel", self._on_velocity)
         self.listen(COMMAND_TYPES[options.head_command], "head/commands", self._on_head_command)
         self.listen(msg.HeadState, "head/state", self._on_head_state)
@@ -90,6 +101,7 @@ class SimulatorNode(VisionNode):
             executor.spin_once(timeout_sec=0)
         started, frozen = time.monotonic(), self._lockstep.is_starting
         moment = self._simulator.step(frozen)
+        self._move_tool(moment.stamp_ns)
         self._publish(moment, frozen)
         self._lockstep.sent(moment.stamp_ns, started)
         missing = ", ".join(self._lockstep.missing)
@@ -114,6 +126,21 @@ class SimulatorNode(VisionNode):
                 self._images[eye].publish(image_message(moment.frames[eye].image, fields["header"]))
             else:
                 self._sensors[topic].publish(build(self._sensors[topic].msg_type, fields))
+
+    def _move_tool(self, stamp_ns: int) -> None:
+        self._tool.advance(1 / self._simulator.settings.rate)
+        if self._tips.get_subscription_count():
+            header = header_fields(stamp_ns, self._prefix + RIG_FRAME)
+            self._tips.publish(
+                build(PointStamped, {"header": header, "point": vector_fields(self._tool.tip)})
+            )
+        if self._tool.is_gripping:
+            self._misses.publish(Float64(data=math.dist(self._tool.tip, self._simulator.truth)))
+
+    def _on_tool_goal(self, goal: PointStamped) -> None:
+        if goal.header.frame_id != self._prefix + RIG_FRAME:
+            raise InputError(f"the goal must be in the frame {self._prefix + RIG_FRAME}")
+        self._tool.command(vector_from(goal.point))
 
     def _answered(self, topic: str, stamp: Any) -> None:
         self._lockstep.answered(topic, nanoseconds(stamp))

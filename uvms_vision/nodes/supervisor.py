@@ -31,7 +31,8 @@ from uvms_vision.messages.mission import (
     vehicle_state_from,
     velocity_from,
 )
-from uvms_vision.messages.target import header_fields, nanoseconds
+from uvms_vision.messages.surface import surface_from
+from uvms_vision.messages.target import header_fields, nanoseconds, selection_fields
 from uvms_vision.mission.controls import Sticks
 from uvms_vision.mission.joystick import JoystickSettings
 from uvms_vision.mission.settings import MissionSettings
@@ -83,6 +84,7 @@ class SupervisorNode(VisionNode):
             TwistStamped if self._options.stamped_cmd_vel else Twist, "cmd_vel", 1
         )
         self._states = self.publish_to(msg.MissionState, "mission/state", 10)
+        self._selections = self.publish_to(msg.Selection, "target/selection")
         # Best effort, or a tether that comes back would deliver the commands that it had held up.
         live = sensor_qos(10)
         self._orders = orders = OrderedInbox(self)
@@ -96,6 +98,7 @@ class SupervisorNode(VisionNode):
         self.listen(msg.Selection, "target/selection", self._on_selection)
         self._relative = Inbox(self, msg.RelativeRange, "target/relative_range", self._on_relative, live)
         self._inboxes = [
+            Inbox(self, msg.TargetSurface, "target/surface", self._on_surface, live),
             Inbox(self, msg.StillPicture, "pictures/still", self._on_still, live),
             Inbox(self, msg.VehicleState, "vehicle/state", self._on_vehicle, live, wakes=True, watched=True),
         ]
@@ -111,6 +114,7 @@ class SupervisorNode(VisionNode):
         )
         for order in ORDERS:
             orders.serve(Trigger, f"mission/{order}", partial(self._on_order, order))
+        orders.serve(Trigger, "mission/done", self._on_done)
         orders.serve(srv.SelectMarker, "mission/select_marker", self._on_select_marker)
 
     def work(self, executor: SingleThreadedExecutor) -> None:
@@ -161,6 +165,9 @@ class SupervisorNode(VisionNode):
     def _on_relative(self, message: msg.RelativeRange) -> None:
         self._stage.add_relative_range(relative_range_from(message))
 
+    def _on_surface(self, message: msg.TargetSurface) -> None:
+        self._stage.add_surface(surface_from(message))
+
     def _on_range(self, message: msg.TargetRange) -> None:
         self._relative.empty()
         self._navigation.empty()
@@ -181,6 +188,15 @@ class SupervisorNode(VisionNode):
 
     def _on_order(self, order: str, _: object, sent: Sent) -> object:
         return _answer(partial(self._operator.order, order, sent), Trigger.Response())
+
+    def _on_done(self, _: object, sent: Sent) -> object:
+        def finish(now: float) -> None:
+            self._operator.order("done", sent, now)
+            self._publish()  # While the state still names the target.
+            release = selection_fields(None, self.get_clock().now().nanoseconds)
+            self._selections.publish(build(msg.Selection, release))
+
+        return _answer(finish, Trigger.Response())
 
     def _on_select_marker(self, request: srv.SelectMarker.Request, _: Sent) -> object:
         return _answer(partial(self._supervisor.select_marker, request.name), srv.SelectMarker.Response())

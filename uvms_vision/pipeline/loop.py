@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass
 
 from uvms_vision.arrays import Array
 from uvms_vision.head.gaze import HeadCommand
@@ -14,9 +14,11 @@ from uvms_vision.mission.state import Decision
 from uvms_vision.pipeline.head import HeadStage
 from uvms_vision.pipeline.ranging import RangingStage
 from uvms_vision.pipeline.supervision import Now, SupervisionStage
+from uvms_vision.pipeline.surface import SurfaceStage
 from uvms_vision.pipeline.tracking import TrackingStage
 from uvms_vision.ranging import Measurement
 from uvms_vision.ranging.sighting import Sighting
+from uvms_vision.ranging.surface import TargetSurface
 from uvms_vision.rig import Rig
 from uvms_vision.stereo.tracker import StereoSettings
 
@@ -27,6 +29,8 @@ class LoopResult:
     sighting: Sighting
     measurement: Measurement
     head: HeadCommand | None
+    _: KW_ONLY
+    surface: TargetSurface | None = None
 
 
 class Loop:
@@ -38,6 +42,8 @@ class Loop:
         self.tracking, self.ranging = TrackingStage(rig, tracking), RangingStage()
         self.head = HeadStage(rig) if rig.head else None
         self.supervision = supervision
+        self.surface: SurfaceStage | None = None
+        """Runs only if it is set, as its node does only if it is launched."""
         self._rig, self._stillness = rig, StillnessWatch()
 
     def update(
@@ -61,6 +67,12 @@ class Loop:
         if self.supervision:
             self.supervision.add_attitude(stamp_ns, quaternion, now)
 
+    def add_markers(self, stamp_ns: int, seen: Mapping[str, Measurement], now: Now) -> None:
+        if self.head:
+            self.head.add_markers(seen)
+        if self.supervision:
+            self.supervision.add_markers(stamp_ns, seen, now)
+
     def decide(self, now: Now) -> Decision:
         """After the operator's input for this moment."""
         assert self.supervision
@@ -78,4 +90,9 @@ class Loop:
                     self.supervision.add_range(measurement, now)
                 if self.supervision and command:
                     self.supervision.add_head(command.phase, now)
-                yield LoopResult(capture, sighting, measurement, command)
+                surface = None
+                if self.surface:
+                    surface = self.surface.offer(capture, sighting, measurement, self._rig)
+                if self.supervision and surface:
+                    self.supervision.add_surface(surface)
+                yield LoopResult(capture, sighting, measurement, command, surface=surface)

@@ -6,10 +6,12 @@ from collections.abc import Iterator, Mapping, Sequence
 
 from uvms_vision.markers import Marker
 from uvms_vision.messages.markers import marker_array_fields, marker_transforms
+from uvms_vision.messages.surface import surface_fields
 from uvms_vision.messages.target import Fields, range_fields, relative_range_fields, transform_fields
 from uvms_vision.optics.geometry import make_pose
 from uvms_vision.ranging import Measurement
-from uvms_vision.rig.tf_tree import RIG_FRAME, TARGET_FRAME
+from uvms_vision.ranging.surface import TargetSurface
+from uvms_vision.rig.tf_tree import RIG_FRAME, SURFACE_FRAME, TARGET_FRAME
 
 Message = tuple[str, Fields]
 """A topic, and a message's fields."""
@@ -21,6 +23,7 @@ RANGE_TOPICS = {
     "target/relative_range": "uvms_vision/msg/RelativeRange",
     "/tf": TRANSFORMS,
 }
+SURFACE_TOPICS = {"target/surface": "uvms_vision/msg/TargetSurface", "/tf": TRANSFORMS}
 MARKER_TOPICS = {"markers": "uvms_vision/msg/MarkerArray", "/tf": TRANSFORMS}
 """Types by name. A name is relative unless it starts with a slash."""
 
@@ -38,6 +41,13 @@ def range_messages(measurement: Measurement, prefix: str) -> Iterator[Message]:
     if measurement.relative_range:
         yield "target/relative_range", relative_range_fields(measurement, frame)
     yield "target/range", fields
+
+
+def surface_messages(surface: TargetSurface, prefix: str) -> Iterator[Message]:
+    frame = prefix + RIG_FRAME
+    if (pose := surface.pose) is not None:
+        yield "/tf", {"transforms": [transform_fields(surface.stamp_ns, frame, prefix + SURFACE_FRAME, pose)]}
+    yield "target/surface", surface_fields(surface, frame)
 
 
 def marker_messages(

@@ -14,6 +14,7 @@ from uvms_vision.mission.joystick import Joystick, JoystickSettings
 from uvms_vision.mission.operator_link import OperatorLink
 from uvms_vision.mission.supervisor import Supervisor
 from uvms_vision.ranging import Measurement, RangeStatus
+from uvms_vision.ranging.surface import TargetSurface
 from uvms_vision.rig import EYES
 
 _OVERTAKEN_NS = NANOSECONDS // 8
@@ -44,12 +45,19 @@ class SupervisionStage:
         self.operator = OperatorLink(supervisor, Joystick(joystick or JoystickSettings()), now.steady)
         self._joint_names = set(joint_names)
         self._relative: Measurement | None = None
+        self._surface: TargetSurface | None = None
 
     def add_relative_range(self, relative: Measurement) -> None:
         """For ranges that come as messages, which do not hold it."""
         self._relative = relative
 
+    def add_surface(self, surface: TargetSurface) -> None:
+        """Its normal goes with the ranges that follow."""
+        self._surface = surface
+
     def add_range(self, measurement: Measurement, now: Now) -> None:
+        if self._surface and self._surface.target_id == measurement.target_id:
+            measurement = replace(measurement, normal=self._surface.normal)
         if (relative := self._relative) and _goes_with(relative, measurement):
             measurement = replace(
                 measurement,

@@ -15,6 +15,7 @@ from uvms_vision.optics.geometry import unit
 from uvms_vision.optics.triangulation import nearest_point
 from uvms_vision.ranging.sighting import IDLE, Sighting
 from uvms_vision.ranging.square_view import pixel_angle
+from uvms_vision.ranging.surface import Normal
 from uvms_vision.rig import Rig
 from uvms_vision.settings import Settings, setting
 
@@ -72,6 +73,8 @@ class Measurement:
     relative_range: float = 0.0
     """In widths of the target, where one camera has measured its size but nobody has stated the true one."""
     relative_range_sigma: float = 0.0
+    normal: Normal | None = None
+    """For the supervisor: a marker's, or the latest of the target's surface."""
 
     def without_range(self, status: RangeStatus, reason: str) -> Measurement:
         return Measurement(self.stamp_ns, self.target_id, status, reason, self.ray, self.baseline)

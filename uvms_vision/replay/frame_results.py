@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass
 from enum import Enum
 
 from uvms_vision.imaging.synchroniser import Capture
 from uvms_vision.markers import Marker
 from uvms_vision.ranging import Measurement
 from uvms_vision.ranging.sighting import Selection, Sighting
+from uvms_vision.ranging.surface import TargetSurface
 from uvms_vision.rig import Rig
 from uvms_vision.tracking import Track
 
@@ -38,6 +39,9 @@ class TargetResult(FrameResult):
     """None without a rig."""
     true_range: float | None
     """In a simulated dive."""
+    _: KW_ONLY
+    surface: TargetSurface | None = None
+    """On the frames on which it was due, in a bag's replay."""
 
 
 class EventKind(str, Enum):

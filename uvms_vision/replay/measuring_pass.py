@@ -11,6 +11,7 @@ from dataclasses import replace
 from uvms_vision.imaging.synchroniser import Capture
 from uvms_vision.markers import Marker, MarkerFinder
 from uvms_vision.pipeline.ranging import RangingStage
+from uvms_vision.pipeline.surface import SurfaceStage
 from uvms_vision.pipeline.tracking import RangeCues
 from uvms_vision.replay.frame_results import Event, EventKind, FrameResult, TargetResult
 from uvms_vision.replay.job import Job
@@ -24,6 +25,7 @@ class MeasuringPass:
     def __init__(self, job: Job, recording: BaseRecording) -> None:
         self._job, self._recording, self._rig = job, recording, recording.rig
         self._cues, self._ranging = RangeCues(), RangingStage(job.ranging)
+        self._surface = None if job.files else SurfaceStage()
         search = job.markers
         self._finder = MarkerFinder(markers=search.expected, settings=search.settings) if search else None
         self._marker_names: set[str] = set()
@@ -56,12 +58,16 @@ class MeasuringPass:
             yield look
             return
         measurement = self._ranging.update(sighting, rig) if rig else None
+        surface = None
+        if self._surface and measurement and rig:
+            surface = self._surface.offer(done.capture, sighting, measurement, rig)
         yield TargetResult(
             **vars(look),
             sighting=sighting,
             track=done.track,
             measurement=measurement,
             true_range=done.true_range,
+            surface=surface,
         )
 
     def _find_markers(self, capture: Capture) -> list[Marker]:

@@ -16,7 +16,14 @@ from uvms_vision.io.marker_tables import MARKER_COLUMNS, marker_cells
 from uvms_vision.io.tables import Seconds
 from uvms_vision.io.track_tables import TRACK_COLUMNS, track_cells
 from uvms_vision.messages.target import Fields, track_fields, transform_fields
-from uvms_vision.pipeline.outputs import MARKER_TOPICS, RANGE_TOPICS, marker_messages, range_messages
+from uvms_vision.pipeline.outputs import (
+    MARKER_TOPICS,
+    RANGE_TOPICS,
+    SURFACE_TOPICS,
+    marker_messages,
+    range_messages,
+    surface_messages,
+)
 from uvms_vision.replay.frame_results import FrameResult, TargetResult
 from uvms_vision.replay.job import Job
 from uvms_vision.rig import EYES
@@ -81,7 +88,7 @@ class RangeTable(ResultTable[TargetResult]):
         *(f"ray_{part}_{axis}" for part in ("origin", "direction") for axis in "xyz"),
         *("baseline", "uncorrected_range", "true_range", "reason", "relative_range"),
     )
-    topics: ClassVar = RANGE_TOPICS
+    topics: ClassVar = RANGE_TOPICS | SURFACE_TOPICS
 
     def __init__(self, job: Job) -> None:
         super().__init__(job)
@@ -109,7 +116,8 @@ class RangeTable(ResultTable[TargetResult]):
         published = dict(range_messages(result, self._job.frame_prefix))
         if head := list(self._head_transforms(step)):
             published["/tf"] = {"transforms": published.get("/tf", {}).get("transforms", []) + head}
-        return Output([row], list(published.items()))
+        surface = surface_messages(step.surface, self._job.frame_prefix) if step.surface else ()
+        return Output([row], [*surface, *published.items()])
 
     def _head_transforms(self, step: TargetResult) -> Iterator[Fields]:
         """The head as it stood for the leading image."""

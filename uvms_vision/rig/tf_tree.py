@@ -15,6 +15,7 @@ from uvms_vision.rig.model import BODY_FROM_OPTICAL, Rig
 MOUNT_FRAME = "rig_link"
 RIG_FRAME = "rig_optical_frame"
 TARGET_FRAME = "target"
+SURFACE_FRAME = "target_surface"
 
 
 def camera_frame(eye: str) -> str:

@@ -13,12 +13,16 @@ from uvms_vision.errors import InputError
 from uvms_vision.head.gaze import HeadCommand
 from uvms_vision.imaging.frames import NANOSECONDS
 from uvms_vision.imaging.synchroniser import Capture
+from uvms_vision.markers import MarkerFinder
+from uvms_vision.messages.mission import measurements_of
 from uvms_vision.mission.state import Decision
 from uvms_vision.mission.supervisor import Supervisor
 from uvms_vision.pipeline.loop import Loop
 from uvms_vision.pipeline.supervision import Now, SupervisionStage
+from uvms_vision.pipeline.surface import SurfaceSettings, SurfaceStage
 from uvms_vision.ranging import Measurement
 from uvms_vision.ranging.sighting import Selection, Sighting
+from uvms_vision.ranging.surface import TargetSurface
 from uvms_vision.rig import Rig
 from uvms_vision.sim.pilot import hand_over_once, steer
 from uvms_vision.sim.simulator import Moment, SimSettings, Simulator
@@ -42,6 +46,7 @@ class DiveStep:
     _: KW_ONLY
     world: tuple[Array, Array] | None = None
     """The vehicle's true pose, and the boxed point in the world."""
+    surface: TargetSurface | None = None
 
     @property
     def range_error(self) -> float:
@@ -67,19 +72,24 @@ def fly(
     cameras: Callable[[Moment], Moment] | None = None,
     tracking: StereoSettings | None = None,
     late_frames: int = 0,
+    surface: SurfaceSettings | None = None,
+    marker: str = "",
 ) -> Iterator[DiveStep]:
     """Box the starfish on the first frame, and fly until it is `distance` away.
 
     Given a `supervisor`, the pilot only hands over to it, and its stand-off counts instead. `cameras` may
     spoil what the sensors give. The pictures arrive `late_frames` periods after the other sensors' samples.
+    With `surface`, that is measured too. `marker` names one of the panel's, or `panel`, to fly to instead.
     """
     simulator = Simulator(rig, settings)
     stage = SupervisionStage(supervisor, rig.joint_names, _at(simulator.stamp_ns)) if supervisor else None
     loop = Loop(rig, stage, tracking)
+    loop.surface = SurfaceStage(surface) if surface else None
+    finder = MarkerFinder(markers=simulator.reef.panel.markers) if marker and simulator.reef.panel else None
     on_the_way: deque[tuple[Moment, Selection | None, Array, tuple[Array, Array]]] = deque()
     for index in range(round(seconds * simulator.settings.rate) + late_frames):
         moment = cameras(simulator.step()) if cameras else simulator.step()
-        selection = None if index else _box_the_starfish(simulator, loop.tracking.tracker)
+        selection = None if index or marker else _box_the_starfish(simulator, loop.tracking.tracker)
         on_the_way.append((moment, selection, simulator.truth, simulator.world))
         now, joints = _at(moment.latest_ns), moment.joint_samples
         if moment.attitude:
@@ -91,6 +101,11 @@ def fly(
         (result,) = loop.update(moment.frames, joints, now)
         if simulator.servos and result.head and result.head.commands is not None:
             simulator.servos.command(result.head.commands)
+        if finder:
+            seen = measurements_of(moment.stamp_ns, finder.find_in(result.capture, rig))
+            loop.add_markers(moment.stamp_ns, seen, now)
+            if supervisor and marker in seen:
+                supervisor.select_marker(marker, now.steady)
         decision = None
         if loop.supervision:
             hand_over_once(loop.supervision, now)

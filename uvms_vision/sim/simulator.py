@@ -23,7 +23,7 @@ from uvms_vision.sim.servos import Servos
 from uvms_vision.sim.vehicle import Vehicle
 from uvms_vision.sim.world.fish import FishSettings, draw_fish
 from uvms_vision.sim.world.panel import PanelSettings
-from uvms_vision.sim.world.reef import grow_reef
+from uvms_vision.sim.world.reef import Reef, grow_reef
 from uvms_vision.sim.world.renderer import Renderer
 from uvms_vision.sim.world.water import Water, WaterSettings
 
@@ -130,6 +130,10 @@ class Simulator:
         middle = np.array([x + width / 2, y + height / 2]) - 0.5
         camera = self._rig.camera(selection.eye, joints)
         self._target = self._renderers[selection.eye].point_at(camera, world_from_rig, middle)
+
+    @property
+    def reef(self) -> Reef:
+        return self._reef
 
     @property
     def truth(self) -> Array:

@@ -1,6 +1,6 @@
 """The settings that only nodes have. They are free of rclpy, so that the reference page can list them."""
 
-from dataclasses import dataclass, field
+from dataclasses import KW_ONLY, dataclass, field
 
 from uvms_vision.head.stall import StallSettings
 from uvms_vision.pipeline.settings import TRANSPORTS, tracks_kept
@@ -31,6 +31,13 @@ class SupervisorNodeSettings(Settings):
         bounds=(5.0, 100.0),
     )
     stop_file: str = setting("", "Exists while the emergency stop is latched, so that a restart keeps it")
+
+
+@dataclass(frozen=True)
+class SurfaceNodeSettings(Settings):
+    compressed: bool = setting(False, "Take the compressed images in place of the raw ones")
+    reliable: bool = setting(False, "Miss no image; a best-effort publisher is then not heard")
+    queue: int = setting(6, "Images kept for each eye, until their range comes", bounds=(1, 1000))
 
 
 @dataclass(frozen=True)
@@ -87,3 +94,5 @@ class DemoSettings(Settings):
         60.0, "The dive fails if not ready to manipulate by then", unit="s", bounds=(0.5, 3600.0)
     )
     picture: str = setting("out/demo.png", "Where to leave a picture of the dive")
+    _: KW_ONLY
+    arm: bool = setting(False, "Once ready, wait for an arm to report done, and do not take back")
