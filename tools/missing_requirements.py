@@ -8,6 +8,7 @@ MODULES = {
     "cv2": "opencv-contrib-python-headless",
     "distributed": "dask[distributed]",
     "mcap": "mcap",
+    "PIL": "pillow",
     "pymavlink": "pymavlink",
     "rosbags": "rosbags",
     "scipy": "scipy",

@@ -3,3 +3,9 @@
 
 class InputError(ValueError):
     """A bad file, box, image or setting. Its message is one line that names the cause."""
+
+
+def is_out_of_memory(error: BaseException) -> bool:
+    """OpenCV, the loader of libraries and the starter of threads each have words of their own for it."""
+    words = ("Insufficient memory", "bad_alloc", "failed to map segment", "can't start new thread")
+    return isinstance(error, MemoryError) or any(each in str(error) for each in words)

@@ -137,15 +137,15 @@ def test_tables_as_people_save_them(text, tmp_path):
 @pytest.mark.parametrize(
     ("text", "cause"),
     [
-        ("", "expected a header that names the columns x, y, z, u, v"),
+        ("", "no header line that names the columns x, y, z, u, v"),
         ("x,y,z,u,v\n", "has no rows"),
-        (TABLE + "a,0,01,0,0,1,1\n", "line 3: has more cells"),
-        (TABLE + "a,0,0,0,1\n", "line 3: v: expected a number"),
+        (TABLE + "a,0,01,0,0,1,1\n", "line 3: has 7 cells"),
+        (TABLE + "a,0,0,0,1\n", "line 3: has 5 cells"),
         (TABLE + "a,0,nan,0,1,1\n", "line 3: y: expected a number"),
         (TABLE + "a,240,0,0,1,1\n", "head them x_mm"),
         (TABLE.replace("x,", "x (in),"), "x: expected a unit of m, cm, mm"),
         (TABLE.replace("view", "camera"), "camera: expected left or right, got 'a'"),
-        (TABLE.replace("view", "x"), "two columns named 'x'"),
+        (TABLE.replace("view", "x"), "two columns named x"),
     ],
 )
 def test_a_bad_table_is_refused(text, cause, tmp_path):

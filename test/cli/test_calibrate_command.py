@@ -4,14 +4,17 @@ from pathlib import Path
 import cv2
 import numpy as np
 import pytest
+from PIL import Image
 
 from benchmarks.calibration_ranging import BOARD, worst_range_error
+from uvms_vision.calibration import Board, View
 from uvms_vision.cli.main import main
 from uvms_vision.io import VideoWriter, create_bag, read_lens, read_rig, write_image
 from uvms_vision.io.corner_tables import write_corners
 from uvms_vision.io.media.board_sources import Wanted, open_pictures
 from uvms_vision.io.rigs.rig_writer import write_rig
 from uvms_vision.messages import target as messages
+from uvms_vision.optics import Lens
 from uvms_vision.sim.board_session import as_built, in_air, noisy_views, shoot
 
 CHESS = "--chessboard 9x6 --square 0.04"
@@ -164,6 +167,79 @@ def test_a_pair_from_water_alone_with_no_first_guess(rng, capsys):
     Path("joined.csv").write_text("".join(first + second[1:]))
     assert calibrate("--water joined.csv --size 640x480 --overwrite") == 2
     assert "has its points twice" in capsys.readouterr().err
+
+
+@pytest.fixture(scope="module")
+def pool_pairs():
+    rng = np.random.default_rng(3)
+    truth = as_built(read_rig("flat_stereo"), rng)
+    return truth, [shot.images(rng) for shot in shoot(truth, BOARD, 8, rng)]
+
+
+def test_cameras_with_their_own_counters_are_paired_by_what_they_saw(pool_pairs, capsys):
+    truth, pairs = pool_pairs
+    for number, images in enumerate(pairs):
+        write_image(f"pool/LEFT/IMG_{number + 12}.png", images["left"])
+        write_image(f"pool/Right/IMG_{number + 11}.png", images["right"])
+    blank("pool/Right/IMG_10.png", size=(480, 640))
+    assert calibrate(f"--rig flat_stereo --water pool {CHESS}") == 0
+    assert "the left camera's picture 1 with the right one's 2" in capsys.readouterr().err
+    assert worst_range_error(truth, read_rig("out/rig.yaml"), 1.0) < 0.005
+
+
+def test_photographs_are_fitted_as_stored_if_their_orientation_tags_differ(rng, capsys):
+    rig = in_air(read_rig("flat_stereo"), "left")
+    rig = rig.with_lens("left", Lens([[430, 0, 335], [0, 430, 228], [0, 0, 1]], (640, 480)))
+    Path("air").mkdir()
+    for number, shot in enumerate(shoot(rig, BOARD, 6, rng, (0.35, 0.6))):
+        exif = Image.Exif()
+        exif[274] = (1, 6, 3)[number % 3]
+        Image.fromarray(shot.images(rng)["left"]).save(f"air/{number}.jpg", exif=exif, quality=95)
+    assert calibrate(f"--air air {CHESS}") == 0
+    assert "orientation tags differ" in capsys.readouterr().err
+    np.testing.assert_allclose(read_lens("out/left.yaml").matrix, rig.lens("left").matrix, atol=2)
+
+
+def test_a_charuco_board_that_is_counted_wrongly(rng, capsys):
+    rig = in_air(read_rig("flat_stereo"), "left")
+    shots = shoot(rig, Board(6, 4, 0.05, 0.035), 5, rng, (0.35, 0.5))
+    first, *rest = (Image.fromarray(shot.images(rng)["left"]) for shot in shots)
+    first.save("air.tif", save_all=True, append_images=rest)
+    assert calibrate("--air air.tif --charuco 6x4 --square 0.05 --marker 0.035") == 2
+    assert "a board of 7 squares across, not 6" in capsys.readouterr().err
+    assert calibrate("--air air.tif --charuco 5x7 --square 0.05 --marker 0.035") == 0
+    assert "taken for --charuco 7x5" in capsys.readouterr().err
+    np.testing.assert_allclose(read_lens("out/left.yaml").matrix, rig.lens("left").matrix, atol=3)
+
+
+def test_a_lens_that_was_calibrated_in_water_is_refused_behind_a_port(rng, capsys):
+    write_corners("pool.csv", noisy_views(shoot(read_rig("flat_stereo"), BOARD, 6, rng), 0.05, rng))
+    assert calibrate("--water pool.csv --size 640x480") == 0
+    Path("out").rename("wet")
+    for lenses in ("--lens wet/left.yaml wet/right.yaml", "--air pool.csv"):
+        assert calibrate(f"--rig flat_stereo --water pool.csv {lenses}") == 2
+        assert "the left lens looks calibrated in water" in capsys.readouterr().err
+
+
+def test_swapped_cameras_are_named(rng, capsys):
+    views = noisy_views(shoot(read_rig("flat_stereo"), BOARD, 6, rng), 0.05, rng)
+    write_corners(
+        "pool.csv", [View(v.name, {"left": v.eyes["right"], "right": v.eyes["left"]}) for v in views]
+    )
+    assert calibrate("--rig flat_stereo --water pool.csv") == 0
+    assert "Are their pictures swapped?" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize("other", ["/tracker/debug_image", "/camera/image_rect", "/depth/image_raw"])
+def test_a_bag_of_one_camera_with_other_images_gives_one_eye(other):
+    with closing(create_bag("dive")) as bag:
+        for topic, level in (("/camera/image_raw", 7), (other, 99)):
+            data = cv2.imencode(".png", np.full((8, 8), level, np.uint8))[1].ravel()
+            bag.add_topic(f"{topic}/compressed", "sensor_msgs/msg/CompressedImage")
+            fields = {"header": messages.header_fields(1, "camera"), "format": "png", "data": data}
+            bag.write(f"{topic}/compressed", 1, fields)
+    ((_, capture),) = open_pictures([Path("dive")], Wanted())[0]
+    assert {eye: frame.image.max() for eye, frame in capture.frames.items()} == {"left": 7}
 
 
 def test_the_real_dome_from_its_images(data):

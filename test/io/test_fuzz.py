@@ -1,4 +1,5 @@
-"""Each reader of ours, on sound files that are changed at random: a result or one clear line, never a crash.
+"""Each reader of ours, on sound files that are changed at random: a result or one clear line, never a crash
+or a hang.
 
 The draws are seeded. UVMS_FUZZ_ROUNDS makes more of them, and UVMS_FUZZ_SEED others.
 """
@@ -6,7 +7,10 @@ The draws are seeded. UVMS_FUZZ_ROUNDS makes more of them, and UVMS_FUZZ_SEED ot
 import os
 import random
 import re
+import signal
 import struct
+import tarfile
+from contextlib import closing, contextmanager
 from functools import partial
 from types import SimpleNamespace
 
@@ -15,20 +19,26 @@ import made_stereo
 import numpy as np
 import pytest
 from made_bags import IMAGE, ROS2, compress_file, image, write_db3, write_mcap, write_ros1
+from made_videos import write_video
+from PIL import Image
 from ptv.test_ptv_files import CONTROL, ORIENTATION
 
 from uvms_vision.console.protocol import parse
 from uvms_vision.errors import InputError
-from uvms_vision.io import decode_image, open_source, read_image, read_lens, read_rig
+from uvms_vision.io import create_bag, decode_image, open_bag, open_source, read_image, read_lens, read_rig
 from uvms_vision.io.corner_tables import read_corners, read_joints
 from uvms_vision.io.marker_sets import read_dictionary, read_marker_set
 from uvms_vision.io.media.flo import read_flo
 from uvms_vision.io.media.ros_images import ENCODINGS
+from uvms_vision.io.media.series_names import images_in, split_series
 from uvms_vision.io.point_tables import read_points
 from uvms_vision.io.rigs.calibmar import read_calibmar, write_calibmar
 from uvms_vision.io.rigs.openptv import read_openptv
 from uvms_vision.io.rigs.rig_file import shipped_rigs
 from uvms_vision.io.shipped import shipped_folder
+from uvms_vision.messages.target import header_fields
+from uvms_vision.replay import Job
+from uvms_vision.replay.batch import replay_many
 from uvms_vision.replay.settings import read_replay_settings
 
 ROUNDS = int(os.environ.get("UVMS_FUZZ_ROUNDS", "60"))
@@ -83,6 +93,15 @@ TEXTS = {
     ),
     "settings": (read_replay_settings, (shipped_folder("config") / "replay.yaml").read_text()),
     "points": (read_points, "frame;x;y;size;mass\n0;1,5;2;1;9\n1;3;-4;2;7\n"),
+    "points with units": (
+        read_points,
+        'ID\tPOSITION_X\tPOSITION_Y\tFRAME\tmass\nId\tX\tY\tFrame\n\t(px)\t(px)\n1\t"1,200.5"\t2.5\t0\t9\n',
+    ),
+    "a lens": (
+        read_lens,
+        made_stereo.ros_yaml(made_stereo.K1, made_stereo.D1, made_stereo.R1, made_stereo.P1),
+    ),
+    "a lens from ost.txt": (partial(read_lens, camera="right"), made_stereo.ost()),
     "joints": (
         read_joints,
         "view,tilt_deg,slide (mm),left_pan,right_pan\na,-30,100,0.1,-0.1\nb,-20,50,0,0\n",
@@ -129,7 +148,27 @@ def damaged(data, at, chance):
     return data[:at] if patch is None else data[:at] + patch + data[at + len(patch) :]
 
 
-def assert_survives(read, path, is_text=True):
+class HangError(BaseException):
+    """No reader can take it for a damaged file."""
+
+
+@contextmanager
+def time_limit(seconds=30):
+    """Of processor time, so that a busy machine does not count."""
+
+    def stop(*_):
+        raise HangError
+
+    previous = signal.signal(signal.SIGPROF, stop)
+    signal.setitimer(signal.ITIMER_PROF, seconds)
+    try:
+        yield
+    finally:
+        signal.setitimer(signal.ITIMER_PROF, 0)
+        signal.signal(signal.SIGPROF, previous)
+
+
+def assert_survives(read, path, is_text=True, may_take_all=False):
     sound = path.read_bytes()
     read(path)
     chance, refusals = random.Random(SEED + path.name), []
@@ -137,10 +176,11 @@ def assert_survives(read, path, is_text=True):
         used = [at for at, byte in enumerate(sound) if byte]
         path.write_bytes(mutated(sound, chance) if is_text else damaged(sound, chance.choice(used), chance))
         try:
-            read(path)
+            with time_limit():
+                read(path)
         except InputError as error:
             refusals.append(str(error))
-    assert refusals
+    assert refusals or may_take_all
     assert all(refusal.isprintable() and len(refusal) < 2000 for refusal in refusals), max(refusals, key=len)
 
 
@@ -169,6 +209,28 @@ def test_stereo_calibrations(tmp_path, suffix):
     assert_survives(partial(read_rig, rectified=suffix == ".xml"), path, is_text=suffix in (".yml", ".xml"))
 
 
+@pytest.mark.parametrize("kind", ["bouguet", "matlab 2022", "json", "archive", "ros folder", "arrays"])
+def test_further_stereo_calibrations(tmp_path, saved, kind):
+    pair, read = made_stereo, read_rig
+    left = saved(pair.ros_yaml(pair.K1, pair.D1, pair.R1, pair.P1), "left.yaml")
+    path = saved(pair.ros_yaml(pair.K2, pair.D2, pair.R2, pair.P2), "right.yaml")
+    if kind == "json":
+        path = pair.file_storage(tmp_path / "pair.json", **pair.RAW)
+    elif kind == "archive":
+        with tarfile.open(tmp_path / "calibrationdata.tar.gz", "w:gz") as archive:
+            for file in (left, path):
+                archive.add(file, file.name, filter=lambda entry: setattr(entry, "mtime", 0) or entry)
+        path = tmp_path / "calibrationdata.tar.gz"
+    elif kind in ("ros folder", "arrays"):
+        for name, array in pair.RAW.items() if kind == "arrays" else ():
+            left.unlink(missing_ok=True)
+            np.save(path := tmp_path / f"{name}.npy", array)
+        read = lambda _: read_rig(tmp_path)  # noqa: E731
+    else:
+        path = pair.mat(tmp_path / "a.mat", pair.bouguet() if kind == "bouguet" else pair.matlab_struct(True))
+    assert_survives(read, path, is_text=path.suffix in (".json", ".yaml"))
+
+
 def test_real_stereo_calibrations(data, saved):
     paths = [path for path in (data / "stereo/calibrations").iterdir() if "pinax" not in path.name]
     for path in [*sorted(paths), data / "stereo/reef/stereo_calib.mat"]:
@@ -191,7 +253,51 @@ def test_openptv(tmp_path, saved, name):
     assert_survives(lambda _: read_openptv(tmp_path), tmp_path / name)
 
 
-@pytest.mark.parametrize("suffix", [".png", ".jpg", ".flo"])
+@pytest.mark.parametrize("name", ["a.mkv", "a.mp4", "a.ts", "a.avi", "a.h264"])
+def test_videos(tmp_path, name):
+    path = write_video(tmp_path / name, count=6, options={"qmin": "40", "qmax": "51"})
+    assert_survives(lambda path: list(open_source(path)), path, is_text=False, may_take_all=True)
+
+
+@pytest.mark.parametrize("name", ["a.tif", "a.png", "a.webp"])
+def test_stacks(tmp_path, name):
+    first, *rest = (Image.fromarray(PIXELS // n) for n in (1, 2, 3))
+    first.save(tmp_path / name, save_all=True, append_images=rest)
+    assert_survives(lambda path: list(open_source(path)), tmp_path / name, is_text=False)
+
+
+def test_a_folders_names(tmp_path):
+    chance, pieces = (
+        random.Random(SEED),
+        ["left", "R", "cam", "_", ".", ",", "0", "1", "05", "9" * 40, "\u0663"],
+    )
+    for number in range(ROUNDS):
+        (folder := tmp_path / str(number)).mkdir()
+        for _ in range(chance.randrange(1, 9)):
+            (folder / f"a{''.join(chance.choices(pieces, k=chance.randrange(4)))}.png").touch()
+        files = images_in(folder)
+        assert sorted(files) == sorted(folder.iterdir())
+        if series := split_series(files):
+            split = [file for own in series.files.values() for file in own]
+            assert len(files) / 2 < len(set(split)) == len(split)
+
+
+@pytest.mark.parametrize("name", ["dive/metadata.yaml", "out/summary.csv", "out/dive/result.json"])
+def test_what_a_batch_reads_beside_its_bags(tmp_path, name):
+    with closing(create_bag(tmp_path / "dive")) as bag:
+        bag.add_topic("/camera", "sensor_msgs/msg/CompressedImage")
+        data = cv2.imencode(".png", PIXELS)[1].ravel()
+        bag.write("/camera", 1, {"header": header_fields(1), "format": "png", "data": data})
+    job = Job(tmp_path / "dive", tmp_path / "out", video=False)
+
+    def read(_, pool=lambda task, jobs: (outcome for outcome in ())):
+        return list(replay_many(job, [job.bag], pool)), open_bag(job.bag)
+
+    read(None, lambda task, jobs: ((each, task(each)) for each in jobs))
+    assert_survives(read, tmp_path / name, may_take_all=True)
+
+
+@pytest.mark.parametrize("suffix", [".png", ".jpg", ".tif", ".bmp", ".ppm", ".flo"])
 def test_image_files(saved, suffix):
     if suffix == ".flo":
         assert_survives(

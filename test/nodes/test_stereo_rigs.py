@@ -43,6 +43,13 @@ def test_rectified_topics_with_a_calibration_that_was_sent_once(ros, tmp_path, r
     np.testing.assert_allclose(vector_from(result.position), point, atol=0.004)
 
 
+def test_a_lens_of_another_resolution_is_in_the_diagnostics(ros, tmp_path):
+    lens = "{size: [640, 480], focal: [540, 540], centre: [399.5, 299.5]}"
+    (tmp_path / "rig.yaml").write_text(f"version: 1\ncameras:\n  left: {{housing: none, lens: {lens}}}\n")
+    ros.start("ranging", {"rig": str(tmp_path / "rig.yaml")})
+    ros.diagnosis("ranging", "but one of about 800x600")
+
+
 def test_a_knock_is_corrected_and_in_the_diagnostics(ros, tmp_path):
     rig = scene.write_calibration(tmp_path / "stereo.yml", 1000)
     result, send = ranged(ros, rig, scene.pair(degrees=(0.5, 0, 0)), "image")

@@ -86,7 +86,7 @@ def test_tables_as_people_save_them(tmp_path, content):
     ("text", "cause"),
     [
         ("1,2,3\n", "no header line"),
-        ("frame,x,y\n", "no points"),
+        ("frame,x,y\n", "no rows"),
         ("frame,x,y,x\n0,1,2,3\n", "two columns named x"),
         ("frame,x,y\n0,1,5,2,5\n", "line 2: has 5 cells"),
         ("frame,x,y\n0,1,2\n0,1\n", "line 3: has 2 cells"),

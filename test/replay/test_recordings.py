@@ -39,6 +39,11 @@ def same_ranges(plain):
     return column("out/range.csv", "range") == column(plain / "out/range.csv", "range")
 
 
+def first_box(plain):
+    row = next(row for row in rows(plain / "out/track.csv") if row["x"])
+    return ",".join(row[key] for key in "xywh")
+
+
 def test_each_lap_of_a_looping_bag_starts_afresh(plain, replay):
     replay(looped(3))
     for table in ("track.csv", "range.csv"):
@@ -75,6 +80,47 @@ def test_streams_that_arrive_late_change_no_range(plain, replay):
     delays = {RIGHT: PERIOD_NS + 5, "/joint_states": PERIOD_NS // 2, SELECTIONS: PERIOD_NS}
     replay([one.moved(time_ns=delays.get(one.topic, 0)) for one in messages()])
     assert same_ranges(plain)
+
+
+@pytest.mark.parametrize("topic", [LEFT, RIGHT, "/joint_states"])
+def test_a_topic_that_was_recorded_late_is_waited_for(plain, replay, topic):
+    late = [one.moved(time_ns=6 * PERIOD_NS) if one.topic == topic else one for one in messages()]
+    said = replay(late, "--box", first_box(plain))
+    assert column("out/range.csv", "status") == ["ok"] * FRAMES
+    assert ("camera's delay, from stamp to recording, is 0.60 s longer" in said) == (topic != "/joint_states")
+
+
+def test_images_that_come_later_than_the_settings_allow_are_named(plain, replay):
+    Path("short.yaml").write_text("sync: {max_wait: 0.15}")
+    late = [one.moved(time_ns=5 * PERIOD_NS) if one.topic == RIGHT else one for one in messages()]
+    assert "recorded late, by more than sync.max_wait, 0.15 s" in replay(late, "--settings", "short.yaml")
+
+
+def test_stamps_that_are_offset_are_named_with_the_setting_that_pairs_them(replay):
+    skewed = [one.moved(stamp_ns=-35 * 10**6) if one.topic == RIGHT else one for one in messages()]
+    assert "0.035 s apart, and sync.max_skew is 0.012 s" in replay(skewed)
+    assert "max_skew" in Path("out/result.json").read_text()
+
+
+def test_swapped_cameras_are_named(plain, replay):
+    assert "swapped" in replay(messages(), "--left", RIGHT, "--right", LEFT, "--box", first_box(plain))
+
+
+def test_stamps_may_count_from_zero_while_the_recorder_has_the_wall_clock(plain, replay):
+    first_ns = min(one.stamp_ns for one in messages() if one.topic == LEFT)
+    stamped = [one for one in messages() if "header" in one.fields and one.stamp_ns >= first_ns]
+    replay([one.moved(time_ns=17 * 10**17, stamp_ns=-first_ns) for one in stamped], "--box", first_box(plain))
+    assert column("out/range.csv", "status")[1:] == ["ok"] * (FRAMES - 1)  # No joints come before the first.
+    assert column("out/range.csv", "stamp")[0] == "0.000000000"
+
+
+def test_a_camera_info_of_another_resolution_is_refused(replay):
+    def halved(one):
+        return one.changed(k=np.ravel(np.diag([0.5, 0.5, 1]) @ np.reshape(one.fields["k"], (3, 3))))
+
+    content = [halved(one) if one.topic == "/right/camera_info" else one for one in messages()]
+    said = replay(content, rig=write_rig("info.yaml", "camera_info"), status=2)
+    assert "/right/camera_info: the principal point (80, 60) does not suit an image size of 320x240" in said
 
 
 def test_a_late_box_catches_up_and_a_release_ends_the_target(plain, replay):

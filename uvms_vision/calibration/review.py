@@ -65,12 +65,13 @@ class Review:
         return float((self.counts(eye) > 0).mean())
 
     def advice(self) -> list[str]:
-        return [*self._on_errors(), *self._on_parameters(), *self._on_coverage()]
+        return [*self._on_errors(), *self._on_rig(), *self._on_parameters(), *self._on_coverage()]
 
     def _on_errors(self) -> Iterator[str]:
         fit, corners = self.fit, self.fit.problem.corners
         if fit.rms > _POOR_RMS:
             causes = "a flat board, its size, the lens, the housing's type, and that the eyes fire together"
+            causes += " (pictures pair by their names, or else by order)" * fit.rig.is_stereo
             yield f"The corners miss by {fit.rms:.1f} px. Check for {causes}."
         dropped = np.bincount(corners.view, fit.problem.used) == 0
         if dropped.any():
@@ -80,6 +81,16 @@ class Review:
             yield "Views that are left out fit much worse than the rest. Take more, and more varied ones."
         elif len(corners.views) < _FEW_VIEWS and not fit.problem.surveyed:
             yield f"Only {len(corners.views)} of the 20 to 40 views that a good fit needs were found."
+
+    def _on_rig(self) -> Iterator[str]:
+        rig = self.fit.rig
+        if (self.fit.problem.model.named("*lens.*") & self.fit.problem.free).any():
+            yield from (f"In the result, {doubt}." for doubt in rig.doubts)
+        if rig.is_stereo and not rig.head:
+            left, right = (eye.pose for eye in rig.eyes.values())
+            x, y, z = left[:3, :3].T @ (right[:3, 3] - left[:3, 3])
+            if -x > max(abs(y), abs(z)):
+                yield "The right camera came out to the left of the left one. Are their pictures swapped?"
 
     def _on_parameters(self) -> Iterator[str]:
         focals = self.fit.problem.model.named("*.lens.focal") & self.fit.problem.free

@@ -27,6 +27,9 @@ _WORTH_TRYING = 0.95
 _SCALE = ("*.lens.focal", "*housing.distance")
 """What boards that all face one way cannot tell from their own distance."""
 _HIGH_ORDERS = ("*.lens.k3", "*.lens.k2", "*.lens.p?")
+_MAGNIFIES = 1.15
+"""A housing that does less, as a dome, makes a lens much the same in water as in air."""
+_FEWEST_PICTURES = 3
 
 
 def fit_in_water(
@@ -59,6 +62,30 @@ def fit_in_water(
         if rms(freed.errors[freed.problem.used]) < _BETTER * rms(kept.errors[freed.problem.used]):
             return freed
     return kept
+
+
+def refuse_lenses_made_in_water(rig: Rig, views: Sequence[View]) -> None:
+    """Such a lens explains the views with no housing. Behind one, its refraction would count twice."""
+    for name, eye in rig.eyes.items():
+        pictures = [view.eyes[name] for view in views if name in view.eyes and view.eyes[name].fixes_a_pose]
+        if not (eye.lens and eye.housing) or eye.lens.model == "weng" or len(pictures) < _FEWEST_PICTURES:
+            continue
+        try:
+            given = np.diag(eye.lens.matrix)[:2]
+            magnified = given**2 / np.diag(_behind_housing(eye.lens, rig, name, pictures[0]).matrix)[:2]
+            axis = int((magnified / given).argmax())
+            if magnified[axis] < _MAGNIFIES * given[axis]:
+                continue
+            seen = rough_lens(pictures, eye.lens.size, eye.lens.model).matrix[axis, axis]
+        except InputError:
+            continue
+        if abs(seen - given[axis]) < 0.3 * (magnified[axis] - given[axis]):
+            in_air = seen * given[axis] / magnified[axis]
+            raise InputError(
+                f"the {name} lens looks calibrated in water: its focal length of {given[axis]:.0f} px suits "
+                f"these views as it is, where one from air would be about {in_air:.0f}. Behind a housing, "
+                "refraction would count twice; calibrate it in air, or give --fit-lenses always without --air"
+            )
 
 
 def _error_left_by_free_lenses(kept: Fit) -> float:

@@ -12,6 +12,7 @@ from uvms_vision.calibration import Board, CalibrationSettings, Fit, View, fit_i
 from uvms_vision.calibration.range_error import RangeError, range_errors
 from uvms_vision.calibration.review import Review
 from uvms_vision.calibration.rig_model import rig_model, without_lenses
+from uvms_vision.calibration.water_fit import refuse_lenses_made_in_water
 from uvms_vision.cli import common
 from uvms_vision.cli.calibrate_inputs import (
     Found,
@@ -27,7 +28,7 @@ from uvms_vision.errors import InputError
 from uvms_vision.io import read_settings
 from uvms_vision.io.corner_tables import write_corners
 from uvms_vision.io.folders import check_results
-from uvms_vision.io.media.board_sources import Wanted
+from uvms_vision.io.media.board_sources import Wanted, are_turned_alike
 from uvms_vision.io.rigs.calibmar import has_calibmar_form, write_calibmar
 from uvms_vision.io.rigs.rig_writer import write_camera_info, write_rig
 from uvms_vision.io.text import naming, printable, write_whole
@@ -105,6 +106,7 @@ def run(arguments: argparse.Namespace) -> None:
             print(note)
 
     wanted = Wanted(eyes, (), settings.interval, {role: vars(arguments)[role] for role in (*EYES, "joints")})
+    wanted = replace(wanted, upright=are_turned_alike([arguments.air, arguments.water], eyes))
     found: dict[str, Found] = {}
     lenses: dict[str, Fit] = {}
     if arguments.air:
@@ -118,7 +120,9 @@ def run(arguments: argparse.Namespace) -> None:
     if arguments.water:
         rig = rig and with_known_lenses(rig, arguments.water[0], wanted)
         wanted = replace(wanted, joint_names=rig.joint_names if rig else ())
-        found["water"] = find_views(arguments.water, finder, wanted, settings)
+        found["water"] = find_views(
+            arguments.water, finder, wanted, settings, as_pairs=not wanted.joint_names
+        )
         fit = _fit_rig(rig, found["water"], arguments.size, lenses, settings)
         reviews.append(replace(Review.of("The rig, in water", fit, settings.folds), had_guess=bool(rig)))
         notes = [] if lenses else [lens_note(rig, fit)]
@@ -171,9 +175,18 @@ def _fit_rig(
         if not any(eye in view.eyes for view in found.views):
             raise InputError(f"--water shows the {eye} camera no board; give a source for each camera")
     rig = rig and with_sizes(rig, sizes)
-    if rig and lenses:
-        return fit_rig(rig, found.views, settings, lenses)
-    return fit_in_water(rig, found.views, sizes, settings)
+    try:
+        if rig and lenses:
+            fit = fit_rig(rig, found.views, settings, lenses)
+        else:
+            fit = fit_in_water(rig, found.views, sizes, settings)
+    except InputError:
+        if rig:
+            refuse_lenses_made_in_water(rig, found.views)
+        raise
+    if rig and not (fit.fits_lenses or fit.boards_are_parallel):
+        refuse_lenses_made_in_water(rig, found.views)
+    return fit
 
 
 def _write(out: Path, rig: Rig | None, lenses: Mapping[str, Fit], found: Mapping[str, Found]) -> None:

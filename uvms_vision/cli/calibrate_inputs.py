@@ -3,20 +3,28 @@
 from __future__ import annotations
 
 import argparse
+import logging
+import math
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from uvms_vision.calibration import Board, BoardFinder, CalibrationSettings, View, pick_views
+from uvms_vision.calibration import Board, BoardFinder, CalibrationSettings, Observation, View, pick_views
+from uvms_vision.calibration.corners.pairing import DISAGREES, better_shift, pair_misfit
 from uvms_vision.cli import common
 from uvms_vision.errors import InputError
-from uvms_vision.io import read_lens, read_rig
+from uvms_vision.io import read_rig
+from uvms_vision.io.bags import is_bag
 from uvms_vision.io.corner_tables import is_table, read_corners
 from uvms_vision.io.media.board_sources import Wanted, open_pictures, recorded_lens
 from uvms_vision.io.rigs.calibmar import DOME, FLAT, port_from_parameters, read_calibmar, rig_of
 from uvms_vision.io.text import naming, printable
 from uvms_vision.rig import EYES, Eye, Rig
+
+_Shot = tuple[str, dict[str, Observation | None]]
+"""A view's name, and for each camera that took it, the board if it was found."""
+_log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -62,7 +70,7 @@ def first_guess(arguments: argparse.Namespace) -> Rig | None:
     if arguments.lens and len(arguments.lens) != len(rig.eyes):
         raise InputError(f"--lens: expected a file for each of the rig's cameras, {' then '.join(rig.eyes)}")
     for eye, path in zip(rig.eyes, arguments.lens or (), strict=False):
-        rig = rig.with_lens(eye, read_lens(path))
+        rig = common.with_calibration(rig, eye, path)
     return rig
 
 
@@ -96,29 +104,31 @@ def board_finder(arguments: argparse.Namespace) -> BoardFinder | None:
 
 
 def find_views(
-    paths: Sequence[Path], finder: BoardFinder | None, wanted: Wanted, settings: CalibrationSettings
+    paths: Sequence[Path],
+    finder: BoardFinder | None,
+    wanted: Wanted,
+    settings: CalibrationSettings,
+    *,
+    as_pairs: bool = False,
 ) -> Found:
+    """`as_pairs` says that the cameras were fixed to each other, and took their pictures together."""
     source = " and ".join(printable(path) for path in paths)
     if finder is None or any(map(is_table, paths)):
         listed = _from_tables(paths, wanted.eyes)
         return Found(listed, {}, f"{len(listed)} views from {source}")
     if len(paths) > len(wanted.eyes):
         raise InputError(f"{source}: expected at most one source for each camera")
-    captures, length = open_pictures(paths, wanted)
-    views: list[View] = []
-    sizes: dict[str, tuple[int, int]] = {}
-    count = 0
-    with common.progress_bar(length, "view") as bar:
-        for count, (name, capture) in enumerate(captures, 1):
-            eyes = {}
-            for eye, frame in capture.frames.items():
-                if sizes.setdefault(eye, frame.size) != frame.size:
-                    change = "{}x{} to {}x{}".format(*sizes[eye], *frame.size)
-                    raise InputError(f"{source}: at {name}, the {eye} images change from {change}")
-                if seen := finder.find(frame.image):
-                    eyes[eye] = replace(seen, joints=capture.joints.get(eye))
-            views += [View(name, eyes)] * bool(eyes)
-            bar.update(count - bar.n)
+    shots, sizes = _search(paths, finder, wanted, source)
+    if sum(finder.other_widths.values()) > sum(
+        seen is not None for _, eyes in shots for seen in eyes.values()
+    ):
+        turned = BoardFinder(_turned_board(finder, source))
+        return find_views(paths, turned, wanted, settings, as_pairs=as_pairs)
+    count = len(shots)
+    if as_pairs and len(sizes) == len(EYES) and not is_bag(paths[0]):
+        shots = _paired_by_corners(shots, source)
+    boards = ((name, {eye: seen for eye, seen in eyes.items() if seen}) for name, eyes in shots)
+    views = [View(name, eyes) for name, eyes in boards if eyes]
     if not views:
         check = "its squares and its --dictionary" if finder.board.marker else "its inner corners"
         raise InputError(f"{source}: the board is in none of {count} views; check the count of {check}")
@@ -126,6 +136,60 @@ def find_views(
     return Found(
         picked, sizes, f"{len(picked)} views from {source}, which shows the board in {len(views)} of {count}"
     )
+
+
+def _search(
+    paths: Sequence[Path], finder: BoardFinder, wanted: Wanted, source: str
+) -> tuple[list[_Shot], dict[str, tuple[int, int]]]:
+    captures, length = open_pictures(paths, wanted)
+    shots: list[_Shot] = []
+    sizes: dict[str, tuple[int, int]] = {}
+    finder.other_widths.clear()
+    with common.progress_bar(length, "view") as bar:
+        for name, capture in captures:
+            shots.append((name, {}))
+            for eye, frame in capture.frames.items():
+                if sizes.setdefault(eye, frame.size) != frame.size:
+                    change = "{}x{} to {}x{}".format(*sizes[eye], *frame.size)
+                    raise InputError(f"{source}: at {name}, the {eye} images change from {change}")
+                seen = finder.find(frame.image)
+                shots[-1][1][eye] = seen and replace(seen, joints=capture.joints.get(eye))
+            bar.update()
+    return shots, sizes
+
+
+def _turned_board(finder: BoardFinder, source: str) -> Board:
+    """If its rows were given for its columns; any other wrong count is refused."""
+    board, ((width, _),) = finder.board, finder.other_widths.most_common(1)
+    cause = f"{source}: the markers lie as on a board of {width} squares across, not {board.columns + 1}"
+    if width != board.rows + 1 or finder.other_widths[width] < finder.other_widths.total() / 2:
+        raise InputError(f"{cause}; --charuco counts the squares, across and then down")
+    _log.warning("%s, so it is taken for --charuco %dx%d", cause, width, board.columns + 1)
+    return replace(board, columns=board.rows, rows=board.columns)
+
+
+def _paired_by_corners(shots: list[_Shot], source: str) -> list[_Shot]:
+    """Two cameras' own counters give one name to different moments."""
+    places = {eye: [place for place, (_, eyes) in enumerate(shots) if eye in eyes] for eye in EYES}
+    left, right = ([shots[place][1][eye] for place in places[eye]] for eye in EYES)
+    in_right = {place: number for number, place in enumerate(places["right"])}
+    given = [(number, in_right[place]) for number, place in enumerate(places["left"]) if place in in_right]
+    if (shift := better_shift(left, right, given)) is None:
+        if DISAGREES < (misfit := pair_misfit(left, right, given)) < math.inf:
+            cause = "they pair by their names, or else by order, so name each moment's alike"
+            _log.warning("%s: a pair's pictures disagree by %.0f px; %s", source, misfit, cause)
+        return shots
+    _log.warning(
+        "%s: the board's corners show that the pictures do not pair by their names or numbers; they are "
+        "paired by order, the left camera's picture %d with the right one's %d",
+        source,
+        1 + max(-shift, 0),
+        1 + max(shift, 0),
+    )
+    pairs: dict[int, _Shot] = {n: (shots[at][0], {"left": left[n]}) for n, at in enumerate(places["left"])}
+    for number, place in enumerate(places["right"]):
+        pairs.setdefault(number - shift, (f"right {shots[place][0]}", {}))[1]["right"] = right[number]
+    return [pairs[number] for number in sorted(pairs)]
 
 
 def _from_tables(paths: Sequence[Path], eyes: Sequence[str]) -> list[View]:

@@ -13,7 +13,7 @@ from typing import NoReturn
 
 from tqdm import tqdm
 
-from uvms_vision.errors import InputError
+from uvms_vision.errors import InputError, is_out_of_memory
 from uvms_vision.version import VERSION
 
 COMMANDS = ("track", "range", "replay", "simulate", "markers", "calibrate", "flow", "ptv", "tune", "urdf")
@@ -42,6 +42,11 @@ def main(argv: Sequence[str] | None = None) -> int:
     except KeyboardInterrupt:
         _say("stopped; the results so far are kept")
         return INTERRUPTED
+    except Exception as error:
+        if not is_out_of_memory(error):
+            raise
+        _say("error: out of memory; close other programs, or give smaller images or fewer at once")
+        return BAD_INPUT
     return 0
 
 
@@ -80,13 +85,21 @@ def _say(text: str) -> None:
 
 
 class _WarningHandler(logging.Handler):
+    """Says each warning once, though a source may be read several times."""
+
+    def __init__(self) -> None:
+        super().__init__(logging.WARNING)
+        self._said: set[str] = set()
+
     def emit(self, record: logging.LogRecord) -> None:
-        _say(f"warning: {record.getMessage()}")
+        if (text := record.getMessage()) not in self._said:
+            self._said.add(text)
+            _say(f"warning: {text}")
 
 
 @contextmanager
 def _warnings_shown() -> Iterator[None]:
-    logger, handler = logging.getLogger("uvms_vision"), _WarningHandler(logging.WARNING)
+    logger, handler = logging.getLogger("uvms_vision"), _WarningHandler()
     logger.addHandler(handler)
     try:
         yield

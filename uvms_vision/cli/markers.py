@@ -13,14 +13,13 @@ from uvms_vision.arrays import Image
 from uvms_vision.cli import common
 from uvms_vision.cli.markers_printing import print_markers
 from uvms_vision.errors import InputError
-from uvms_vision.imaging.frames import Frame
 from uvms_vision.imaging.synchroniser import Capture
-from uvms_vision.io import TableWriter, VideoWriter, open_source, read_image, read_lens, read_rig, write_image
+from uvms_vision.io import TableWriter, VideoWriter, open_source, read_rig, write_image
 from uvms_vision.io.documents import read_node_settings
 from uvms_vision.io.folders import check_results
 from uvms_vision.io.marker_sets import make_finder
 from uvms_vision.io.marker_tables import MARKER_COLUMNS, marker_cells
-from uvms_vision.io.media.sources import IMAGE_SUFFIXES
+from uvms_vision.io.media.sources import ImageFiles, suit_lens
 from uvms_vision.io.tables import Seconds
 from uvms_vision.io.text import printable
 from uvms_vision.markers import MarkerFinder, MarkerSettings
@@ -65,11 +64,12 @@ def run(arguments: argparse.Namespace) -> None:
         print_markers(finder, arguments.print, arguments.out, arguments.overwrite)
         return
     rig = _rig(arguments)
-    is_still = arguments.source.suffix.lower() in IMAGE_SUFFIXES and not arguments.source.is_dir()
+    source = open_source(arguments.source, topic=arguments.topic, fps=arguments.fps, eye=arguments.eye)
+    suit_lens(source, rig.eyes[arguments.eye].lens if rig else None)
+    is_still = isinstance(source, ImageFiles) and source.length == 1 and not arguments.source.is_dir()
     table, pictures = arguments.out / TABLE, arguments.out / (PICTURE if is_still else VIDEO)
     check_results([table, pictures], arguments.source, overwrite=arguments.overwrite)
-    source = None if is_still else open_source(arguments.source, topic=arguments.topic, fps=arguments.fps)
-    frames = source.numbered() if source else iter([(0, Frame(0, read_image(arguments.source)))])
+    frames = source.numbered()
 
     # The first frame is read and checked before anything is written, so that a mistake costs no results.
     first = next(frames)
@@ -79,9 +79,9 @@ def run(arguments: argparse.Namespace) -> None:
         rows = stack.enter_context(closing(TableWriter(table, COLUMNS)))
         show: Callable[[Image], None] | None = None
         if not arguments.no_video:
-            video = source and stack.enter_context(closing(VideoWriter(pictures, source.rate)))
+            video = None if is_still else stack.enter_context(closing(VideoWriter(pictures, source.rate)))
             show = video.write if video else partial(write_image, pictures)
-        bar = stack.enter_context(common.progress_bar(source.length if source else 1, "frame"))
+        bar = stack.enter_context(common.progress_bar(source.length, "frame"))
         summary = MarkerSummary()
         for number, frame in chain([first], frames):
             joints = {arguments.eye: np.array(arguments.joints)} if arguments.joints else {}
@@ -121,5 +121,5 @@ def _rig(arguments: argparse.Namespace) -> Rig | None:
             raise InputError("--joints: outside the head's limits; they are in radians and metres")
     if arguments.calibration:
         rig = rig or Rig({eye: Eye(None) for eye in ("left", arguments.eye)})
-        return rig.with_lens(arguments.eye, read_lens(arguments.calibration))
+        return common.with_calibration(rig, arguments.eye, arguments.calibration)
     return rig

@@ -37,7 +37,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("sources", type=Path, nargs="+", metavar="SOURCE", help="a video, folder or bag a camera; or a table")
     add("--out", type=Path, required=True, metavar="DIR", help=f"the folder for {', '.join(RESULTS)}")
-    add("--topic", action="append", default=[], help="a bag's image topic; once for each camera")
+    add(
+        "--topic",
+        action="append",
+        default=[],
+        help="a bag's image topic, or a folder's series; once for each camera",
+    )
     calibration = parser.add_mutually_exclusive_group().add_argument
     calibration("--rig", metavar="RIG", help="a stereo rig's file or name, to track in 3-D")
     calibration("--openptv", type=Path, metavar="DIR", help="an OpenPTV working folder, to track in 3-D")
@@ -83,7 +88,8 @@ def run(arguments: argparse.Namespace) -> None:
     frames = _link(experiment, StampedLinker(settings.link), out / TRACKS)
 
     tracks = Tracks.of(frames, min(settings.min_length, max(2, len(frames))))
-    tracks = replace(tracks, points=tracks.points * (arguments.scale or 1.0))
+    stretch = [experiment.pixel_aspect, 1.0, 1.0][: tracks.points.shape[1]]
+    tracks = replace(tracks, points=tracks.points * stretch * (arguments.scale or 1.0))
     places, velocities = tracks.velocities()
     field, unit = (
         velocity_field(places, velocities, arguments.cell),

@@ -16,7 +16,7 @@ from uvms_vision.imaging.synchroniser import Capture, Synchroniser, SyncSettings
 from uvms_vision.io import Source, open_bag, open_source, read_rig
 from uvms_vision.io.bags import is_bag
 from uvms_vision.io.media.image_series import open_series
-from uvms_vision.io.media.sources import lens_beside, stamp_of
+from uvms_vision.io.media.sources import lens_beside, stamp_of, suit_lens
 from uvms_vision.io.rigs.openptv import Tank, read_openptv
 from uvms_vision.io.text import naming
 from uvms_vision.messages.topics import camera_of
@@ -60,7 +60,10 @@ class Footage:
             return
         numbers: dict[int, int] = {}
         lead, whole, partial = next(iter(self.sources)), 0, 0
-        for capture in self._paired(numbers):
+        skew = min(0.4 / self.first.rate, SyncSettings().max_skew)
+        names = self.rig.joint_names if self.rig else ()
+        synchroniser = Synchroniser(list(self.sources), names, SyncSettings(max_skew=skew))
+        for capture in self._paired(synchroniser, numbers):
             if len(capture.frames) == len(self.sources) and (
                 not self.joints or len(capture.joints) == len(EYES)
             ):
@@ -69,14 +72,16 @@ class Footage:
             else:
                 partial += 1
         if not whole:
-            raise InputError("no moment has an image from every camera, and the joints if there is a head")
+            cause = f": {synchroniser.problem}; if they fired together, give --fps" * bool(
+                synchroniser.problem
+            )
+            raise InputError(
+                f"no moment has an image from every camera, and the joints if there is a head{cause}"
+            )
         if partial:
             _log.warning("left out %d moments that lack a camera's image or the head's joints", partial)
 
-    def _paired(self, numbers: dict[int, int]) -> Iterator[Capture]:
-        names = self.rig.joint_names if self.rig else ()
-        skew = min(0.4 / self.first.rate, SyncSettings().max_skew)
-        synchroniser = Synchroniser(list(self.sources), names, SyncSettings(max_skew=skew))
+    def _paired(self, synchroniser: Synchroniser, numbers: dict[int, int]) -> Iterator[Capture]:
         streams = [_stamped(name, source) for name, source in self.sources.items()]
         for stamp_ns, name, item in heapq.merge(self.joints, *streams, key=lambda entry: entry[0]):
             if not name:
@@ -115,7 +120,10 @@ def open_footage(arguments: argparse.Namespace) -> Footage:
         return _recorded(paths[0], topics, rig, fps)
     if rig.head:
         raise InputError(f"{arguments.rig}: has a head, so its joints must come with the images, in one bag")
-    return Footage(_sources(paths, topics, list(EYES), fps), rig)
+    sources = _sources(paths, topics, list(EYES), fps)
+    for eye, source in sources.items():
+        suit_lens(source, rig.eyes[eye].lens)
+    return Footage(sources, rig)
 
 
 def _recorded(path: Path, topics: list[str], rig: Rig, fps: float | None) -> Footage:
@@ -130,7 +138,7 @@ def _recorded(path: Path, topics: list[str], rig: Rig, fps: float | None) -> Foo
     if not rig.head:
         return Footage(sources, rig)
     states = bag.messages([f"{camera_of(topics[0]).rpartition('/')[0]}/joint_states"])
-    return Footage(sources, rig, joints=[(stamp_of(state), "", state.message) for state in states])
+    return Footage(sources, rig, joints=[(stamp_of(state, bag), "", state.message) for state in states])
 
 
 def _sources(paths: list[Path], topics: list[str], names: list[str], fps: float | None) -> dict[str, Source]:
@@ -144,6 +152,6 @@ def _sources(paths: list[Path], topics: list[str], names: list[str], fps: float 
             f"the calibration has {count} cameras; give as many sources, or a bag and as many --topic"
         )
     return {
-        name: open_source(path, topic=topics[index] if topics else None, fps=fps)
+        name: open_source(path, topic=topics[index] if topics else None, fps=fps, eye=name)
         for index, (name, path) in enumerate(zip(names, paths, strict=True))
     }

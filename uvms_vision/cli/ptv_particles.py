@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import KW_ONLY, dataclass, field
 from itertools import chain, islice
 from pathlib import Path
 
+import cv2
 import numpy as np
 
 from uvms_vision.arrays import Array, Image
@@ -38,6 +39,9 @@ class Experiment:
     backdrop: Image | None = None
     notes: list[str] = field(default_factory=list)
     """What was decided from the data, for the user to know."""
+    _: KW_ONLY
+    pixel_aspect: float = 1.0
+    """By which x must be multiplied to have the unit of y."""
 
 
 def from_table(path: Path, rate: float) -> Experiment:
@@ -58,7 +62,15 @@ def from_footage(
     source, views = footage.first, _views(footage, finders)
     if len(finders) == 1:
         frames = ((number, stamp_ns, found[0]) for number, stamp_ns, found, _ in views)
-        return Experiment(frames, source.length, source.rate, "px", True, next(iter(source)).image, notes)
+        backdrop, aspect = next(iter(source)).image, source.pixel_aspect
+        if aspect != 1:
+            backdrop = cv2.resize(backdrop, None, fx=aspect, fy=1)
+            notes.append(
+                "The field and the plots are corrected for the pixels' shape: a px is a pixel's height."
+            )
+        return Experiment(
+            frames, source.length, source.rate, "px", True, backdrop, notes, pixel_aspect=aspect
+        )
 
     early, alignment = list(islice(views, _ALIGNING_FRAMES)), None
     if settings.align and len(finders) > 2:

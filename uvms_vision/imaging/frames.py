@@ -8,6 +8,9 @@ NANOSECONDS = 1_000_000_000
 """In a second."""
 JUMP_BACK_NS = NANOSECONDS // 2
 """A stamp that is older by more than this means that time has jumped back, as when a bag loops."""
+DEFAULT_RATE = 30.0
+"""Frames a second, where a source does not tell."""
+RATES = (0.001, 100_000.0)
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,7 +6,7 @@ PyYAML parses, but values are built here. Its own rules read `1e-3` as text, `01
 
 import logging
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from fnmatch import fnmatchcase
 from itertools import pairwise
 from typing import Any
@@ -18,7 +18,7 @@ from uvms_vision.io.text import UNDECODABLE, PathLike, listed, naming, printable
 from uvms_vision.settings import AnySettings, Settings, unknown_key
 
 MAX_DEPTH = 32
-MAX_VALUES = 200_000
+MAX_VALUES = 100_000
 """With every alias expanded."""
 
 _INTEGER = re.compile(r"[-+]?[0-9]{1,30}")
@@ -33,6 +33,10 @@ _WORDS = {
 _CURLY_QUOTES = ("\N{LEFT DOUBLE QUOTATION MARK}", "\N{LEFT SINGLE QUOTATION MARK}")
 _OF_ROS = ("use_sim_time", "qos_overrides")
 _TAB_WIDTHS = (2, 4, 8)
+_LONG_TEXT = 2**15
+"""Longer text goes to libyaml, which is twenty times as fast, but whose errors say less."""
+_FAST_LOADER = getattr(yaml, "CSafeLoader", None)
+_TOO_MANY = f"holds more than the limit of {MAX_VALUES} values, counting aliases"
 _NOT_UNICODE = "is not UTF-8 or UTF-16 text; save the file as UTF-8"
 _STUMBLES = {
     r"^ *```": "remove the ``` lines of the Markdown fence",
@@ -141,11 +145,13 @@ def parse_document(text: str) -> dict[str, Any]:
         try:
             readings.append(_parse(spaced))
         except InputError as error:
+            if str(error) == _TOO_MANY:
+                raise
             errors.append(error)
     if not readings:
         hint = "; the file has tabs, so try spaces" if re.search(r"^ *\t", text, re.MULTILINE) else ""
         raise InputError(f"{errors[0]}{hint}")
-    if len({repr(reading) for reading in readings}) > 1:
+    if len(readings) > 1 and len({repr(reading) for reading in readings}) > 1:
         line = text.count("\n", 0, text.index("\t")) + 1
         raise InputError(f"line {line}: the meaning depends on the width of a tab; use spaces")
     return readings[0]
@@ -153,7 +159,7 @@ def parse_document(text: str) -> dict[str, Any]:
 
 def _parse(text: str) -> dict[str, Any]:
     try:
-        roots = [root for root in yaml.compose_all(text, _ShallowLoader) if root.value != ""]
+        roots = [root for root in _composed(text) if root.value != ""]
     except yaml.MarkedYAMLError as error:
         mark = error.problem_mark or error.context_mark
         started = f" ({error.context} from line {error.context_mark.line + 1})" if error.context_mark else ""
@@ -169,6 +175,21 @@ def _parse(text: str) -> dict[str, Any]:
     if not isinstance(roots[0], yaml.MappingNode):
         raise _refusal(roots[0], "", "expected lines of 'key: value'")
     return _Builder().build(roots[0], "", 0)
+
+
+def _composed(text: str) -> Iterator[Any]:
+    if len(text) < _LONG_TEXT or _FAST_LOADER is None:
+        return yaml.compose_all(text, _ShallowLoader)
+    # Its composer has no limits, so they are checked on the stream of events first.
+    depth = values = 0
+    for event in yaml.parse(text, _FAST_LOADER):
+        depth += isinstance(event, yaml.CollectionStartEvent) - isinstance(event, yaml.CollectionEndEvent)
+        values += isinstance(event, yaml.NodeEvent)
+        if depth > MAX_DEPTH:
+            raise _refusal(event, "", f"nested deeper than the limit of {MAX_DEPTH}")
+        if values > MAX_VALUES:
+            raise InputError(_TOO_MANY)
+    return yaml.compose_all(text, _FAST_LOADER)
 
 
 def _likely_cause(text: str) -> str | None:
@@ -218,7 +239,7 @@ class _Builder:
     def build(self, node: yaml.Node, key: str, depth: int) -> Any:
         self._values += 1
         if self._values > MAX_VALUES:
-            raise InputError(f"holds more than the limit of {MAX_VALUES} values, counting aliases")
+            raise InputError(_TOO_MANY)
         if depth > MAX_DEPTH:
             raise _refusal(node, "", f"aliases nest deeper than the limit of {MAX_DEPTH}")
         if isinstance(node, yaml.MappingNode):

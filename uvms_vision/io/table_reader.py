@@ -7,11 +7,14 @@ import math
 import re
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
-from itertools import islice
+from dataclasses import KW_ONLY, dataclass
+from itertools import chain, islice
 
+import numpy as np
+
+from uvms_vision.arrays import Array
 from uvms_vision.errors import InputError
-from uvms_vision.io.documents import parse_number
+from uvms_vision.io.table_numbers import cell_number, has_decimal_commas
 from uvms_vision.io.text import UNDECODABLE, PathLike, naming, printable, read_text
 
 METRES = {"": 1.0, "m": 1.0, "cm": 0.01, "mm": 0.001}
@@ -19,8 +22,18 @@ RADIANS = {"": 1.0, "rad": 1.0, "deg": math.pi / 180, "°": math.pi / 180}
 PIXELS = {"": 1.0, "px": 1.0}
 
 _DELIMITERS = ",;\t| "
-_HEADING = re.compile(r"(.*?)(?:[ _](mm|cm|m|px|rad|deg)|\s*[(\[](.*)[)\]])?", re.DOTALL)
+_UNIT = re.compile(r"[ _](mm|cm|m|px|rad|deg)$|[(\[]([^()\[\]]*)[)\]]$")
+_SPELLINGS = {
+    **dict.fromkeys(["pixel", "pixels", "pix"], "px"),
+    **dict.fromkeys(["degree", "degrees"], "deg"),
+    **dict.fromkeys(["radian", "radians"], "rad"),
+    "-": "",
+}
 _LINES_ABOVE_HEADER = 30
+_LINES_UNDER_HEADER = 4
+_SAMPLED_CELLS = 20_000
+
+Line = tuple[int, list[str]]
 
 
 @dataclass(frozen=True)
@@ -28,8 +41,11 @@ class Row:
     line: int
     cells: Mapping[str, str]
     units: Mapping[str, str]
-    """As the headings give them: `x (mm)` or `x_mm`."""
+    """As the headings give them, `x (mm)` or `x_mm`, or a row of units under them."""
     decimal_commas: bool
+    _: KW_ONLY
+    grouped: frozenset[str] = frozenset()
+    """The columns that mark thousands."""
 
     def text(self, column: str) -> str:
         if UNDECODABLE in (text := self.cells.get(column, "")):
@@ -43,11 +59,9 @@ class Row:
             raise InputError(
                 f"{column}: expected a unit of {', '.join(filter(None, units))}; got '{printable(unit)}'"
             )
-        try:
-            number = parse_number(text.replace(",", ".") if self.decimal_commas else text)
-        except InputError as error:
-            raise self.refusal(column, str(error)) from None
-        if number is None or not math.isfinite(number):
+        with naming(f"line {self.line}: {column}"):
+            number = cell_number(text, self.decimal_commas, may_group=column in self.grouped)
+        if math.isnan(number):
             raise self.refusal(column, f"expected a number, got '{printable(text, 60)}'")
         return number * units[unit]
 
@@ -60,8 +74,125 @@ class Table:
     header: list[str]
     """In lower case."""
     delimiter: str
-    lines: Iterator[tuple[int, list[str]]]
+    lines: Iterator[Line]
     """The number and the cells of each line under the header, but for empty ones and repeated headers."""
+
+
+class Columns:
+    """A table's cells by their columns' names, which are in lower case and without their units.
+
+    `measures` are the columns of numbers that tell the decimal mark. `aliases` gives other tools' names ours.
+    """
+
+    def __init__(
+        self,
+        text: str,
+        required: Sequence[str],
+        measures: Sequence[str],
+        aliases: Mapping[str, str] | None = None,
+    ) -> None:
+        def headings(header: list[str]) -> list[tuple[str, str]]:
+            found = [_heading(cell) for cell in header]
+            free = {old: new for old, new in (aliases or {}).items() if new not in dict(found)}
+            return [(free.get(name, name), unit) for name, unit in found]
+
+        table = find_table(text, lambda header: set(required) <= dict(headings(header)).keys())
+        if table is None:
+            raise InputError(f"has no header line that names the columns {', '.join(required)}")
+        self._names = [name for name, _ in headings(table.header)]
+        self.units = dict(headings(table.header))
+        self._width = max(place for place, name in enumerate(self._names) if name) + 1
+        self._places = [self._place(name) for name in measures if name in self.units]
+        self._lines = self._body(table, max(map(self._place, required)) + 1)
+        self.line_numbers = [number for number, _ in self._lines]
+        step = len(self._lines) * len(self._places) // _SAMPLED_CELLS + 1
+        sample = [cells[place] for _, cells in self._lines[::step] for place in self._places]
+        if not re.search("[.,]", "".join(sample)):
+            sample = [cell for _, cells in self._lines[::step] for cell in cells]
+        self.decimal_commas = has_decimal_commas(sample, table.delimiter)
+
+    def cells(self, name: str) -> list[str]:
+        place = self._place(name)
+        return [cells[place] for _, cells in self._lines]
+
+    def is_grouped(self, name: str) -> bool:
+        """Whether some cell of the column has both marks, which shows that it marks thousands."""
+        return any("," in cell and "." in cell for cell in self.cells(name))
+
+    def numbers(self, name: str, *, may_group: bool = False) -> Array:
+        """NaN where a cell holds none."""
+        cells = self.cells(name)
+        if not (self.decimal_commas or "_" in "".join(cells)):
+            with suppress(ValueError):
+                values = np.array(list(map(float, cells)))
+                return np.where(np.isfinite(values), values, np.nan)
+        may_group, numbers = may_group or self.is_grouped(name), []
+        try:
+            for cell in cells:
+                numbers.append(cell_number(cell, self.decimal_commas, may_group=may_group))
+        except InputError as error:
+            raise InputError(f"line {self.line_numbers[len(numbers)]}: {name}: {error}") from None
+        return np.array(numbers)
+
+    def rows(self) -> list[Row]:
+        grouped = frozenset(name for name in self.units if name and self.is_grouped(name))
+        return [
+            Row(
+                n,
+                dict(zip(self._names, cells, strict=False)),
+                self.units,
+                self.decimal_commas,
+                grouped=grouped,
+            )
+            for n, cells in self._lines
+        ]
+
+    def _place(self, name: str) -> int:
+        if self._names.count(name) > 1:
+            raise InputError(f"has two columns named {printable(name)}")
+        return self._names.index(name)
+
+    def _body(self, table: Table, needed: int) -> list[Line]:
+        lines = (line for line in table.lines if not self._is_comment(line[1]))
+        first = list(islice(lines, _LINES_UNDER_HEADER + 1))
+        notes = []
+        while len(first) > 1 and self._take_units(first[0][1]):
+            notes.append(first.pop(0)[1])
+        body = []
+        for number, cells in chain(first, lines):
+            if cells in notes:
+                continue
+            if len(cells) < needed or any(cells[self._width :]):
+                hint = "; write decimals with a point" * (table.delimiter == "," and len(cells) > needed)
+                raise InputError(
+                    f"line {number}: has {len(cells)} cells, but the header has {self._width}{hint}"
+                )
+            body.append((number, cells + [""] * (self._width - len(cells))))
+        if not body:
+            raise InputError("has no rows under its header")
+        return body
+
+    def _is_comment(self, cells: list[str]) -> bool:
+        """A view may be called #3."""
+        return cells[0].startswith("#") and (
+            len(cells) < self._width or not self._has_number(cells) or 0 in self._places
+        )
+
+    def _has_number(self, cells: list[str]) -> bool:
+        return any(re.match(r"[-+]?[.,]?[0-9]|nan$", cells[p], re.I) for p in self._places if p < len(cells))
+
+    def _take_units(self, cells: list[str]) -> bool:
+        """Whether the line still belongs to the header, as TrackMate's longer names and its units do."""
+        if self._has_number(cells):
+            return False
+        for name, cell in zip(self._names, cells, strict=False):
+            word = _SPELLINGS.get(cell.lower(), cell.lower())
+            unit = _heading(cell.lower())[1] or (word if word in {*METRES, *RADIANS, *PIXELS} else "")
+            is_other_unit = not unit and re.fullmatch(
+                "[µμun]m|microns?|in(ch)?(es)?|ft|(milli|centi)met.*", word
+            )
+            self.units[name] = self.units[name] or (word if is_other_unit else unit)
+        return True
 
 
 def find_table(text: str, is_header: Callable[[list[str]], bool]) -> Table | None:
@@ -71,25 +202,32 @@ def find_table(text: str, is_header: Callable[[list[str]], bool]) -> Table | Non
         with suppress(InputError):
             for _, cells in islice(lines, _LINES_ABOVE_HEADER):
                 # NumPy starts a header with "# ", which spaces would make a cell of.
-                header = [cell.lstrip("# ").lower() for cell in cells[cells[0] == "#" and delimiter == " " :]]
+                header = _lowered(cells[cells[0] == "#" and delimiter == " " :])
                 if is_header(header):
-                    return Table(header, delimiter, (line for line in lines if line[1] != cells))
+                    return Table(header, delimiter, _without_repeats(lines, _lowered(cells)))
     return None
 
 
 def read_rows(path: PathLike, required: Sequence[str]) -> list[Row]:
-    """The rows under the first line that names every required column. Names are in lower case.
+    """The rows under the first line that names every required column. All but `view` hold numbers.
 
     Empty rows, comments and repeated headers are skipped.
     """
-    table = find_table(read_text(path), lambda header: set(required) <= dict(map(_heading, header)).keys())
+    text = read_text(path)
     with naming(path):
-        if table is None:
-            raise InputError(f"expected a header that names the columns {', '.join(required)}")
-        return _rows(table)
+        return Columns(text, required, [name for name in required if name != "view"]).rows()
 
 
-def _split(text: str, delimiter: str) -> Iterator[tuple[int, list[str]]]:
+def _without_repeats(lines: Iterator[Line], header: list[str]) -> Iterator[Line]:
+    # The last cell alone settles nearly every line, which is quicker.
+    return (line for line in lines if line[1][-1].lower() != header[-1] or _lowered(line[1]) != header)
+
+
+def _lowered(cells: list[str]) -> list[str]:
+    return [cell.lstrip("# ").lower() for cell in cells]
+
+
+def _split(text: str, delimiter: str) -> Iterator[Line]:
     lines: Iterable[str] = (found[0] for found in re.finditer(r".*\n|.+", text))
     if delimiter == " ":
         lines = (line.replace("\t", " ").strip() for line in lines)
@@ -103,24 +241,6 @@ def _split(text: str, delimiter: str) -> Iterator[tuple[int, list[str]]]:
 
 
 def _heading(cell: str) -> tuple[str, str]:
-    found = _HEADING.fullmatch(cell)
-    assert found
-    return found[1].replace(" ", "_"), (found[2] or found[3] or "").strip()
-
-
-def _rows(table: Table) -> list[Row]:
-    headings, delimiter = [_heading(cell) for cell in table.header], table.delimiter
-    names, units, rows = [name for name, _ in headings], dict(headings), []
-    if twice := [name for name in units if name and names.count(name) > 1]:
-        raise InputError(f"has two columns named '{printable(twice[0])}'")
-    width = max(place for place, name in enumerate(names) if name) + 1
-    for line, cells in table.lines:
-        if cells[0].startswith("#") and len(cells) < width:
-            continue
-        if any(cells[width:]):
-            hint = "; write decimals with a point" if delimiter == "," else ""
-            raise InputError(f"line {line}: has more cells than the header's {width}{hint}")
-        rows.append(Row(line, dict(zip(names, cells, strict=False)), units, delimiter != ","))
-    if not rows:
-        raise InputError("has no rows under its header")
-    return rows
+    found = _UNIT.search(cell)
+    name, unit = (cell[: found.start()], (found[1] or found[2]).strip()) if found else (cell, "")
+    return name.strip().replace(" ", "_"), _SPELLINGS.get(unit, unit)

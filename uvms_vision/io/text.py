@@ -1,6 +1,7 @@
 """Bytes and text from a user's file, however their editor saved it, and text written back whole."""
 
 import codecs
+import os
 import re
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
@@ -62,8 +63,10 @@ def read_bytes(path: PathLike, limit: int) -> bytes:
         if Path(path).is_dir():
             raise InputError("is a folder, not a file")
         with Path(path).open("rb") as file:
-            data = file.read(limit + 1)
-        if len(data) > limit:
+            # A pipe tells no size.
+            size = os.fstat(file.fileno()).st_size
+            data = b"" if size > limit else file.read((size or limit) + 1)
+        if max(size, len(data)) > limit:
             raise InputError(f"is larger than the limit of {limit // 2**20} MiB")
         return data
 

@@ -24,16 +24,21 @@ _WIDEST_PINHOLE = np.radians(89.9)
 class Lens:
     """`matrix` is the 3x3 K measured in air, `size` is (width, height), `distortion` is in OpenCV's order.
 
-    Weng's coefficients are g1, g2, g3, g4 and k1. Those that are left out are zero.
+    Weng's coefficients are g1, g2, g3, g4 and k1. Those that are left out are zero. `cropped` says that the
+    principal point may lie anywhere, as in a part of an image or a rectified one.
     """
 
+    @np.errstate(all="ignore")
     def __init__(
         self,
         matrix: ArrayLike,
         size: Sequence[int],
         distortion: ArrayLike | None = None,
         model: str = "plumb_bob",
+        *,
+        cropped: bool = False,
     ) -> None:
+        self._cropped = cropped
         self.matrix = _checked_matrix(matrix)
         self.size = _checked_size(size)
         self.distortion = _checked_distortion(() if distortion is None else distortion, model)
@@ -52,6 +57,10 @@ class Lens:
 
     def __repr__(self) -> str:
         return f"Lens({self.matrix.tolist()}, {self.size}, {self.distortion.tolist()}, {self.model!r})"
+
+    @property
+    def cropped(self) -> bool:
+        return self._cropped
 
     def with_size(self, size: Sequence[int]) -> Lens:
         """The same rays through the same pixels, on an image of another size."""

@@ -7,6 +7,7 @@ from collections.abc import Generator
 
 from uvms_vision.errors import InputError
 from uvms_vision.imaging.frames import NANOSECONDS, Frame
+from uvms_vision.io.media.sources import suit_lens
 from uvms_vision.io.media.stereo_source import StereoSource
 from uvms_vision.io.text import naming
 from uvms_vision.ranging.sighting import Selection
@@ -35,6 +36,8 @@ class Footage(BaseRecording):
             warn=self.warn,
         )
         sources = {eye: self._source.sources.get(eye, self._source.sources["left"]) for eye in job.eyes}
+        for eye, source in self._source.sources.items():
+            suit_lens(source, job.rig.eyes[eye].lens if job.rig else None)
         self.topics = {eye: str(source.path) for eye, source in sources.items()}
         self.counts = {eye: source.length or 0 for eye, source in sources.items()}
         self.periods_ns = dict.fromkeys(job.eyes, round(NANOSECONDS / self._source.rate))

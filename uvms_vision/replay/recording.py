@@ -4,13 +4,15 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Generator, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import islice, pairwise
 from statistics import median
 from typing import Any
 
 from uvms_vision.errors import InputError
+from uvms_vision.imaging.bit_depth import BitDepth
 from uvms_vision.imaging.frames import NANOSECONDS, Frame
+from uvms_vision.imaging.synchroniser import SyncSettings
 from uvms_vision.io import decode_image, open_bag
 from uvms_vision.io.bags import BagMessage
 from uvms_vision.io.media.sources import DEFAULT_RATE, stamp_of
@@ -24,6 +26,10 @@ from uvms_vision.replay.job import Job
 from uvms_vision.replay.topics import find_topics
 from uvms_vision.rig import Rig
 from uvms_vision.tracking import Tracker
+
+_LONGEST_DELAY = 5.0
+"""Seconds. A topic that seems later than this is stamped by another clock."""
+_HARMLESS_DELAY = 0.02  # s; two images on one bus arrive this far apart
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,6 +58,8 @@ class BaseRecording(ABC):
         self.sizes: dict[str, tuple[int, int]] = {}
         self.periods_ns: dict[str, int] = {}
         self.first_ns = 0
+        self.tracking = job.tracking
+        """The job's settings, with the patience that this recording needs."""
 
     @abstractmethod
     def inputs(self) -> Generator[Input, None, None]:
@@ -98,8 +106,10 @@ class Recording(BaseRecording):
         self.warnings = self._bag.warnings
         self.topics = find_topics(self._bag, job)
         self.counts = {role: self._bag.topics[name].count for role, name in self.topics.items()}
+        self._depths = {eye: BitDepth() for eye in job.eyes}
         self._info_rig = self._complete_rig(job.rig) if job.rig else None
         self.first_ns = min([self._survey(eye) for eye in job.eyes])
+        self._allow_for_delays()
         self._boxed = self._find_boxed_image() if job.box else None
         if not (job.box or job.markers or "selections" in self.topics):
             self.warn("holds no selection, so nothing is tracked; give --box, which the report helps to find")
@@ -121,10 +131,10 @@ class Recording(BaseRecording):
         self._bag.warn(text)
 
     def _input(self, role: str, recorded: BagMessage) -> Input:
-        content, stamp_ns, rig = recorded.message, stamp_of(recorded), None
+        content, stamp_ns, rig = recorded.message, self._stamp(recorded), None
         try:
             if role in self._job.eyes:
-                content = Frame(stamp_ns, decode_image(content))
+                content = Frame(stamp_ns, decode_image(content, self._depths[role]))
             elif role.endswith("_info") and self._info_rig:
                 self._info_rig.update(eye := role.removesuffix("_info"), content)
                 rig = self._info_rig.rig
@@ -158,6 +168,9 @@ class Recording(BaseRecording):
     def _messages(self, role: str) -> Iterator[BagMessage]:
         return self._bag.messages([self.topics[role]])
 
+    def _stamp(self, recorded: BagMessage) -> int:
+        return stamp_of(recorded, self._bag)
+
     def _naming(self, role: str) -> Any:
         return naming(f"{self._job.bag}: {printable(self.topics[role])}")
 
@@ -165,7 +178,7 @@ class Recording(BaseRecording):
         """Learn a camera's size, pace and lens from its first images, and return its first stamp."""
         stamps, faults = [], []
         for recorded in islice(self._messages(eye), PERIOD_SAMPLES):
-            stamps.append(stamp_of(recorded))
+            stamps.append(self._stamp(recorded))
             if eye not in self.sizes:
                 content = self._input(eye, recorded).content
                 if isinstance(content, Frame):
@@ -181,20 +194,38 @@ class Recording(BaseRecording):
             self._check_size(eye)
         return stamps[0]
 
+    def _allow_for_delays(self) -> None:
+        """Unlike a vehicle, a replay can wait for a topic that reached the recorder late."""
+        roles = [role for role in (*self._job.eyes, "joints") if role in self.topics]
+        if len(roles) < 2:
+            return
+        delays = {role: (self._bag.delay_ns(self.topics[role]) or 0) / NANOSECONDS for role in roles}
+        if "right" in delays:
+            offset = delays["right"] - delays["left"]
+            if abs(offset) > max(self.periods_ns["left"] / NANOSECONDS / 2, _HARMLESS_DELAY):
+                self.warn(
+                    f"the {'right' if offset > 0 else 'left'} camera's delay, from stamp to recording, is "
+                    f"{abs(offset):.2f} s longer: if its clock is early, the wrong frames pair"
+                )
+        sync = self.tracking.sync
+        spread = max(delays.values()) - min(delays.values())
+        if sync.max_wait == SyncSettings().max_wait and sync.max_wait / 2 < spread < _LONGEST_DELAY:
+            self.tracking = replace(self.tracking, sync=replace(sync, max_wait=sync.max_wait + spread))
+
     def _find_boxed_image(self) -> Input:
         self._check_eye()
         recorded = self._image_at(self._job.at)
         with self._naming(self._job.eye):
-            selection = self._selection_on(Frame(stamp_of(recorded), decode_image(recorded.message)))
-        return Input("box", recorded.time_ns, stamp_of(recorded), selection)
+            selection = self._selection_on(Frame(self._stamp(recorded), decode_image(recorded.message)))
+        return Input("box", recorded.time_ns, self._stamp(recorded), selection)
 
     def _image_at(self, at: float) -> BagMessage:
         clock, half_period = self.clock(), self.periods_ns[self._job.eye] / NANOSECONDS / 2
         by_stamp = None
         for recorded in self._messages(self._job.eye):
-            if clock.advance(stamp_of(recorded)) >= at - half_period and at >= 0:
+            if clock.advance(self._stamp(recorded)) >= at - half_period and at >= 0:
                 return recorded
-            if by_stamp is None and abs(stamp_of(recorded) / NANOSECONDS - at) <= half_period:
+            if by_stamp is None and abs(self._stamp(recorded) / NANOSECONDS - at) <= half_period:
                 by_stamp = recorded
         if by_stamp is None:
             span = f"0 to {clock.elapsed:.3f} s after the first image"

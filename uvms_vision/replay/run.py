@@ -19,6 +19,8 @@ from uvms_vision.replay import results
 from uvms_vision.replay.footage import Footage
 from uvms_vision.replay.frame_results import Event, FrameResult, TargetResult
 from uvms_vision.replay.job import Job
+from uvms_vision.replay.kept_warnings import warnings_kept
+from uvms_vision.replay.lone_frames import LoneFrames
 from uvms_vision.replay.measuring_pass import MeasuringPass
 from uvms_vision.replay.outputs import Outputs
 from uvms_vision.replay.parallel.interrupts import deferred_interrupts
@@ -37,6 +39,7 @@ _FRAMES_BETWEEN_REPORTS = 1000
 """So that a long replay can be watched, and a killed one leaves a report."""
 _WORTH_A_PROCESS = 100
 """Frames."""
+_log = logging.getLogger(__name__)
 
 
 def replay(
@@ -51,7 +54,11 @@ def replay(
         results.check_files(job.out, [job.bag, job.files.right or job.bag], overwrite=overwrite)
     else:
         results.check_folder(job.out, job.bag, overwrite=overwrite)
-    run = _Run(job)
+    with warnings_kept() as warnings:
+        return _replay(job, _Run(job, warnings), progress, two_processes)
+
+
+def _replay(job: Job, run: _Run, progress: Progress | None, two_processes: bool) -> dict[str, Any]:
     with deferred_interrupts() as check_interrupt:
         results.clear_folder(job.out)
         results.write_manifest(job.out, run.manifest(Status.RUNNING))
@@ -69,9 +76,13 @@ def replay(
 
 
 class _Run:
-    def __init__(self, job: Job) -> None:
-        self._job, self._summary = job, Summary()
+    def __init__(self, job: Job, warnings: list[str]) -> None:
+        self._job, self._summary, self._warnings = job, Summary(), warnings
         self._recording = Footage(job) if job.files else Recording(job)
+        rig = self._recording.rig
+        for doubt in rig.doubts if rig else ():
+            _log.warning("%s", doubt)
+        self._lone_frames = LoneFrames(self._recording.tracking.sync)
         self._frames = max(self._recording.counts[eye] for eye in job.eyes)
         self._described = job.describe()
         self._report = Report(job, self._recording, self._summary)
@@ -90,15 +101,17 @@ class _Run:
                 for sink in sinks:
                     _hand_over(result, sink)
                 if isinstance(result, FrameResult):
+                    self._lone_frames.add(result.capture)
                     self._after_frame(result.frame + 1, progress)
                 check_interrupt()
 
     def conclude(self, status: Status, error: str = "") -> dict[str, Any]:
-        for concern in self._summary.concerns():
+        for concern in filter(None, [self._lone_frames.problem, *self._summary.concerns()]):
             self._recording.warn(concern)
         return self._publish(status, error)
 
     def manifest(self, status: Status, error: str = "") -> dict[str, Any]:
+        warnings = dict.fromkeys([*self._warnings, *self._recording.warnings])
         return {
             "format": results.FORMAT,
             "status": status.value,
@@ -106,7 +119,7 @@ class _Run:
             "bag": str(self._job.bag.absolute()),
             "topics": self._recording.topics,
             "figures": asdict(self._summary.figures()),
-            "warnings": [text.removeprefix(f"{self._job.bag}: ") for text in self._recording.warnings],
+            "warnings": [text.removeprefix(f"{self._job.bag}: ") for text in warnings],
             "notes": list(self._recording.rig.notes) if self._recording.rig else [],
             "libraries": {"NumPy": np.__version__, "OpenCV": cv2.__version__},
             "job": self._described,
@@ -117,7 +130,7 @@ class _Run:
         with closing(in_second_process(partial(_follow, self._job, self._recording), image_bytes)) as items:
             for item in items:
                 if isinstance(item, str):
-                    self._recording.warn(item.removeprefix(f"{self._job.bag}: "))
+                    _log.warning("%s", item)
                 else:
                     yield item
 
@@ -137,12 +150,10 @@ class _Run:
 
 def _follow(job: Job, recording: BaseRecording) -> Generator[TrackingOutput | str, None, None]:
     """In the second process. The warnings that reading adds come last, for the first process to tell."""
-    logging.disable()
     tune_process()
-    known = len(recording.warnings)
-    with closing(read_ahead(recording.inputs())) as inputs:
+    with warnings_kept(alone=True) as warnings, closing(read_ahead(recording.inputs())) as inputs:
         yield from TrackingPass(job, recording).run(inputs)
-    yield from recording.warnings[known:]
+    yield from warnings
 
 
 def _hand_over(result: FrameResult | Event, sink: Outputs | Summary | Report) -> None:

@@ -10,7 +10,7 @@ from uvms_vision.ranging import RangeStatus
 from uvms_vision.ranging.measurement import NOT_METRIC
 from uvms_vision.ranging.sighting import Drift
 from uvms_vision.replay.frame_results import Event, EventKind, FrameResult, TargetResult
-from uvms_vision.stereo.self_calibration import MISFIT, UNSTEADY
+from uvms_vision.stereo.self_calibration import MISFIT, NO_RANGE, UNSTEADY
 
 
 @dataclass(frozen=True)
@@ -35,6 +35,7 @@ class Figures:
 
 
 FIGURES = tuple(field.name for field in fields(Figures))
+_MAYBE_SWAPPED = " (left and right may also be swapped)"
 _UNMEASURED = (
     RangeStatus.NO_MATCH,
     RangeStatus.RAY_BLOCKED,
@@ -128,7 +129,10 @@ class Summary:
             if self.statuses[status]
         ]
         if self.states["tracking"] and self.statuses[RangeStatus.NO_MATCH] == self.states["tracking"]:
-            found.append(f"the eyes were never matched: {self.reasons[RangeStatus.NO_MATCH]}")
+            reason = self.reasons[RangeStatus.NO_MATCH]
+            # Where the pictures have told nothing of the rig, the commonest slip is worth a word.
+            is_open = self._problems and not self._problems.keys() & {"", *NO_RANGE}
+            found.append(f"the eyes were never matched: {reason}{_MAYBE_SWAPPED if is_open else ''}")
         elif self.reasons.get(RangeStatus.BEARING_ONLY) == NOT_METRIC:
             found.append(f"{NOT_METRIC}; give --size")
         elif not self.statuses[RangeStatus.OK]:

@@ -49,7 +49,7 @@ class TrackingPass:
     def __init__(self, job: Job, recording: BaseRecording) -> None:
         self._job, self._rig = job, recording.rig
         self._leads: list[Lead] = []
-        self._stage = TrackingStage(self._rig, job.tracking, job.masks, self._pair_later)
+        self._stage = TrackingStage(self._rig, recording.tracking, job.masks, self._pair_later)
         self._synchroniser = self._stage.synchroniser
         self._clock = recording.clock()
         self._gaps = {eye: GapCounter(period) for eye, period in recording.periods_ns.items()}

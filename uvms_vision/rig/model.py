@@ -12,6 +12,7 @@ from uvms_vision.arrays import Array
 from uvms_vision.errors import InputError
 from uvms_vision.optics import Camera, Housing, Lens
 from uvms_vision.optics.geometry import make_pose
+from uvms_vision.optics.plausibility import check_focal, is_of_scaled_image, lens_doubt
 from uvms_vision.rig.kinematics import Head, Joint, tilt_rotation
 
 EYES = ("left", "right")
@@ -70,6 +71,12 @@ class Rig:
     @property
     def joint_names(self) -> tuple[str, ...]:
         return tuple(joint.name for joint in self.joints)
+
+    @property
+    def doubts(self) -> list[str]:
+        """What is unlikely of a real rig, in sentences for the user."""
+        lenses = {name: eye.lens for name, eye in self.eyes.items() if eye.lens}
+        return [f"the {name} lens: {doubt}" for name, lens in lenses.items() if (doubt := lens_doubt(lens))]
 
     @property
     def vehicle_from_rig(self) -> Array:
@@ -132,10 +139,9 @@ def _on_image(lens: Lens, size: tuple[int, int], eye: str) -> Lens:
     """Only the principal point can show that images are scaled, or are two side by side."""
     centre = lens.matrix[:2, 2]
     x, y = (centre / size - 0.5).tolist()
-    scaled = min(x, y) > 0.12 or max(x, y) < -0.12
-    if scaled or abs(x) > 0.22 or abs(y) > 0.4:
+    if is_of_scaled_image(lens.matrix, size) or abs(x) > 0.22 or abs(y) > 0.4:
         raise InputError(
             "the {} image is {}x{}, but its lens has the principal point ({:.0f}, {:.0f}), "
             "so it was calibrated at about {}x{}".format(eye, *size, *centre, *lens.size)
         )
-    return lens.with_size(size)
+    return check_focal(lens.with_size(size))

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections import Counter
 
 import cv2
 import numpy as np
@@ -29,6 +30,11 @@ class BoardFinder:
         self._charuco = CharucoLocator(board) if board.marker else None
         self._clear = (1 - board.marker / board.square) / 2 if board.marker else 0.4
         """How far, in squares, there is nothing about a corner but its four squares."""
+
+    @property
+    def other_widths(self) -> Counter[int]:
+        """How many pictures have shown a ChArUco board with so many squares across, and not this one's."""
+        return self._charuco.other_widths if self._charuco else Counter()
 
     def find(self, image: Image) -> Observation | None:
         """A plain chessboard must be seen whole; of a ChArUco board, a part will do."""

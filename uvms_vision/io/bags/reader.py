@@ -6,7 +6,9 @@ import logging
 from collections import Counter
 from collections.abc import Collection, Iterable, Iterator, Mapping
 from functools import partial
+from itertools import islice
 from pathlib import Path
+from statistics import median_low
 from typing import TypeVar
 
 from uvms_vision.errors import InputError
@@ -18,6 +20,7 @@ from uvms_vision.io.text import PathLike, listed, naming, printable
 
 Item = TypeVar("Item", Record, BagMessage)
 
+_DELAY_SAMPLES = 15
 _log = logging.getLogger(__name__)
 
 
@@ -32,6 +35,7 @@ class Bag:
             paths = storage_files(self.path, self.warn)
         self._files = sorted(map(self._open, paths), key=lambda file: file.listing.start_ns)
         self._decoders: dict[Channel, Decoder] = {}
+        self._delays_ns: dict[str, int | None] = {}
         self._counts: Counter[Channel] = Counter()
         for file in self._files:
             self._counts.update(file.listing.counts)
@@ -80,6 +84,17 @@ class Bag:
             and (message := decoder.decode(record.data)) is not None
         )
         return self._accounted(decoded, names)
+
+    def delay_ns(self, topic: str) -> int | None:
+        """How long after their stamps a topic's first messages were recorded; None if all are unstamped."""
+        if topic not in self._delays_ns:
+            delays = [
+                one.time_ns - stamp_ns
+                for one in islice(self.messages([topic]), _DELAY_SAMPLES)
+                if (stamp_ns := one.stamp_ns)
+            ]
+            self._delays_ns[topic] = median_low(delays) if delays else None
+        return self._delays_ns[topic]
 
     def _open(self, path: Path) -> StorageFile:
         with naming(path):

@@ -28,6 +28,12 @@ class BagMessage:
     """When it was recorded, which is later than the stamp in its header."""
     message: Any
 
+    @property
+    def stamp_ns(self) -> int:
+        """Of a message with a header; zero if its driver left it so."""
+        stamp = self.message.header.stamp
+        return stamp.sec * 10**9 + stamp.nanosec
+
 
 class Channel(NamedTuple):
     """A topic as one file describes it."""

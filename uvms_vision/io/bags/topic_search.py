@@ -47,7 +47,7 @@ class TopicSearch:
             return named
         # As in a node, raw images win over their compressed twins.
         names = [n for n in every if not n.endswith("/compressed") or raw_topic(n) not in {*every, left}]
-        names = [n for n in _preferring(names, lambda n: not _NOT_A_CAMERA.search(n)) if n != self._right()]
+        names = [n for n in _preferring(names, _is_camera) if n != self._right()]
         if not names:
             raise self._refusal(_ONE_CAMERA if left or self._right() else "holds no images")
         if sided := [name for name in names if names_eye(name, eye)]:
@@ -84,11 +84,17 @@ class TopicSearch:
         if named := self._names.get(role):
             names = [n for n in names if named.strip("/") in (n.strip("/"), raw_topic(n).strip("/"))]
         elif role in EYES:
-            names = _preferring(_preferring(names, lambda name: names_eye(name, role)), _is_image_raw)
+            names = _preferring(_preferring(names, _is_camera), lambda name: names_eye(name, role))
+            names = _preferring(names, _is_image_raw)
         names = [name for name in names if name == raw_topic(name) or raw_topic(name) not in names]
         if len(names) != 1:
             raise self._refusal(f"choose one {types[0].rpartition('/')[2]} topic with {_option(role)}")
         return names[0]
+
+    def cameras(self) -> set[str]:
+        """The names of the raw topics, without debug, depth and disparity images."""
+        names = topics_of_type(self._bag, IMAGE_TYPES)
+        return set(map(raw_topic, _preferring(names, _is_camera)))
 
     def named(self, role: str, types: Sequence[str]) -> str | None:
         name = self._names.get(role)
@@ -117,6 +123,10 @@ class TopicSearch:
 
 def _option(role: str) -> str:
     return f"--{role.replace('_', '-')}"
+
+
+def _is_camera(name: str) -> bool:
+    return not _NOT_A_CAMERA.search(name)
 
 
 def _is_image_raw(name: str) -> bool:

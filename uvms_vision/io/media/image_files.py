@@ -1,5 +1,6 @@
 """Images in a file format such as JPEG or PNG, on disk or inside a message."""
 
+import io
 import struct
 from pathlib import Path
 
@@ -7,24 +8,40 @@ import cv2
 import numpy as np
 
 from uvms_vision.arrays import Array, Image
-from uvms_vision.errors import InputError
+from uvms_vision.errors import InputError, is_out_of_memory
+from uvms_vision.imaging.bit_depth import BitDepth
+from uvms_vision.io.media.image_headers import MAX_PIXELS, MAX_SIDE, check_size, check_stated_size
 from uvms_vision.io.text import PathLike, naming, read_bytes
 
-MAX_SIDE = 16_384
-MAX_PIXELS = 2**26
+__all__ = [
+    "MAX_PIXELS",
+    "MAX_SIDE",
+    "check_size",
+    "decompress",
+    "read_image",
+    "read_mask",
+    "to_8_bits",
+    "write_image",
+]
+
 MAX_FILE_BYTES = 2**29
 
+_LARGE_FILE = 2**24
+"""Bytes. Its header is checked before the rest is read."""
 _PNG = b"\x89PNG\r\n\x1a\n"
 _JPEG = b"\xff\xd8"
 _JPEG_END = b"\xff\xd9"
 _JPEG_FRAME_MARKERS = set(range(0xC0, 0xD0)) - {0xC4, 0xC8, 0xCC}
 
 
-def read_image(path: PathLike) -> Image:
-    """Read an image file as 8-bit BGR, or as grey if it is stored so."""
+def read_image(path: PathLike, *, upright: bool = True, depth: BitDepth | None = None) -> Image:
+    """Read an image file as 8-bit BGR, or as grey if it is stored so. The options are `decompress`'s."""
+    with naming(path):
+        if Path(path).is_file() and Path(path).stat().st_size > _LARGE_FILE:
+            check_stated_size(Path(path))
     data = read_bytes(path, MAX_FILE_BYTES)
     with naming(path):
-        return decompress(data)
+        return decompress(data, upright=upright, depth=depth)
 
 
 def read_mask(path: PathLike) -> Array:
@@ -47,8 +64,11 @@ def write_image(path: PathLike, image: Image) -> None:
         path.write_bytes(data.tobytes())
 
 
-def decompress(data: bytes, *, upright: bool = True) -> Image:
-    """Decode a file's bytes. `upright` turns the image as its EXIF orientation says, like a viewer."""
+def decompress(data: bytes, *, upright: bool = True, depth: BitDepth | None = None) -> Image:
+    """Decode a file's bytes. `upright` turns the image as its EXIF orientation says, like a viewer.
+
+    `depth` keeps one camera's 16-bit images alike in brightness.
+    """
     if not data:
         raise InputError("the image is empty")
     # Checked first, because the decoders allocate whatever a header asks for, and pad a cut JPEG with grey.
@@ -56,31 +76,23 @@ def decompress(data: bytes, *, upright: bool = True) -> Image:
         _check_png(data)
     elif data.startswith(_JPEG):
         _check_jpeg(data)
+    else:
+        check_stated_size(io.BytesIO(data))
     flags = cv2.IMREAD_ANYCOLOR | cv2.IMREAD_ANYDEPTH | (0 if upright else cv2.IMREAD_IGNORE_ORIENTATION)
     try:
         image = cv2.imdecode(np.frombuffer(data, np.uint8), flags)
-    except cv2.error:
+    except cv2.error as error:
+        if is_out_of_memory(error):
+            raise
         image = None
     if image is None:
         raise InputError("the image is damaged, or in no format that OpenCV reads")
     check_size(image.shape[1], image.shape[0])
-    return to_8_bits(image)
+    return to_8_bits(image, depth)
 
 
-def check_size(width: int, height: int) -> None:
-    """Refuse an image with no pixels, or with more than the limits allow."""
-    if width < 1 or height < 1:
-        raise InputError(f"the image is empty ({width}x{height})")
-    if max(width, height) > MAX_SIDE or width * height > MAX_PIXELS:
-        limit = f"{MAX_SIDE} pixels a side and {MAX_PIXELS // 10**6} megapixels"
-        raise InputError(f"a {width}x{height} image is past the limit of {limit}")
-
-
-def to_8_bits(pixels: Array) -> Image:
-    """Keep the top byte: scaling each frame to its own range would make a target flicker."""
-    if pixels.dtype.kind != "u" or pixels.itemsize > 2:
-        raise InputError(f"the pixels are {pixels.dtype.name}; expected 8 or 16 bits, unsigned")
-    return pixels if pixels.itemsize == 1 else (pixels >> 8).astype(np.uint8)
+def to_8_bits(pixels: Array, depth: BitDepth | None = None) -> Image:
+    return (depth or BitDepth()).to_8_bits(pixels)
 
 
 def _check_png(data: bytes) -> None:

@@ -8,6 +8,7 @@ import numpy as np
 
 from uvms_vision.arrays import Array, Image
 from uvms_vision.errors import InputError
+from uvms_vision.imaging.bit_depth import BitDepth
 from uvms_vision.io.media.image_files import check_size, decompress, read_image, to_8_bits, write_image
 from uvms_vision.io.text import printable
 
@@ -50,16 +51,19 @@ ENCODINGS |= {
 }
 
 
-def decode_image(message: Any) -> Image:
-    """Decode an Image or CompressedImage, from rclpy or rosbags, to a new 8-bit BGR or grey array."""
+def decode_image(message: Any, depth: BitDepth | None = None) -> Image:
+    """Decode an Image or CompressedImage, from rclpy or rosbags, to a new 8-bit BGR or grey array.
+
+    `depth` keeps one camera's 16-bit images alike in brightness.
+    """
     if hasattr(message, "format"):
-        return _decode_compressed(message)
+        return _decode_compressed(message, depth)
     check_size(message.width, message.height)
     layout = ENCODINGS.get(message.encoding.strip().lower())
     if layout is None:
         known = "rgb, bgr, rgba, bgra, mono or Bayer in 8 or 16 bits, YUV 4:2:2, NV12 or NV21"
         raise InputError(f"encoding '{printable(message.encoding)}' is not supported; use {known}")
-    return _convert(to_8_bits(_unpack(message, layout)), layout)
+    return _convert(to_8_bits(_unpack(message, layout), depth), layout)
 
 
 def _rows_and_step(message: Any, layout: _Layout) -> tuple[int, int]:
@@ -110,12 +114,12 @@ def _convert(pixels: Array, layout: _Layout) -> Image:
     return (pixels[..., 0] if layout.channels == 1 else pixels).copy()
 
 
-def _decode_compressed(message: Any) -> Image:
+def _decode_compressed(message: Any, depth: BitDepth | None) -> Image:
     """The format is a bare name, or `ORIGINAL; CODEC compressed STORED` from image_transport."""
     original, _, stored = (part.strip() for part in message.format.lower().partition(";"))
     if any(name in message.format.lower() for name in ("compresseddepth", "h264", "h265", "hevc")):
         raise InputError(f"format '{printable(message.format)}' is not supported; use JPEG or PNG")
-    image = decompress(bytes(message.data), upright=False)
+    image = decompress(bytes(message.data), upright=False, depth=depth)
     if image.ndim == 2 and original.startswith("bayer") and original in ENCODINGS:
         return _convert(image, ENCODINGS[original])
     if image.ndim == 3 and "compressed rgb" in stored:

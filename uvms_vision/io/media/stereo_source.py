@@ -13,14 +13,16 @@ from pathlib import Path
 import numpy as np
 
 from uvms_vision.errors import InputError
-from uvms_vision.imaging.frames import Frame
+from uvms_vision.imaging.frames import NANOSECONDS, Frame
 from uvms_vision.io.bags import is_bag
-from uvms_vision.io.media.sources import IMAGE_SUFFIXES, ImageFiles, Source, open_source
+from uvms_vision.io.media.series_names import eye_folders, split_series
+from uvms_vision.io.media.sources import ImageFiles, Source, folder_images, open_source
 from uvms_vision.io.text import listed, naming
 from uvms_vision.rig import EYES
 
 _SAME_RATE = 0.0005
 """29.97 and 30 frames a second differ by twice this."""
+_OUT_OF_STEP = 0.9  # periods
 _log = logging.getLogger(__name__)
 
 
@@ -41,22 +43,30 @@ class StereoSource:
         eyes: Sequence[str] = EYES,
         warn: Callable[[str], None] = _log.warning,
     ) -> None:
-        self._side_by_side, self._eyes = side_by_side, eyes
+        self._side_by_side, self._eyes, self._warn = side_by_side, eyes, warn
         if right and (side_by_side or len(eyes) < 2):
             cause = "--side-by-side has both eyes in one file" if side_by_side else "the rig has one camera"
             raise InputError(f"{right}: is one source too many, because {cause}")
         if side_by_side or len(eyes) < 2:
             self.sources = {"left": _open(left, fps)}
         else:
-            pair = (_open(left, fps), _open(right, fps)) if right else _parts_of(left, fps)
+            pair = (_open(left, fps), _open(right, fps, "right")) if right else _parts_of(left, fps)
             self.sources = dict(zip(EYES, _in_step(*pair, warn), strict=True))
         self.rate = self.sources["left"].rate
 
     def __iter__(self) -> Iterator[Mapping[str, Frame]]:
         """By eye. The right one is left out where its frame is missing, and alone it is of no use."""
         streams = [_labelled(eye, source) for eye, source in self.sources.items()]
-        for _, group in groupby(merge(*streams, key=lambda item: item[0]), key=lambda item: item[0]):
+        is_in_step = True
+        for number, group in groupby(merge(*streams, key=lambda item: item[0]), key=lambda item: item[0]):
             frames = {eye: frame for _, eye, frame in group}
+            stamps = [frame.stamp_ns for frame in frames.values()]
+            if is_in_step and (apart := (max(stamps) - min(stamps)) / NANOSECONDS) * self.rate > _OUT_OF_STEP:
+                is_in_step = False
+                self._warn(
+                    f"at frame {number}, the videos' own times are {apart:.3f} s apart; if one has dropped "
+                    "frames, the pairs from there on are not of one moment"
+                )
             if left := frames.get("left"):
                 images = (
                     self._halves(left) if self._side_by_side else [each.image for each in frames.values()]
@@ -77,38 +87,33 @@ def _labelled(eye: str, source: Source) -> Iterator[tuple[int, str, Frame]]:
     return ((number, eye, frame) for number, frame in source.numbered())
 
 
-def _open(path: Path, fps: float | None) -> Source:
+def _open(path: Path, fps: float | None, eye: str = "left") -> Source:
     with naming(path):
         path.stat()
         if is_bag(path):
             raise InputError("is a bag, which `uvms-vision replay` ranges")
-    if path.suffix.lower() in IMAGE_SUFFIXES and not path.is_dir():
-        return ImageFiles(path, fps, {0: path})
-    return open_source(path, fps=fps)
+    return open_source(path, fps=fps, eye=eye)
 
 
 def _parts_of(folder: Path, fps: float | None) -> tuple[Source, Source]:
-    """The folders `left` and `right` in it, or its images that are named so."""
-    with naming(folder):
-        folder.stat()
-        inner = (
-            {path.name.lower(): path for path in folder.iterdir() if path.is_dir()} if folder.is_dir() else {}
-        )
-    if set(EYES) <= inner.keys():
+    """The folders in it that are named for the cameras, or its two series of images."""
+    if len(inner := eye_folders(folder)) == len(EYES):
         return _open(inner["left"], fps), _open(inner["right"], fps)
-    whole = _open(folder, fps)
-    files = list(whole.files.values()) if isinstance(whole, ImageFiles) else []
-    left, right = ([file for file in files if eye in file.name.lower()] for eye in EYES)
-    if not (left and right):
-        raise InputError(
-            f"{folder}: is one source, but the rig has two cameras; give RIGHT, or --side-by-side"
-        )
-    return ImageFiles(folder, fps, dict(enumerate(left))), ImageFiles(folder, fps, dict(enumerate(right)))
+    if not folder.is_dir() or is_bag(folder):
+        _open(folder, fps)
+    elif (series := split_series(folder_images(folder))) and len(series.files) == len(EYES):
+        if list(series.files) != list(EYES):
+            _log.warning("%s: taking %s for the left camera and %s for the right", folder, *series.files)
+        left, right = (ImageFiles(folder, fps, dict(enumerate(files))) for files in series.files.values())
+        return left, right
+    raise InputError(f"{folder}: is one source, but the rig has two cameras; give RIGHT, or --side-by-side")
 
 
 def _in_step(left: Source, right: Source, warn: Callable[[str], None]) -> tuple[Source, Source]:
     if isinstance(left, ImageFiles) and isinstance(right, ImageFiles):
-        return left, _numbered_like(left, right, warn)
+        has_stacks = (left.length, right.length) != (len(left.files), len(right.files))
+        if not has_stacks:
+            return left, _numbered_like(left, right, warn)
     are_videos = not (isinstance(left, ImageFiles) or isinstance(right, ImageFiles))
     if are_videos and not math.isclose(left.rate, right.rate, rel_tol=_SAME_RATE):
         raise InputError(

@@ -8,8 +8,9 @@ from uvms_vision.errors import InputError
 from uvms_vision.io.documents import MAX_DEPTH, parse_document, parse_number
 from uvms_vision.io.text import printable
 
-_OST_IMAGE = re.compile(r"^\s*\[image\]\s*$", re.MULTILINE | re.IGNORECASE)
+_OST_IMAGE = re.compile(r"^[ \t]*\[image\][ \t]*$", re.MULTILINE | re.IGNORECASE)
 _ZED_CAMERA = re.compile(r"^[ \t]*\[(LEFT|RIGHT)_CAM_\w+\]", re.MULTILINE | re.IGNORECASE)
+_INI = re.compile(r"^\[[^][,\n]+\][ \t]*\n+[ \t]*[\w.]+[ \t]*=", re.MULTILINE)
 
 
 def is_zed_calibration(text: str) -> bool:
@@ -22,6 +23,11 @@ def parse_calibration(text: str) -> dict[str, Any]:
         return _parse_xml(text)
     if _OST_IMAGE.search(text):
         return _parse_ost(text)
+    if _INI.search(text):
+        raise InputError(
+            "is an INI file, and of those only ROS's ost.txt and a ZED's SN*.conf are read; "
+            "save the calibration as ROS, Kalibr or OpenCV YAML"
+        )
     return parse_document(text)
 
 

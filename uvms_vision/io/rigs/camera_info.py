@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass
 from typing import Any
 
 import numpy as np
@@ -15,6 +15,7 @@ from uvms_vision.io.rigs.units import Units, baseline_scale
 from uvms_vision.io.text import naming
 from uvms_vision.optics import Lens
 from uvms_vision.optics.geometry import as_constant, invert_pose, make_pose
+from uvms_vision.optics.plausibility import check_focal, is_of_scaled_image
 from uvms_vision.rig import EYES, Eye, Rig
 
 NO_HOUSING = (
@@ -42,6 +43,8 @@ class CameraCalibration:
     """One of `Lens`'s; the count of coefficients decides if it is None."""
     rectified_size: tuple[int, int] | None = None
     """If it is not `size`."""
+    _: KW_ONLY
+    cropped: bool = False
 
     @classmethod
     def from_message(cls, message: Any) -> CameraCalibration:
@@ -65,6 +68,7 @@ class CameraCalibration:
             projection=window @ p.reshape(3, 4) if p.any() else None,
             size=size,
             model=known_model(message.distortion_model),
+            cropped=any(roi),
         )
 
 
@@ -192,7 +196,11 @@ def _eye(camera: CameraCalibration, pose: Array, rectified: bool) -> Eye:
     if model == "plumb_bob" and distortion[5:].any():
         model = "rational_polynomial"
     centred = np.clip(np.nan_to_num(2 * matrix[:2, 2] + 1), 1, 2**15).round().tolist()
-    return Eye(Lens(matrix, size or centred, distortion, model), pose=pose, size_is_guessed=size is None)
+    lens = Lens(matrix, size or centred, distortion, model)
+    # Rectifying cameras that converge moves the principal point far along the baseline.
+    if camera.cropped or (rectified and not is_of_scaled_image(lens.matrix, lens.size)):
+        lens = Lens(matrix, lens.size, distortion, model, cropped=True)
+    return Eye(check_focal(lens), pose=pose, size_is_guessed=size is None)
 
 
 def _placement(position: Array) -> list[str]:

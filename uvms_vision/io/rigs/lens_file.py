@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+import logging
 import math
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -16,7 +18,9 @@ from uvms_vision.io.documents import parse_number
 from uvms_vision.io.media.image_files import check_size
 from uvms_vision.io.rigs.calibration_syntax import is_zed_calibration, parse_calibration
 from uvms_vision.io.text import PathLike, naming, printable, read_text
+from uvms_vision.messages.topics import names_eye
 from uvms_vision.optics import Lens
+from uvms_vision.optics.plausibility import check_focal, is_of_scaled_image, lens_doubt
 from uvms_vision.rig import EYES
 
 _MATRIX_KEYS = ("camera_matrix", "K", "M", "mtx", "intrinsics", "intrinsic_matrix")
@@ -27,14 +31,27 @@ _MODELS = {
     "rational_polynomial": "rational_polynomial",
     **dict.fromkeys(["equidistant", "equi", "fisheye"], "equidistant"),
 }
+_log = logging.getLogger(__name__)
 
 
 def read_lens(path: PathLike, camera: str | int | None = None) -> Lens:
     """Read ROS YAML or `ost.txt`, Kalibr, OpenCV YAML or XML, or a CameraInfo saved as JSON or YAML.
 
     From a file with several cameras, `camera` picks one by its name or by a unique part of it.
-    Of two that are not named so, `left` is the first and `right` the second.
+    Of two that are not named so, `left` is the first and `right` the second. A `#NAME` after the path wins.
     """
+    lens = read_unjudged_lens(path, camera)
+    if doubt := lens_doubt(lens):
+        _log.warning("%s: %s", path, doubt)
+    return lens
+
+
+def read_unjudged_lens(path: PathLike, camera: str | int | None = None) -> Lens:
+    """As `read_lens`, for a caller that voices any doubt itself."""
+    file, _, name = str(path).rpartition("#")
+    with naming(path):
+        if file and not Path(path).exists() and Path(file).is_file():
+            path, camera = file, name
     text = read_text(path)
     with naming(path):
         if is_zed_calibration(text):
@@ -57,12 +74,18 @@ def lens_from_camera_info(message: Any, rectified: bool = False) -> Lens:
     if rectified:
         if not np.any(p):
             raise InputError("P is all zeros, so the camera is not calibrated")
-        lens = Lens(np.reshape(p, (3, 4))[:, :3], size)
+        lens = Lens(np.reshape(p, (3, 4))[:, :3], size, cropped=True)
     else:
         distortion = np.asarray(d, dtype=float)
         model = known_model(message.distortion_model) or implied_model(distortion)
         lens = Lens(np.reshape(k, (3, 3)), size, distortion, model)
     roi = [getattr(message.roi, key) for key in _ROI_KEYS]
+    # A driver that is set to another resolution than its calibration's sends just this.
+    if is_of_scaled_image(lens.matrix, lens.size):
+        doubt = lens_doubt(Lens(lens.matrix, size))
+        raise InputError(
+            f"{doubt}. If the images are a crop, give the lens in the rig file, with cropped: true"
+        )
     return _windowed(lens, roi, [message.binning_x, message.binning_y])
 
 
@@ -83,7 +106,9 @@ def _arrays_of(message: Any) -> list[Any]:
 
 def _windowed(lens: Lens, roi: list[int], binning: list[int]) -> Lens:
     window, size = image_window(lens.size, roi, binning)
-    return Lens(window @ lens.matrix, size, lens.distortion, lens.model)
+    cropped = lens.cropped or (roi[2] or lens.size[0], roi[3] or lens.size[1]) != lens.size
+    check_focal(lens)
+    return Lens(window @ lens.matrix, size, lens.distortion, lens.model, cropped=cropped)
 
 
 def image_window(size: tuple[int, int], roi: list[int], binning: list[int]) -> tuple[Array, tuple[int, int]]:
@@ -204,14 +229,19 @@ def _choose(cameras: list[_CameraKeys], wanted: str | int | None) -> _CameraKeys
     if len(cameras) == 1 and (wanted in (None, *EYES) or not cameras[0].name):
         return cameras[0]
     names = printable(", ".join(camera.name for camera in cameras))
+    example = f"as in FILE#{printable(cameras[-1].name)}"
     if wanted is None:
-        raise InputError(f"holds several cameras ({names}); say which camera, or give the file as the rig")
+        raise InputError(
+            f"holds several cameras ({names}); say which camera, {example}, or give it as the rig"
+        )
     exact = [camera for camera in cameras if camera.name == str(wanted)]
     matches = exact or [camera for camera in cameras if str(wanted) in camera.name]
+    if not matches and wanted in EYES:
+        matches = [camera for camera in cameras if names_eye(str(camera.find("rostopic")[1]), str(wanted))]
     if not matches and len(cameras) == len(EYES) and wanted in EYES:
         return sorted(cameras, key=lambda camera: camera.name)[EYES.index(str(wanted))]
     if len(matches) != 1:
-        raise InputError(f"camera: expected one of {names}; got '{printable(wanted)}'")
+        raise InputError(f"camera: expected one of {names}; got '{printable(wanted)}'. Choose {example}")
     return matches[0]
 
 

@@ -73,6 +73,7 @@ def _camera(stem: Path, control: Array) -> Camera:
         return Camera(_lens(control[3:5], control[5:7], values[15:17], values[17], added), wall, pose)
 
 
+@np.errstate(all="ignore")
 def _lens(size: Array, pitch: Array, principal: Array, focal: float, added: Array) -> Lens:
     """OpenPTV distorts about the sensor's middle, not the principal point, so ours is fitted to it."""
     k1, k2, k3, p1, p2, scale, shear = added

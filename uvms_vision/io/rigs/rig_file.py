@@ -1,5 +1,6 @@
 """Reads rig.yaml, or hands another tool's calibration on to its reader. docs/rig.md describes both."""
 
+import logging
 import math
 import re
 from dataclasses import replace
@@ -13,7 +14,7 @@ from transforms3d.euler import euler2mat
 from uvms_vision.arrays import Array
 from uvms_vision.errors import InputError
 from uvms_vision.io.documents import read_document
-from uvms_vision.io.rigs.lens_file import read_lens
+from uvms_vision.io.rigs.lens_file import read_unjudged_lens
 from uvms_vision.io.rigs.rig_sections import Section
 from uvms_vision.io.rigs.stereo_formats.stereo_files import StereoOptions, read_stereo
 from uvms_vision.io.rigs.units import Units
@@ -22,6 +23,7 @@ from uvms_vision.io.text import PathLike, naming, read_text
 from uvms_vision.optics import Cylinder, DomePort, FlatPort, Housing, Lens, water_index
 from uvms_vision.optics.geometry import make_pose
 from uvms_vision.optics.lens import COEFFICIENTS
+from uvms_vision.optics.plausibility import check_focal
 from uvms_vision.rig import EYES, Eye, Rig
 from uvms_vision.rig.kinematics import Head, Joint
 
@@ -38,6 +40,7 @@ JOINT_ROLES = ("tilt", "slide", "left_pan", "right_pan")
 
 _KEY = re.compile(r"""#.*|\b(\w+)["']?[ \t]*:""")
 _MATRIX = re.compile(r"\bfx\b|intrinsic|matrix|mtx|\b[KM]_?(l|r|left|right|[0-9]+)?[\"']?\s*:", re.IGNORECASE)
+_log = logging.getLogger(__name__)
 
 
 def shipped_rigs() -> dict[str, Path]:
@@ -55,11 +58,15 @@ def read_rig(path: PathLike, *, rectified: bool = False, units: Units = None) ->
     if str(path) == "camera_info" and not Path(path).is_file() and not Path(path, "left.yaml").is_file():
         return Rig({eye: Eye(None) for eye in EYES})
     path, options = _located(path), StereoOptions(rectified, units)
-    if not _is_rig_file(path):
-        return read_stereo(path, options)
-    document = read_document(path)
-    with naming(path):
-        return rig_from_document(document, path.parent, options)
+    if _is_rig_file(path):
+        document = read_document(path)
+        with naming(path):
+            rig = rig_from_document(document, path.parent, options)
+    else:
+        rig = read_stereo(path, options)
+    for doubt in rig.doubts:
+        _log.warning("%s", doubt)
+    return rig
 
 
 def _located(path: PathLike) -> Path:
@@ -194,15 +201,16 @@ def _lens(camera: Section, name: str, folder: Path) -> Lens | None:
         return None
     if isinstance(source, str):
         with naming(camera.name("lens")):
-            return read_lens(folder / source, name)
-    section = camera.section("lens").only("size", "focal", "centre", "model", "distortion")
+            return read_unjudged_lens(folder / source, name)
+    section = camera.section("lens").only("size", "focal", "centre", "model", "distortion", "cropped")
     size = section.numbers("size", 2, (1, 2**14), "px")
     fx, fy = section.numbers("focal", 2, (30, 1e5), "px")
     cx, cy = section.numbers("centre", 2, (-(2**14), 2**15), "px")
     distortion = section.numbers("distortion", None, _ANY, default=())
     model = section.text("model", "plumb_bob", tuple(COEFFICIENTS))
+    matrix, cropped = [[fx, 0, cx], [0, fy, cy], [0, 0, 1]], section.flag("cropped")
     with section.naming():
-        return Lens([[fx, 0, cx], [0, fy, cy], [0, 0, 1]], size.tolist(), distortion, model)
+        return check_focal(Lens(matrix, size.tolist(), distortion, model, cropped=cropped))
 
 
 def _pose(section: Section, reach: float) -> Array:

@@ -101,6 +101,7 @@ def _lens(lens: Lens | None) -> Document | str:
         "centre": centre,
         "model": lens.model,
         "distortion": lens.distortion,
+        **({"cropped": True} if lens.cropped else {}),
     }
 
 

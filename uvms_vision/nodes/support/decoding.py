@@ -8,6 +8,7 @@ from functools import cache
 from typing import Any
 
 from uvms_vision.arrays import Image
+from uvms_vision.imaging.bit_depth import BitDepth
 from uvms_vision.io.media.image_files import check_size
 from uvms_vision.io.media.ros_images import decode_image
 
@@ -15,18 +16,19 @@ _PIXEL_BYTES = {
     **dict.fromkeys(["mono8", "bayer_rggb8", "bayer_bggr8", "bayer_gbrg8", "bayer_grbg8"], 1),
     **{"yuv422": 2, "bgr8": 3, "rgb8": 3, "bgra8": 4, "rgba8": 4},
 }
-"""Of the encodings on which both agree. cv_bridge rounds 16 bits where we cut, and misreads some padding."""
+"""Of the encodings on which both agree. cv_bridge takes all 16 bits for used, and misreads some padding."""
 
 
 class Decoder:
     def __init__(self) -> None:
         self.bridge = _working_bridge()
         """A `CvBridge`, or None."""
+        self._depth = BitDepth()
 
     def decode(self, message: Any) -> Image:
         """Decode an Image or CompressedImage to a new 8-bit BGR or grey array."""
         if not self.uses_bridge(message):
-            return decode_image(message)
+            return decode_image(message, self._depth)
         check_size(message.width, message.height)
         return self.bridge.imgmsg_to_cv2(message, "mono8" if message.encoding == "mono8" else "bgr8")
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from functools import partial
 
+from rclpy.clock import Clock, ClockType
 from rclpy.qos import DurabilityPolicy, QoSProfile
 from sensor_msgs.msg import CameraInfo
 
@@ -16,6 +17,7 @@ from uvms_vision.pipeline.settings import RigSettings
 from uvms_vision.rig import Rig
 
 LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+_DOUBT_PERIOD = 1.0  # s
 
 
 class RigInput:
@@ -31,6 +33,10 @@ class RigInput:
         self.is_rectified = is_rectified(node.resolve_topic_name("left/image_raw")) or settings.rectified
         self._completed = self._read()
         self.joint_names = self.rig.joint_names
+        if self._completed.eyes or self.rig.doubts:
+            node.create_timer(
+                _DOUBT_PERIOD, self._voice_doubts, clock=Clock(clock_type=ClockType.STEADY_TIME)
+            )
         for eye in self._completed.eyes:
             # Some drivers repeat their calibration, and some send it once, latched.
             for qos in (sensor_qos(1), LATCHED):
@@ -69,3 +75,7 @@ class RigInput:
         """The latest one holds, whatever its stamp."""
         self._infos[eye] = info
         self._completed.update(eye, info)
+
+    def _voice_doubts(self) -> None:
+        for doubt in self.rig.doubts:
+            self._node.health.warn(doubt)

@@ -16,7 +16,7 @@ from uvms_vision.io.text import printable
 _KITTI_LINE = re.compile(r"^ *((?:P_rect_|R_rect_|S_rect_|[SKDRT]_)[0-9]{2}|P[0-9]) *:(.*)$", re.MULTILINE)
 _KITTI = re.compile(r"^ *(P_rect_[0-9]{2}|K_[0-9]{2}|P[0-9]) *:[ \t]*[-+]?[0-9]", re.MULTILINE)
 _BARE_ROWS = re.compile(r"[-+.0-9eE\s]+")
-_MIDDLEBURY = re.compile(r"^\s*cam0\s*=\s*\[", re.MULTILINE)
+_MIDDLEBURY = re.compile(r"^[ \t]*cam0\s*=\s*\[", re.MULTILINE)
 
 
 def is_kitti(text: str) -> bool:

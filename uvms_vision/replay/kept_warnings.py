@@ -1,0 +1,38 @@
+"""Collects whatever the readers log during a replay, so that `result.json` and the report have it too."""
+
+import logging
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+_MOST = 100
+
+
+class _Keeper(logging.Handler):
+    def __init__(self, also: logging.Handler | None) -> None:
+        super().__init__(logging.WARNING)
+        self.warnings: list[str] = []
+        self._also = also
+
+    def emit(self, record: logging.LogRecord) -> None:
+        if len(self.warnings) < _MOST and (text := record.getMessage()) not in self.warnings:
+            self.warnings.append(text)
+        if self._also:
+            self._also.handle(record)
+
+
+@contextmanager
+def warnings_kept(*, alone: bool = False) -> Iterator[list[str]]:
+    """They are shown as before, unless `alone`."""
+    logger = logging.getLogger("uvms_vision")
+    # Python prints warnings by itself only while there is no handler at all.
+    keeper, propagate = (
+        _Keeper(None if alone or logger.hasHandlers() else logging.lastResort),
+        logger.propagate,
+    )
+    logger.addHandler(keeper)
+    logger.propagate = propagate and not alone
+    try:
+        yield keeper.warnings
+    finally:
+        logger.removeHandler(keeper)
+        logger.propagate = propagate
