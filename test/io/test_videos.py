@@ -1,3 +1,4 @@
+import struct
 from fractions import Fraction
 
 import numpy as np
@@ -13,7 +14,7 @@ from uvms_vision.io.media.stereo_source import StereoSource
 @pytest.fixture(params=["PyAV", "OpenCV"])
 def either(request, monkeypatch):
     if request.param == "OpenCV":
-        monkeypatch.setattr(video_decoders, "find_spec", lambda _: None)
+        monkeypatch.setattr(video_decoders, "_pyav_version", tuple)
 
 
 def seconds(path):
@@ -115,6 +116,16 @@ def test_a_cut_video_is_called_so(tmp_path, caplog, either, name, container):
     path.write_bytes(path.read_bytes()[: path.stat().st_size // 2])
     assert 5 < len(seconds(path)) < 20
     assert "may be cut short" in caplog.text
+
+
+def test_a_video_is_turned_as_its_header_says(tmp_path):
+    path = write_video(tmp_path / "a.mp4", "mjpeg", count=2)
+    stored, data = next(iter(open_source(path))).image, bytearray(path.read_bytes())
+    struct.pack_into(
+        ">5i", data, data.index(b"tkhd") + 44, 0, 2**16, 0, -(2**16), 0
+    )  # As a phone held upright.
+    path.write_bytes(data)
+    np.testing.assert_array_equal(next(iter(open_source(path))).image, np.rot90(stored, -1))
 
 
 def test_ptv_allows_for_pixels_that_are_not_square(tmp_path, capsys):

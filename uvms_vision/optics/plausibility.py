@@ -12,7 +12,7 @@ _SHORTEST_FOCAL = 0.1
 """Of the image's longer side. The widest fisheyes have twice that."""
 _SCALED, _BOTH_AXES, _ONE_AXIS = 0.12, 0.07, 0.11
 """Shares of the image by which the principal point lies off its middle. A real one is within about 0.05."""
-_DOWN_ALONE = 0.3
+_DOWN_ALONE = 0.4
 """Real calibrations from boards that hardly tilt stray nearly so far up or down."""
 _SHAPES = (3 / 4, 9 / 16)
 """Height over width. A camera's modes of one width differ only in the rows that they keep."""

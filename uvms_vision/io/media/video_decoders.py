@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import math
 import os
+import re
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from heapq import heappop, heappush
-from importlib.util import find_spec
 from itertools import islice
 from pathlib import Path
 from typing import Any
@@ -25,6 +25,8 @@ NOT_A_VIDEO = "is not a video that FFmpeg reads, or its recording was never fini
 REORDERED = 20
 """The most frames by which the order of decoding departs from that of showing."""
 
+_OLDEST_PYAV = (14, 1)
+"""The first to tell how a video is rotated."""
 _NO_TIMESTAMPS = 0x80
 """FFmpeg's flag for a bare stream, such as `.h264`."""
 _MILLISECOND = 1e-3
@@ -63,7 +65,15 @@ class Decoder:
 
 
 def open_decoder(path: Path) -> Decoder:
-    return _PyAv(path) if find_spec("av") else _OpenCv(path)
+    return _PyAv(path) if _pyav_version() >= _OLDEST_PYAV else _OpenCv(path)
+
+
+def _pyav_version() -> tuple[int, ...]:
+    try:
+        import av
+    except ImportError:
+        return ()
+    return tuple(map(int, re.findall("[0-9]+", av.__version__)[:2]))
 
 
 class _PyAv(Decoder):
@@ -90,7 +100,7 @@ class _PyAv(Decoder):
             first = next((frame for frame in self._decoded(container, stream) if frame), None)
         if not (self._goes_by_packets or self._is_bare):
             self._learn_rate()
-        self._quarter_turns = round(getattr(first, "rotation", 0) / 90) % 4
+        self._quarter_turns = round(first.rotation / 90) % 4 if first else 0
         self.pixel_aspect **= -1 if self._quarter_turns % 2 else 1
 
     def frames(self) -> Iterator[Decoded]:
@@ -133,8 +143,10 @@ class _PyAv(Decoder):
     def _opened(self) -> Iterator[tuple[Any, Any]]:
         import av
 
+        # Until 19, a title in a legacy code page is an error unless told otherwise.
+        lenient: dict[str, Any] = {"metadata_errors": "replace"} if _pyav_version() < (19,) else {}
         try:
-            container = av.open(opencv_path(self._path), metadata_errors="replace")
+            container = av.open(opencv_path(self._path), **lenient)
         except av.FFmpegError:
             raise InputError(NOT_A_VIDEO) from None
         with container:
