@@ -7,7 +7,7 @@ import numpy as np
 
 STEP = 5
 _TEXTURE = np.random.default_rng(0).integers(0, 16, (48, 64, 1), np.uint8).repeat(3, axis=2)
-_DARKENING = 2.5  # by the way through YUV
+_DARKENING = 2.0  # by the way through YUV
 _QUIET = {"libx265": {"x265-params": "log-level=none"}}
 
 

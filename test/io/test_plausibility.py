@@ -72,6 +72,11 @@ def test_any_stereo_calibration_gives_one_cameras_lens(saved, kind):
     assert rig.eyes["right"].housing
 
 
+def test_a_rig_file_of_far_too_many_values_is_refused_before_they_are_built(saved):
+    with pytest.raises(InputError, match="limit of 10000 values"):
+        read_rig(saved(RIG.format("camera_info") + "head:\n" + "- 1\n" * 20_000))
+
+
 def test_another_ini_file_is_refused_as_such(saved):
     with pytest.raises(InputError, match="is an INI file"):
         read_lens(saved("[Intrinsics]\nfx = 500\nfy = 500\n"))

@@ -36,7 +36,6 @@ _TAB_WIDTHS = (2, 4, 8)
 _LONG_TEXT = 2**15
 """Longer text goes to libyaml, which is twenty times as fast, but whose errors say less."""
 _FAST_LOADER = getattr(yaml, "CSafeLoader", None)
-_TOO_MANY = f"holds more than the limit of {MAX_VALUES} values, counting aliases"
 _NOT_UNICODE = "is not UTF-8 or UTF-16 text; save the file as UTF-8"
 _STUMBLES = {
     r"^ *```": "remove the ``` lines of the Markdown fence",
@@ -46,11 +45,16 @@ _STUMBLES = {
 _log = logging.getLogger(__name__)
 
 
-def read_document(path: PathLike) -> dict[str, Any]:
+class _TooManyError(InputError):
+    def __init__(self, limit: int) -> None:
+        super().__init__(f"holds more than the limit of {limit} values, counting aliases")
+
+
+def read_document(path: PathLike, most_values: int = MAX_VALUES) -> dict[str, Any]:
     """Read a YAML or JSON file of keys and values. Keys are always text; an empty file gives `{}`."""
     text = read_text(path)
     with naming(path):
-        return parse_document(text)
+        return parse_document(text, most_values)
 
 
 def read_settings(path: PathLike, defaults: AnySettings) -> AnySettings:
@@ -135,7 +139,7 @@ def _outside_nodes(document: dict[str, Any]) -> str:
     return ""
 
 
-def parse_document(text: str) -> dict[str, Any]:
+def parse_document(text: str, most_values: int = MAX_VALUES) -> dict[str, Any]:
     """As `read_document`, for text that is already read."""
     # OpenCV's first line is not valid YAML.
     text = re.sub(r"\A\s*%YAML:1\.\d", lambda match: "\n" * match[0].count("\n"), text)
@@ -143,10 +147,10 @@ def parse_document(text: str) -> dict[str, Any]:
     # YAML forbids tabs. They are safe to accept when their width makes no difference.
     for spaced in dict.fromkeys(text.expandtabs(width) for width in _TAB_WIDTHS):
         try:
-            readings.append(_parse(spaced))
+            readings.append(_parse(spaced, most_values))
+        except _TooManyError as error:
+            raise InputError(str(error)) from None
         except InputError as error:
-            if str(error) == _TOO_MANY:
-                raise
             errors.append(error)
     if not readings:
         hint = "; the file has tabs, so try spaces" if re.search(r"^ *\t", text, re.MULTILINE) else ""
@@ -157,9 +161,9 @@ def parse_document(text: str) -> dict[str, Any]:
     return readings[0]
 
 
-def _parse(text: str) -> dict[str, Any]:
+def _parse(text: str, most_values: int) -> dict[str, Any]:
     try:
-        roots = [root for root in _composed(text) if root.value != ""]
+        roots = [root for root in _composed(text, most_values) if root.value != ""]
     except yaml.MarkedYAMLError as error:
         mark = error.problem_mark or error.context_mark
         started = f" ({error.context} from line {error.context_mark.line + 1})" if error.context_mark else ""
@@ -174,10 +178,10 @@ def _parse(text: str) -> dict[str, Any]:
         raise _refusal(roots[1], "", "a second document starts here; keep one")
     if not isinstance(roots[0], yaml.MappingNode):
         raise _refusal(roots[0], "", "expected lines of 'key: value'")
-    return _Builder().build(roots[0], "", 0)
+    return _Builder(most_values).build(roots[0], "", 0)
 
 
-def _composed(text: str) -> Iterator[Any]:
+def _composed(text: str, most_values: int) -> Iterator[Any]:
     if len(text) < _LONG_TEXT or _FAST_LOADER is None:
         return yaml.compose_all(text, _ShallowLoader)
     # Its composer has no limits, so they are checked on the stream of events first.
@@ -187,8 +191,8 @@ def _composed(text: str) -> Iterator[Any]:
         values += isinstance(event, yaml.NodeEvent)
         if depth > MAX_DEPTH:
             raise _refusal(event, "", f"nested deeper than the limit of {MAX_DEPTH}")
-        if values > MAX_VALUES:
-            raise InputError(_TOO_MANY)
+        if values > most_values:
+            raise _TooManyError(most_values)
     return yaml.compose_all(text, _FAST_LOADER)
 
 
@@ -233,13 +237,13 @@ class _ShallowLoader(yaml.SafeLoader):
 class _Builder:
     """Turns parsed nodes into dicts, lists and scalars, counting them as aliases multiply them."""
 
-    def __init__(self) -> None:
-        self._values = 0
+    def __init__(self, most_values: int) -> None:
+        self._values, self._most_values = 0, most_values
 
     def build(self, node: yaml.Node, key: str, depth: int) -> Any:
         self._values += 1
-        if self._values > MAX_VALUES:
-            raise InputError(_TOO_MANY)
+        if self._values > self._most_values:
+            raise _TooManyError(self._most_values)
         if depth > MAX_DEPTH:
             raise _refusal(node, "", f"aliases nest deeper than the limit of {MAX_DEPTH}")
         if isinstance(node, yaml.MappingNode):

@@ -29,6 +29,8 @@ from uvms_vision.rig.kinematics import Head, Joint
 
 VERSION = 1
 
+_MOST_VALUES = 10_000
+"""A head with two cameras takes about 200."""
 _ORIGIN = (0.0, 0.0, 0.0)
 _ANY = (-math.inf, math.inf)
 _INDEX = (1.0, 2.5)
@@ -59,7 +61,7 @@ def read_rig(path: PathLike, *, rectified: bool = False, units: Units = None) ->
         return Rig({eye: Eye(None) for eye in EYES})
     path, options = _located(path), StereoOptions(rectified, units)
     if _is_rig_file(path):
-        document = read_document(path)
+        document = read_document(path, _MOST_VALUES)
         with naming(path):
             rig = rig_from_document(document, path.parent, options)
     else:
