@@ -8,7 +8,6 @@ from tempfile import TemporaryDirectory
 import numpy as np
 import pandas as pd
 import trackpy
-from scipy.spatial import cKDTree
 
 from benchmarks.common import DATA, have_data, print_table
 from uvms_vision.arrays import Array
@@ -16,8 +15,6 @@ from uvms_vision.cli.main import main as command
 
 _PIXELS_A_MICRON = 2.85
 _LAGS = 15
-_SAME = np.array([0.5, 0.5, 2.5])
-"""Two points are the same particle within this ellipsoid, in mm. Depth is five times less certain."""
 
 
 def tracks_of(*words: object) -> pd.DataFrame:
@@ -63,54 +60,6 @@ def circling(starts: Array, steps: Array) -> float:
     return float((turning[(np.abs(offsets) < 40).all(axis=1) & (np.hypot(*offsets.T) > 15)] > 0).mean())
 
 
-def _cavity() -> None:
-    tracks = cavity_tracks(DATA)
-    results = DATA / "ptv/test_cavity/res"
-    theirs = {frame: np.loadtxt(results / f"ptv_is.1000{frame}", skiprows=1) for frame in range(1, 5)}
-    cameras = [
-        (np.loadtxt(results / f"rt_is.1000{frame}", skiprows=1)[:, 4:] >= 0).sum(axis=1) for frame in theirs
-    ]
-    same = {}
-    for frame, table in theirs.items():
-        ours = tracks[tracks["frame"] == frame]
-        distances, rows = cKDTree(ours[["x", "y", "z"]] / _SAME).query(table[:, 2:] / _SAME)
-        same[frame] = np.where(distances < 1, ours["particle"].to_numpy()[rows], -1)
-    shared, seen_by = np.concatenate(list(same.values())) >= 0, np.concatenate(cameras)
-
-    ends, starts, steps = [], [], []
-    for frame in range(1, 4):
-        linked = theirs[frame][:, 1] >= 0
-        following = theirs[frame][linked, 1].astype(int)
-        ends.append(np.column_stack([same[frame][linked], same[frame + 1][following]]))
-        starts.append(theirs[frame][linked, 2:])
-        steps.append(theirs[frame + 1][following, 2:] - starts[-1])
-    both = np.vstack(ends)[(np.vstack(ends) >= 0).all(axis=1)]
-    ours_starts, ours_steps = links_of(tracks)
-    rows = [
-        ["Points a frame", f"{len(tracks) / 5:.0f}", f"{len(shared) / 4:.0f}"],
-        ["Links a frame", f"{len(ours_steps) / 4:.0f}", f"{len(np.vstack(steps)) / 3:.0f}"],
-        [
-            "Median step in depth, mm",
-            *(f"{np.median(np.abs(s[:, 2])):.2f}" for s in (ours_steps, np.vstack(steps))),
-        ],
-        [
-            "Links that go round with the vortex",
-            f"{circling(ours_starts, ours_steps):.0%}",
-            f"{circling(np.vstack(starts), np.vstack(steps)):.0%}",
-        ],
-        *(
-            [f"Its points from {n} cameras that we have too", "", f"{shared[seen_by == n].mean():.0%}"]
-            for n in (4, 3, 2)
-        ),
-        [
-            "Its links between shared points that we make too",
-            "",
-            f"{(both[:, 0] == both[:, 1]).mean():.0%} of {len(both)}",
-        ],
-    ]
-    print_table("PTV: the four-camera cavity", ["", "Ours", "OpenPTV"], rows)
-
-
 def _snow() -> None:
     """Snow that streams past a camera moves along lines from one point."""
     tracks = tracks_of(DATA / "clips/mbari_marine_snow_h265.mp4").groupby("particle")[["x", "y"]]
@@ -138,5 +87,4 @@ def main() -> None:
         ["Slope, µm²/s", "Theory", "Off by"],
         [[f"{slope:.2f}", 1.66, f"{slope / 1.66 - 1:+.1%}"]],
     )
-    _cavity()
     _snow()
