@@ -14,7 +14,16 @@ from multiprocessing import get_context
 
 import cv2
 
-from benchmarks import load, markers, mission_sea, sea_dives, stereo_pairs, stereo_real, tracking
+from benchmarks import (
+    load,
+    markers_cost,
+    mission_sea,
+    ptv_cavity,
+    sea_dives,
+    stereo_pairs,
+    stereo_real,
+    tracking,
+)
 from benchmarks.common import DATA, have_data, print_table
 from benchmarks.tracking_scores import Peer, read_footage
 
@@ -51,11 +60,12 @@ SCORES: list[Headline] = [
     tracking_in_dives,
     holding_station,
     range_on_the_reef,
+    ptv_cavity.main,
 ]
 """Figures that load cannot change. They share the cores, so the longest come first."""
 
 TIMINGS: list[Headline] = [
-    markers.cost,
+    markers_cost.main,
     load.main,
 ]
 """Each has the machine to itself."""

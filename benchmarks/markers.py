@@ -1,10 +1,8 @@
-"""Coded markers beside OpenCV's ArUco: accuracy through the cylinder, flips, real pictures and cost."""
+"""Coded markers beside OpenCV's ArUco: accuracy through the cylinder, flips and real pictures."""
 
 from __future__ import annotations
 
-import time
-from collections.abc import Callable, Iterator
-from functools import partial
+from collections.abc import Iterator
 
 import cv2
 import numpy as np
@@ -34,7 +32,6 @@ _Pinhole = tuple[Array, Array, Array]
 def main() -> None:
     accuracy()
     flips()
-    cost()
     if have_data("Markers in real pictures"):
         real_pictures()
 
@@ -129,38 +126,6 @@ def _is_flipped(camera: Camera, pose: Array, truth: Array) -> bool:
     sight = unit(camera.unproject(camera.project(transform(truth, np.zeros(3))))[1][0])
     leans = [np.cross(sight, one[:3, 2]) for one in (pose, truth)]
     return bool(leans[0] @ leans[1] < 0) and scenes.errors(pose, truth)[0] > 1
-
-
-def cost() -> None:
-    theirs, rows = scenes.opencv_dictionary(TAGS), []
-    for ground, murk in (("Bare", CLEAR), ("Mottled", CLEAR), ("Mottled", HAZY), ("Mottled", MURKY)):
-        images = list(_passing(murk, ground == "Bare"))
-        finder = MarkerFinder(PANNED, TAGS, SIZE)
-        finder.find(images[0])
-        jobs = (finder.find, partial(scenes.opencv_detect, dictionary=theirs))
-        ours, opencv = np.mean(
-            [[_seconds(job, image) for job in jobs] for image in 2 * (images + images[::-1])], axis=0
-        )
-        search = np.mean([_seconds(MarkerFinder(PANNED, TAGS, SIZE).find, image) for image in images[::5]])
-        rows.append([ground, murk, f"{1000 * opencv:.1f}", f"{ours / opencv:.2f}", f"{search / opencv:.1f}"])
-    header = ["Ground", "Water", "OpenCV, ms", "Following, with the pose", "A whole search"]
-    print_table("CPU time a frame, over that of OpenCV's detection", header, rows)
-
-
-def _passing(murk: Murk, bare: bool) -> Iterator[Image]:
-    rng = np.random.default_rng(2)
-    ground = np.full(LENS.size[::-1], 0.5) if bare else scenes.backdrop(PANNED, rng)
-    for frame in range(50):
-        pose = scenes.place(
-            PANNED, np.array([250 + 3 * frame, 220 + frame]), 0.38, 0.5, frame / 100, frame / 100
-        )
-        yield murk.spoil(scenes.paint(ground.copy(), PANNED, scenes.tag(7), pose), rng)
-
-
-def _seconds(job: Callable[[Image], object], image: Image) -> float:
-    start = time.process_time()
-    job(image)
-    return time.process_time() - start
 
 
 def photographs() -> Iterator[tuple[str, Image, Dictionary, cv2.aruco.Dictionary]]:

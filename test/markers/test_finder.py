@@ -10,6 +10,11 @@ from benchmarks.markers_scenes import CLEAR, HAZY, LENS, MURKY, PANNED, SIZE, TA
 from uvms_vision.errors import InputError
 from uvms_vision.io import open_source, read_image
 from uvms_vision.markers import MarkerFinder, MarkerSet, MarkerSettings, MarkerStatus
+from uvms_vision.markers.detection import coded
+from uvms_vision.markers.detection.screening import LIKELY, WORTH_READING, promise
+from uvms_vision.markers.detection.search import find_quads, passes
+from uvms_vision.markers.dictionaries import named_dictionary
+from uvms_vision.markers.picture import Picture
 from uvms_vision.optics import Camera, Cylinder, DomePort, FlatPort, Lens
 from uvms_vision.optics.geometry import make_pose, transform
 
@@ -126,6 +131,38 @@ def test_a_marker_that_appears_while_another_is_followed():
     counts = [len(finder.find(cv2.addWeighted(alone, 1 - k / 50, both, k / 50, 0))) for k in range(51)]
     assert counts[0] == 1
     assert counts[30:] == [2] * 21
+
+
+@pytest.mark.parametrize("wait", [1, 2, 3])
+def test_a_small_marker_that_appears_in_a_quiet_view_is_found_within_two_frames(wait):
+    ground = scenes.backdrop(AIR, rng := np.random.default_rng(0))
+    pose = scenes.place(AIR, np.array([300, 200]), 2.8, 0.2, 1, 0.3)
+    empty, marked = CLEAR.spoil(ground, rng), CLEAR.spoil(scenes.paint(ground, AIR, scenes.tag(3), pose), rng)
+    finder = MarkerFinder()
+    for _ in range(1 + wait):
+        assert finder.find(empty) == []
+    assert [marker.id for marker in [finder.find(marked) for _ in range(3)][-1]] == [3]
+
+
+@pytest.mark.parametrize(("spread", "counts"), [(3, [9, 3, 3, 3]), (1, [9] * 4)])
+def test_an_empty_steady_view_gets_every_pass_in_turn(spread, counts, monkeypatch):
+    searched = []
+    monkeypatch.setattr(coded, "find_quads", lambda *given: searched.append(given[1]) or find_quads(*given))
+    finder, image = MarkerFinder(settings=MarkerSettings(search_spread=spread)), scene()
+    for _ in counts:
+        finder.find(image)
+    assert [len(ways) for ways in searched] == counts
+    assert set().union(*searched[1:]) == set(passes(LENS.size))
+
+
+def test_a_glance_passes_the_marker_and_few_pieces_of_seabed():
+    picture = Picture(scene((1, 200, 200)))
+    quads = find_quads(picture, passes(picture.size))
+    scores = promise(picture, quads, named_dictionary(TAGS))
+    is_near = np.hypot(*(quads.mean(axis=1) - 200).T) < 80
+    assert scores[is_near].max() > LIKELY
+    assert len(scores[~is_near]) > 50
+    assert (scores[~is_near] > WORTH_READING).mean() < 0.1
 
 
 def test_copies_of_one_id_are_all_reported():

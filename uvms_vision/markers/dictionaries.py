@@ -29,7 +29,8 @@ class Dictionary:
         self.cells = self.codes.shape[1] + 2
         """Along a side, the border included."""
         turned = np.stack([np.rot90(self.codes, -turns, axes=(1, 2)) for turns in range(4)], axis=1)
-        self._signs = np.where(turned, 1, -1).reshape(4 * len(self), -1).astype(np.float32)
+        self.signs = np.where(turned, 1, -1).reshape(4 * len(self), -1).astype(np.float32)
+        """A row for each id in each of its four turns: 1 for a white cell, and -1 for a black one."""
         self._tolerances: dict[int, float] = {}
 
     def __len__(self) -> int:
@@ -46,13 +47,13 @@ class Dictionary:
 
     def nearest(self, votes: Array) -> tuple[int, int]:
         """The id that (n, n) votes for white agree with best, and its quarter turns clockwise."""
-        return divmod(int((self._signs @ votes.astype(np.float32).ravel()).argmax()), 4)
+        return divmod(int((self.signs @ votes.astype(np.float32).ravel()).argmax()), 4)
 
     def tolerance(self, number: int) -> float:
         """How many of a marker's cells may be misread."""
         if number not in self._tolerances:
-            agreements = np.delete(self._signs @ self._signs[4 * number], 4 * number)
-            distance = (self._signs.shape[1] - agreements.max()) // 2
+            agreements = np.delete(self.signs @ self.signs[4 * number], 4 * number)
+            distance = (self.signs.shape[1] - agreements.max()) // 2
             self._tolerances[number] = _CORRECTED * max(0, int(distance) - 1) / 2
         return self._tolerances[number]
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import cv2
 import numpy as np
@@ -36,7 +37,11 @@ class Outline:
 
     @property
     def area(self) -> float:
-        return cv2.contourArea(self.corners.astype(np.float32))
+        return cv2.contourArea(self._polygon)
 
     def covers(self, pixel: Array) -> bool:
-        return cv2.pointPolygonTest(self.corners.astype(np.float32), tuple(pixel.tolist()), False) >= 0
+        return cv2.pointPolygonTest(self._polygon, tuple(pixel.tolist()), False) >= 0
+
+    @cached_property
+    def _polygon(self) -> Array:
+        return self.corners.astype(np.float32)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 
 import cv2
 import numpy as np
@@ -13,6 +14,7 @@ from uvms_vision.imaging.colour import as_grey
 
 SQUARE = np.array([(0, 0), (1, 0), (1, 1), (0, 1)], np.float32)
 """A marker's corners in its face coordinates: from its top left, x right and y down, in sides."""
+_ROOM = 12  # px
 
 
 class Picture:
@@ -41,6 +43,14 @@ class Picture:
         return cv2.warpPerspective(
             self.level(halvings), matrix, (side, side), flags=flags, borderMode=cv2.BORDER_REPLICATE
         )
+
+    def around(self, quads: Sequence[Array]) -> tuple[Picture, Array]:
+        """The part that holds these quadrilaterals with room to spare, and its top left pixel."""
+        corners = np.array(quads)
+        room = np.ptp(corners, axis=1).max(axis=1)[:, None, None] + _ROOM
+        start = (corners - room).min(axis=(0, 1)).clip(0, np.subtract(self.size, 1)).astype(int)
+        end = np.maximum((corners + room).max(axis=(0, 1)).astype(int), start) + 1
+        return Picture(self.level(0)[start[1] : end[1], start[0] : end[0]]), start
 
     def holds(self, pixels: Array, margin: float = 0.0) -> Array:
         """Which pixels lie at least `margin` inside the frame."""

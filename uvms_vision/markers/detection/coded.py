@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterable
 
 import cv2
 import numpy as np
@@ -10,7 +11,8 @@ import numpy as np
 from uvms_vision.arrays import Array
 from uvms_vision.markers.detection.decoding import Reading, read_code
 from uvms_vision.markers.detection.edges import trace_edges
-from uvms_vision.markers.detection.search import ChangeWatch, Pass, passes
+from uvms_vision.markers.detection.screening import LIKELY, WORTH_READING, promise
+from uvms_vision.markers.detection.search import ChangeWatch, Pass, find_quads, passes
 from uvms_vision.markers.dictionaries import Dictionary
 from uvms_vision.markers.outline import Outline
 from uvms_vision.markers.picture import SQUARE, Picture, side_lengths, to_pixels
@@ -22,6 +24,8 @@ _SETTLED = 0.25
 """Edges are traced again while that moves a corner by more cells than this."""
 _CLEARLY_SHOWN = 0.85
 _CLEARLY_STRAIGHT = 0.07  # cells
+_ALERT = 30
+"""For this many frames after a marker was last seen, no view is quiet: one at the limit of sight flickers."""
 
 
 class CodeDetector:
@@ -32,7 +36,7 @@ class CodeDetector:
         self._followed: list[tuple[Outline, Array]] = []
         """Each with the corners that it is expected at."""
         self._watch = ChangeWatch()
-        self._frames = 0
+        self._frames = self._alert_until = 0
 
     def detect(self, picture: Picture) -> list[Outline]:
         found: list[Outline] = []
@@ -43,22 +47,52 @@ class CodeDetector:
                 self._followed.append((outline, 2 * outline.corners - last.corners))
         accounted = [one.corners for one in found] + [last.corners for last, _ in earlier]
         abrupt = self._watch.is_abrupt(picture, accounted)
-        for search in self._due(picture, everything=abrupt or not found or len(found) < len(earlier)):
-            for corners in search(picture):
-                if _is_new(corners, found) and (
-                    outline := self._outline(picture, self._read(picture, corners))
-                ):
-                    found.append(outline)
-                    self._followed.append((outline, outline.corners))
+        self._frames += 1
+        if abrupt or not found or len(found) < len(earlier):
+            is_steady = self._settings.follow and not abrupt and self._watch.is_same_view
+            self._search(picture, found, is_quiet=is_steady and self._frames > self._alert_until)
+        elif self._frames % self._settings.search_period == 0:
+            self._take_a_turn(picture, found)
+        if found:
+            self._alert_until = self._frames + _ALERT
         return found
 
-    def _due(self, picture: Picture, everything: bool) -> list[Pass]:
-        self._frames += 1
-        turn, waiting = divmod(self._frames, self._settings.search_period)
-        if waiting and not everything:
-            return []
-        every = [*passes(picture.size), self._dictionary.opencv_quads]
-        return every if everything else [every[turn % len(every)]]
+    def _search(self, picture: Picture, found: list[Outline], is_quiet: bool) -> None:
+        """In a view that is empty and steady the passes take turns, until one sees a likely marker."""
+        ways = passes(picture.size)
+        spread = self._settings.search_spread if is_quiet else 1
+        due = ways[self._frames % spread :: spread]
+        quads, scores = self._candidates(picture, due)
+        self._take(picture, quads, found)
+        if spread > 1 and (found or (scores > LIKELY).any()):
+            more, their_scores = self._candidates(picture, [way for way in ways if way not in due])
+            self._take(picture, more, found)
+            quads, scores = np.concatenate([quads, more]), np.concatenate([scores, their_scores])
+        # OpenCV's corners are sometimes the better start, so it gives a second opinion on what is left.
+        if unread := [corners for corners in quads[scores > LIKELY] if _is_new(corners, found)]:
+            part, origin = picture.around([*unread, *(one.corners for one in found)])
+            self._take(picture, [quad + origin for quad in self._dictionary.opencv_quads(part)], found)
+
+    def _take_a_turn(self, picture: Picture, found: list[Outline]) -> None:
+        """One of the passes, or else OpenCV's detector."""
+        ways = passes(picture.size)
+        turn = self._frames // self._settings.search_period % (len(ways) + 1)
+        if turn < len(ways):
+            self._take(picture, self._candidates(picture, [ways[turn]])[0], found)
+        else:
+            self._take(picture, self._dictionary.opencv_quads(picture), found)
+
+    def _candidates(self, picture: Picture, ways: list[Pass]) -> tuple[Array, Array]:
+        """The quadrilaterals that are worth reading, and their promise."""
+        quads = find_quads(picture, ways)
+        scores = promise(picture, quads, self._dictionary)
+        return quads[scores > WORTH_READING], scores[scores > WORTH_READING]
+
+    def _take(self, picture: Picture, quads: Iterable[Array], found: list[Outline]) -> None:
+        for corners in quads:
+            if _is_new(corners, found) and (outline := self._outline(picture, self._read(picture, corners))):
+                found.append(outline)
+                self._followed.append((outline, outline.corners))
 
     def _again(self, picture: Picture, last: Outline, expected: Array) -> Outline | None:
         """The same marker: on its course, or else where its pattern matches best nearby."""
@@ -104,4 +138,5 @@ class CodeDetector:
 
 
 def _is_new(corners: Array, found: list[Outline]) -> bool:
-    return not any(one.covers(corners.sum(axis=0) / 4) for one in found)
+    middle = corners.sum(axis=0) / 4
+    return not any(one.covers(middle) for one in found)

@@ -40,13 +40,13 @@ def read_code(picture: Picture, corners: Array, dictionary: Dictionary) -> Readi
     """The likeliest id, or None if there is no dark border on a lighter ground."""
     face = picture.face(corners, dictionary.cells, _SAMPLES)
     cells = cv2.medianBlur(face, 3)[_MIDDLES].astype(float)
-    border, outside = _rings(len(cells))
+    border, outside = rings(len(cells))
     dark = cells.take(border)
     steps = cells.take(outside) - dark
     contrast = median(steps)
     if contrast < 2 or np.count_nonzero(steps > 0.3 * contrast) < _FRAMED * len(steps):
         return None
-    plane, from_ring = _planes(len(cells))
+    plane, from_ring = planes(len(cells))
     between = dark + steps / 2
     halfway = plane.dot(from_ring.dot(between)).reshape(cells.shape)
     reading = _decoded(cells, halfway, contrast, corners, dictionary)
@@ -103,22 +103,22 @@ def _decoded(
 def _lighting(dictionary: Dictionary, number: int, turns: int) -> tuple[Array, Array, Array]:
     """Which cells are white, their 1, x and y, and the matrix that fits planes of black and of contrast."""
     white = np.rot90(dictionary.pattern(number)[1:-1, 1:-1], -turns).ravel().astype(float)
-    plane = _planes(dictionary.cells + 2)[0].reshape(dictionary.cells + 2, -1, 3)[1:-1, 1:-1].reshape(-1, 3)
+    plane = planes(dictionary.cells + 2)[0].reshape(dictionary.cells + 2, -1, 3)[1:-1, 1:-1].reshape(-1, 3)
     model = np.hstack([plane, plane * white[:, None]])
     # A code with its white cells all in a row says nothing of the slope across that row.
     return white, plane, np.linalg.solve(model.T @ model + np.diag([0, 0, 0, 1e-6, 0.05, 0.05]), model.T)
 
 
 @lru_cache
-def _rings(count: int) -> tuple[Array, Array]:
+def rings(count: int) -> tuple[Array, Array]:
     """The flat indices of the border's cells, and of the cell outside each."""
     turned = [np.rot90(np.arange(count**2).reshape(count, count), turns) for turns in range(4)]
     return np.concatenate([grid[1, 1:-1] for grid in turned]), np.concatenate([g[0, 1:-1] for g in turned])
 
 
 @lru_cache
-def _planes(count: int) -> tuple[Array, Array]:
+def planes(count: int) -> tuple[Array, Array]:
     """1, x and y at every cell, and the matrix that fits a plane to values on the border."""
     x, y = np.meshgrid(*[np.linspace(-0.5, 0.5, count)] * 2)
     terms = np.dstack([np.ones_like(x), x, y]).reshape(-1, 3)
-    return terms, np.linalg.pinv(terms[_rings(count)[0]])
+    return terms, np.linalg.pinv(terms[rings(count)[0]])

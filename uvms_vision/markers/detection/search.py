@@ -3,18 +3,15 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterable
-from functools import partial
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
 
 import cv2
 import numpy as np
 
 from uvms_vision.arrays import Array
-from uvms_vision.markers.detection.quads import dark_quads
+from uvms_vision.markers.detection.quads import dark_hulls, fit_quads
 from uvms_vision.markers.picture import Picture
-
-Pass = Callable[[Picture], Iterable[Array]]
-"""Gives the corners of shapes that may be markers."""
 
 _SMALLEST_LEVEL = 40  # px
 _THUMBNAIL = 40  # px
@@ -23,16 +20,31 @@ _ABRUPT = 3.0
 """A change this many times the last one is a cut, or something new."""
 
 
+class Pass(NamedTuple):
+    """One threshold at one scale. Called, it gives the corners of shapes that may be markers."""
+
+    halvings: int
+    window: int
+    offset: int
+    flake: int
+
+    def __call__(self, picture: Picture) -> list[Array]:
+        return list(find_quads(picture, [self]))
+
+
 def passes(size: tuple[int, int]) -> list[Pass]:
     """Coarse ones see through noise and snow, and fine ones see small markers."""
     coarsest = int(math.log2(max(min(size) / _SMALLEST_LEVEL, 1)))
     ways = [(level, *way) for level in range(coarsest, 0, -1) for way in ((21, 1, 3), (11, 3, 0))]
-    return [partial(_thresholded, *way) for way in (*ways, (1, 31, 2, 5), (0, 21, 7, 0), (0, 7, 7, 0))]
+    return [Pass(*way) for way in (*ways, (1, 31, 2, 5), (0, 21, 7, 0), (0, 7, 7, 0))]
 
 
-def _thresholded(halvings: int, window: int, offset: int, flake: int, picture: Picture) -> list[Array]:
-    quads = dark_quads(picture.level(halvings), window, offset, flake)
-    return [quad.astype(float) * 2**halvings for quad in quads]
+def find_quads(picture: Picture, ways: Sequence[Pass]) -> Array:
+    """(N, 4, 2): the corners that these passes give, in their order."""
+    hulls = [dark_hulls(picture.level(way.halvings), way.window, way.offset, way.flake) for way in ways]
+    scales = np.array([2.0**way.halvings for way in ways]).repeat([len(found) for found in hulls])
+    quads, rows = fit_quads([hull for found in hulls for hull in found])
+    return quads * scales[rows, None, None]
 
 
 class ChangeWatch:
@@ -41,6 +53,11 @@ class ChangeWatch:
     def __init__(self) -> None:
         self._thumbnail: Array | None = None
         self._change = 0
+
+    @property
+    def is_same_view(self) -> bool:
+        """Whether most of the last frame looked as the one before it did."""
+        return self._thumbnail is not None and self._change < self._thumbnail.size / 2
 
     def is_abrupt(self, picture: Picture, followed: Iterable[Array]) -> bool:
         """Call it on every frame, with the corners of the markers that are accounted for."""
