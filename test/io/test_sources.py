@@ -120,8 +120,9 @@ def test_every_real_sequence_has_a_frame_for_each_true_box(data):
     assert [open_source(folder).length for folder in folders] == boxes
 
 
-def test_a_real_h265_clip_has_all_its_frames_in_order(data):
+def test_a_real_h265_clip_has_all_its_frames_in_order(data, caplog):
     source = open_source(data / "clips/mbari_marine_snow_h265.mp4")
     stamps = [frame.stamp_ns for frame in source]
     assert len(stamps) == source.length
     assert np.diff(stamps).min() == pytest.approx(1e9 / source.rate, rel=0.01)
+    assert not caplog.text

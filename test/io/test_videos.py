@@ -39,6 +39,16 @@ def test_reading_goes_on_after_damage_to_a_frame_that_others_build_on(tmp_path, 
     assert "damaged" in caplog.text
 
 
+@pytest.mark.parametrize(("name", "codec"), [("a.ts", "libx264"), ("a.mkv", "mjpeg"), ("a.avi", "mjpeg")])
+def test_frames_that_are_lost_with_a_part_of_their_container_are_named(tmp_path, caplog, name, codec):
+    path = write_video(tmp_path / name, codec, count=45)
+    data = path.read_bytes()
+    start, length = len(data) // 2, len(data) // 25
+    path.write_bytes(data[:start] + bytes(length) + data[start + length :])
+    assert 25 < len(list(open_source(path))) < 45
+    assert "damaged" in caplog.text
+
+
 def test_two_videos_stay_paired_across_a_damaged_frame(tmp_path):
     left = write_video(tmp_path / "l.mkv", "mjpeg")
     right = spoil(write_video(tmp_path / "r.mkv", "mjpeg"), 5)

@@ -59,6 +59,8 @@ class Decoder:
     """The time of the first packet."""
     missing: float = 0.0
     """After the last frame: by how many seconds the file is shorter than its header says."""
+    is_counted = False
+    """Whether that is known to the frame."""
 
     def frames(self) -> Iterator[Decoded]:
         raise NotImplementedError
@@ -161,7 +163,7 @@ class _PyAv(Decoder):
         """PyAV's frames, and None for each packet that is damaged."""
         import av
 
-        count, end, awaited = 0, 0.0, _Awaited(1 / (self.rate or math.inf) / (self._time_base or 1))
+        end, awaited = 0.0, _Awaited(1 / (self.rate or math.inf) / (self._time_base or 1))
         for packet in _packets(container):
             if packet is None:
                 yield None
@@ -170,7 +172,8 @@ class _PyAv(Decoder):
             ticks = packet.dts if packet.pts is None else packet.pts
             end = max(end, float(((ticks or 0) + (packet.duration or 0)) * (packet.time_base or 0)))
             if packet.stream_index == stream.index:
-                count += 1
+                if packet.is_corrupt:
+                    yield None
                 if not (packet.pts is None or packet.is_discard or self._goes_by_packets or self._is_bare):
                     awaited.add(packet.pts)
                 try:
@@ -182,8 +185,8 @@ class _PyAv(Decoder):
         except av.FFmpegError:
             yield None
         # FFmpeg shortens the duration of an AVI that was cut, but not its count of frames.
-        counted = stream.frames / self.rate if self.rate and count < stream.frames else 0.0
-        self.missing = max(self._duration, counted) - end
+        self.is_counted = self._goes_by_packets and stream.frames > 0
+        self.missing = (stream.frames * self._time_base if self.is_counted else self._duration) - end
 
 
 class _Awaited:

@@ -17,6 +17,8 @@ from uvms_vision.imaging.frames import DEFAULT_RATE, NANOSECONDS, RATES
 from uvms_vision.io.media.video_decoders import NOT_A_VIDEO, REORDERED, Decoded, open_decoder
 from uvms_vision.io.text import naming
 
+_TRIMMED = 5
+"""A clip that was cut out without encoding it again has gaps among so many frames at its end."""
 _COARSE = 0.05
 """Of a frame's period: a step of the stamps that shows in speeds."""
 _log = logging.getLogger(__name__)
@@ -86,8 +88,15 @@ class VideoReader:
 
     def _check_end(self, timeline: _Timeline) -> None:
         missing, tick = self._decoder.missing, self._decoder.tick
-        if missing > max(2.5 / self.rate, timeline.seconds / 100, 1.5 * timeline.longest_step):
-            self._warn("end", f"ends {missing:.2f} s sooner than its header says; it may be cut short")
+        slack = max(2.5 / self.rate, timeline.seconds / 100, 1.5 * timeline.longest_step)
+        if missing > (0.5 / self.rate if self._decoder.is_counted else slack):
+            self._warn(
+                "end", f"ends {missing:.2f} s sooner than its header says; it may be cut short or damaged"
+            )
+        # Where the container is damaged, FFmpeg goes on from the next sound part, and only the stamps tell.
+        gaps = [seconds for number, seconds in timeline.gaps.items() if number < timeline.number - _TRIMMED]
+        if gaps and len(gaps) + timeline.off_beat <= timeline.number / 10:
+            self._warn("lost", f"lacks frames, first after {gaps[0]:.2f} s; they were dropped or are damaged")
         if not self._fps and tick * self.rate > _COARSE and timeline.uneven > timeline.number / 5:
             cause = f"its stamps are uneven and rounded to {1000 * tick:g} ms, which shows in speeds"
             self._warn("ticks", f"{cause}; if the rate was steady, give it with --fps")
@@ -103,7 +112,10 @@ class _Timeline:
 
     def __init__(self, rate: float, tick: float) -> None:
         self.number, self.seconds, self.longest_step = -1, 0.0, 0.0
-        self.lost = self.uneven = 0
+        self.lost = self.uneven = self.off_beat = 0
+        """Packets since the last frame; steps that no rounding explains; and those far from a period."""
+        self.gaps: dict[int, float] = {}
+        """The number and the time of each frame that a gap follows."""
         self._period, self._origin, self._damaged_until = 1 / rate, math.nan, -1
         # With a tick to a frame, nothing was rounded.
         self._tick = 0.0 if math.isclose(tick * rate, 1) else tick
@@ -124,6 +136,10 @@ class _Timeline:
                 step = found
             else:  # The times start here, or start again, as in files that were joined.
                 self._origin = stored - self.seconds - step
+        if step > 1.5 * self._period:
+            self.gaps[self.number] = self.seconds
+        else:
+            self.off_beat += abs(step / self._period - 1) > 0.2
         self.number += max(round(step / self._period), 1) if self.number < self._damaged_until else 1
         self.seconds += step
         self.lost, self.longest_step = 0, max(self.longest_step, step)
