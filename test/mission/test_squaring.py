@@ -68,10 +68,14 @@ def test_it_goes_round_to_the_normal_and_never_cuts_inside_the_stand_off(down, l
 
 
 def test_ready_waits_until_the_vehicle_has_come_round():
-    flight = Flight(LOOK_DOWN, 0.9, HELD)
+    """With a tolerance so wide that the vehicle is within it of the line all the way round."""
+    flight = Flight(
+        LOOK_DOWN, 1.3, HELD, ALL.updated({"approach.tolerance": 0.18, "approach.bearing_tolerance": 0.4})
+    )
     while flight.fly(PERIOD).decision.mode != Mode.READY and flight.time < 25:
         pass
-    assert flight.line == pytest.approx((LOOK_DOWN, 0.9), abs=0.06)
+    assert flight.decision.mode == Mode.READY
+    assert flight.line[1] > 0.8
 
 
 @pytest.mark.parametrize(
@@ -99,6 +103,18 @@ def test_it_stops_going_round_when_the_normals_stop():
     flight = Flight(LOOK_DOWN, 1.3, HELD).fly(2).fly(12, sigma=None)
     assert flight.decision.mode == Mode.READY
     assert 0.1 < flight.line[1] < 0.5
+
+
+def test_it_goes_back_to_the_usual_line_when_squaring_is_switched_off():
+    flight = Flight(0.1, 0.0, HELD).fly(8)
+    flight.supervisor.settings = MissionSettings()
+    assert flight.fly(10).line[0] == pytest.approx(LOOK_DOWN, abs=0.05)
+
+
+def test_the_line_waits_for_a_slow_vehicle():
+    flight = Flight(0.3, -1.5, HELD, ALL.updated({"approach.closing_speed": 0.04})).fly(40)
+    assert flight.decision.mode.is_autonomous
+    assert flight.nearest > 0.45
 
 
 def test_a_normal_that_first_comes_on_the_way_is_not_taken_for_lost_ground():

@@ -3,14 +3,16 @@
 import numpy as np
 import pytest
 from nodes.test_supervisor_node import PATIENT
+from transforms3d.quaternions import quat2mat
 
 from uvms_vision.messages.target import vector_from
 from uvms_vision.mission.state import Mode
+from uvms_vision.optics.geometry import unit
 
 LONG = 600.0
 
 
-def test_the_vehicle_holds_at_a_marker_and_the_head_follows_it(ros):
+def test_the_vehicle_holds_square_to_a_marker_and_the_head_follows_it(ros):
     from std_msgs.msg import Empty
     from std_srvs.srv import Trigger
 
@@ -40,5 +42,7 @@ def test_the_vehicle_holds_at_a_marker_and_the_head_follows_it(ros):
     assert (states[-1].mode, states[-1].marker) == (Mode.HOLD, name), states[-1].reason
     marker = ros.until(top_left)
     assert np.linalg.norm(vector_from(marker.pose.pose.position)) == pytest.approx(0.5, abs=0.06)
+    position, turn = vector_from(marker.pose.pose.position), marker.pose.pose.orientation
+    assert quat2mat([turn.w, turn.x, turn.y, turn.z])[:, 2] @ unit(position) < -np.cos(0.15)
     middles = [np.reshape(view.corners, (4, 2)).mean(axis=0) for view in marker.views]
     assert np.abs(np.array(middles) - (320, 240)).max() < 40
