@@ -123,6 +123,12 @@ def test_a_normal_that_first_comes_on_the_way_is_not_taken_for_lost_ground():
     assert flight.decision.mode == Mode.APPROACH
 
 
+def test_going_round_in_still_water_is_not_taken_for_a_frozen_view():
+    flight = Flight(LOOK_DOWN, 1.4, HELD)
+    flight.vehicle = Vehicle(np.zeros(3), 0.0, np.zeros(3), 0.0, np.random.default_rng(1))
+    assert flight.fly(22).decision.mode == Mode.READY
+
+
 def test_a_vehicle_that_cannot_go_round_is_stopped():
     flight = Flight(LOOK_DOWN, 1.3, HELD).fly(1).fly(20, is_driven=False)
     assert flight.decision.reason.cause in (Cause.NO_PROGRESS, Cause.VIEW_FROZEN)

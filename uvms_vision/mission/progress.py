@@ -6,6 +6,7 @@ Both checks go by the measurements' stamps, and by nothing but what the controll
 from __future__ import annotations
 
 import math
+from collections import deque
 
 import numpy as np
 
@@ -30,6 +31,8 @@ _SIGNIFICANT = 10.0
 """Fisher's F for a curve through the positions. Noise alone exceeds it about once in a hundred."""
 _LEAST_MOTION = 0.005
 """As a share of the travel. A tracker creeps a little even on one picture."""
+_LEAST_TURN = 0.06
+"""Radians by which a normal must turn. Going round a target changes no other part of its measurement."""
 
 _SMOOTHING = 0.3  # s
 _ARRIVED = 0.2  # m
@@ -50,6 +53,7 @@ class BlindTravel:
         self._start_ns: int | None = None
         self._rows = np.empty((0, 13))
         """Time, and then the target's position, the command, the current's part in it, and its integral."""
+        self._normals: deque[tuple[float, Array]] = deque()
         self._doubted_since: float | None = None
 
     def step(
@@ -58,6 +62,7 @@ class BlindTravel:
         if self._start_ns is None:
             self._start_ns = seen.stamp_ns
         self._add((seen.stamp_ns - self._start_ns) / NANOSECONDS, np.asarray(seen.position), approach)
+        self._add_normal(seen)
         limit = min(settings.progress.max_blind_travel, _SHARE_OF_RANGE * seen.range)
         times, since = self._rows[:, 0], self._doubted_since
         start = self._start(limit, settings) if since is None else int(np.searchsorted(times, since))
@@ -71,6 +76,8 @@ class BlindTravel:
                 return Reason(Cause.VIEW_FROZEN, f"the {still.eye} picture is frozen, {driven}")
         rows = self._rows[min(start, len(times) - _FEWEST_SAMPLES) :]
         if len(times) < _FEWEST_SAMPLES or _moves(rows[:, 0], rows[:, 1:4], _LEAST_MOTION * limit):
+            return None
+        if self._has_turned(times[start]):
             return None
         is_exact = np.ptp(rows[:, 1:4], axis=0).max() < _LEAST_MOTION * limit / 5
         if times[-1] - times[start] < _SECOND_LOOK and not is_exact:
@@ -96,6 +103,21 @@ class BlindTravel:
         integral = last[10:] + last[4:7] * (time - last[0])
         row = np.concatenate([[time], position, approach.velocity[:3], approach.against_current, integral])
         self._rows = np.vstack([self._rows[self._rows[:, 0] >= time - _MEMORY], row])
+
+    def _add_normal(self, seen: Measurement) -> None:
+        time = self._rows[-1, 0]
+        if seen.normal:
+            self._normals.append((time, seen.normal.direction))
+        while self._normals and self._normals[0][0] < time - _MEMORY:
+            self._normals.popleft()
+
+    def _has_turned(self, since: float) -> bool:
+        """By the medians of two halves, which neither noise nor one wrong normal parts."""
+        normals = [normal for time, normal in self._normals if time >= since]
+        if len(normals) < _FEWEST_SAMPLES:
+            return False
+        earlier, later = (np.median(half, axis=0) for half in np.array_split(normals, 2))
+        return 2 * math.dist(earlier, later) > _LEAST_TURN
 
     def _travels(self, response: float) -> Array:
         """Since each row. The way that the vehicle had on then counts too, as a stop does not undo it."""
