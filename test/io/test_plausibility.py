@@ -77,6 +77,10 @@ def test_a_rig_file_of_far_too_many_values_is_refused_before_they_are_built(save
         read_rig(saved(RIG.format("camera_info") + "head:\n" + "- 1\n" * 20_000))
 
 
+def test_a_comment_may_stand_above_opencvs_first_line(saved):
+    assert read_document(saved("# The pool, in May\n%YAML:1.0\n---\nwidth: 800\n")) == {"width": 800}
+
+
 def test_another_ini_file_is_refused_as_such(saved):
     with pytest.raises(InputError, match="is an INI file"):
         read_lens(saved("[Intrinsics]\nfx = 500\nfy = 500\n"))

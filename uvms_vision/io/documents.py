@@ -141,8 +141,8 @@ def _outside_nodes(document: dict[str, Any]) -> str:
 
 def parse_document(text: str, most_values: int = MAX_VALUES) -> dict[str, Any]:
     """As `read_document`, for text that is already read."""
-    # OpenCV's first line is not valid YAML.
-    text = re.sub(r"\A\s*%YAML:1\.\d", lambda match: "\n" * match[0].count("\n"), text)
+    # OpenCV's first line is not valid YAML. A comment may have been put above it.
+    text = re.sub(r"(?m)^[ \t]*%YAML:1\.\d", "", text, count=1)
     readings, errors = [], []
     # YAML forbids tabs. They are safe to accept when their width makes no difference.
     for spaced in dict.fromkeys(text.expandtabs(width) for width in _TAB_WIDTHS):
