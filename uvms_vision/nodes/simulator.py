@@ -99,6 +99,8 @@ class SimulatorNode(VisionNode):
             return
         for _ in range(16):  # A machine that is always behind must still hear its commands.
             executor.spin_once(timeout_sec=0)
+        if self._lockstep.delay(time.monotonic()) > 0:  # A node that has just joined is waited for too.
+            return
         started, frozen = time.monotonic(), self._lockstep.is_starting
         moment = self._simulator.step(frozen)
         self._move_tool(moment.stamp_ns)
