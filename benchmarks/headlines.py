@@ -15,6 +15,7 @@ from multiprocessing import get_context
 import cv2
 
 from benchmarks import (
+    finding,
     load,
     markers_cost,
     mission_sea,
@@ -61,6 +62,7 @@ SCORES: list[Headline] = [
     holding_station,
     range_on_the_reef,
     ptv_cavity.main,
+    finding.headline,
 ]
 """Figures that load cannot change. They share the cores, so the longest come first."""
 

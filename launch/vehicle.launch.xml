@@ -15,6 +15,8 @@
   <arg name="console" default="false" description="Serve the operator's page from this computer"/>
   <arg name="markers" default="false" description="Find markers and their poses"/>
   <arg name="surface" default="false" description="Measure the target's width and normal, for an arm"/>
+  <arg name="find" default="false" description="Find more like what the pilot has boxed; needs the pip extra find"/>
+  <arg name="examples" default="" description="Keeps the finder's examples for the next dive. Left out: as the file says, or none"/>
   <arg name="flow" default="false" description="Measure the optical flow"/>
   <arg name="current" default="false" description="Measure the water's velocity from marine snow"/>
   <arg name="tether" default="false" description="Compress the images for topside, and expect lost packets"/>
@@ -40,6 +42,10 @@
     <set_remap from="right/image_raw" to="right/$(var images)"/>
     <node pkg="uvms_vision" exec="flow" output="screen" respawn="$(var respawn)" respawn_delay="1.0" if="$(var flow)">
       <param from="$(var params)"/>
+    </node>
+    <node pkg="uvms_vision" exec="finder" output="screen" respawn="$(var respawn)" respawn_delay="1.0" if="$(var find)">
+      <param from="$(var params)"/>
+      <param name="launch.examples" value="$(var examples)" type="str"/>
     </node>
 
     <set_parameter name="launch.rig" value="$(var rig)"/>

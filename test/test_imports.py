@@ -22,7 +22,7 @@ LAYERS = [
     "__init__ settings",
     "optics imaging",
     "rig flow",
-    "ranging tracking markers ptv",
+    "ranging tracking markers ptv detection",
     "stereo head mission calibration",
     "messages ardusub",
     "io console",

@@ -31,7 +31,7 @@ def main(name: str, *arguments: str) -> int:
     files = [str(CONFIG / f"{stem}.yaml") for stem in (("demo", name) if name == "arm" else (name,))]
     with Nodes() as nodes:
         for node in (*LOOP, *others, *added):
-            rig = [] if node in ("demo", "flow") else ["-p", "rig:=paper_head"]
+            rig = [] if node in ("demo", "finder", "flow") else ["-p", "rig:=paper_head"]
             shared = [
                 *(word for file in files for word in ("--params-file", file)),
                 "-p",

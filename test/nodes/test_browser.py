@@ -1,12 +1,17 @@
 """The console's page in real headless Chromium, against real nodes."""
 
+import itertools
 import re
 import shutil
 import time
+from functools import partial
 
+import cv2
 import numpy as np
 import pytest
+from nodes.test_finder_node import detections
 from nodes.test_supervisor_node import PATIENT, Vehicle
+from nodes.test_tracker_node import SCENE
 
 from tools.processes import free_port
 from uvms_vision.messages.target import header_fields, nanoseconds, vector_from
@@ -133,6 +138,66 @@ def test_box_hand_over_hold_and_take_back(ros, open_page):
     page.keyboard.press("x")
     ros.until(lambda: heads[-1].phase == msg.HeadState.PARKED)
     ros.until(lambda: heads[-1].positions[0] > -0.5, lambda: hold(page, "ArrowUp"))
+
+
+def test_three_starfish_are_visited_from_one_drawn_box(ros, open_page):
+    from geometry_msgs.msg import PointStamped
+
+    from uvms_vision import msg
+
+    shared = {"rig": "paper_head", "use_sim_time": True}
+    waits = {"wait_for.mission": True, "wait_for.patience": LONG}
+    ros.start("simulator", {"start_range": 1.8, "moored": True, "water.current": 0.0, **waits})
+    ros.start("tracker", {**shared, "input.reliable": True, "history": 10.0})
+    ros.start("ranging", shared)
+    ros.start("head", shared)
+    ros.start("supervisor", {**shared, **PATIENT})
+    ros.start("finder", {"history": 10.0, "niceness": 0, "patches": 900, "interval": 1.5})
+    ros.start("console", CONSOLE)
+    boxes, states = (
+        ros.collect(msg.Selection, "sim/starfish", 1),
+        ros.collect(msg.MissionState, "mission/state", 1),
+    )
+    truths, visited = ros.collect(PointStamped, "sim/truth", 1), []
+    page = open_page()
+    shows(ros, page, "#hint", "Drag a box")
+    ros.diagnosis("finder", "no example yet")
+    page.wait_for_selector("#forget")
+    page.wait_for_selector("#left p", state="hidden")
+    boxes.clear()
+    box = ros.until(lambda: len(boxes) > 1 and not boxes[-1].release and boxes[-1].box)
+    drag(page, box.x, box.y, box.width, box.height)
+
+    def marked():
+        """The simulator's truth stands in for the pilot's eyes."""
+        shows(ros, page, "#hint", "you can hand over")
+        assert not states[-1].autonomous
+        return ros.diagnosis("simulator", "running").values[0].value
+
+    def let_go(button):
+        page.click(button)
+        ros.until(lambda: states[-1].mode == Mode.TELEOPERATION)
+
+    rejected = 0
+    while len(visited) < 3:
+        if visited:
+            ros.until(lambda: page.is_enabled("#next"), lambda: hold(page, "s"), timeout=LONG)
+            page.keyboard.up("s")
+            page.click("#next")
+        if (starfish := marked()) == "None":
+            rejected += 1
+            assert visited
+            assert rejected <= 3
+            let_go("#reject")
+            continue
+        assert starfish not in visited
+        page.click("#hand_over")
+        ros.until(lambda: states[-1].autonomous)
+        ros.until(lambda: states[-1].mode == Mode.READY or not states[-1].autonomous, timeout=LONG)
+        assert states[-1].mode == Mode.READY, states[-1].reason
+        assert np.linalg.norm(vector_from(truths[-1].point)) == pytest.approx(0.5, abs=0.07)
+        visited.append(starfish)
+        let_go("#release")
 
 
 def hold(page, key):
@@ -295,3 +360,48 @@ def test_the_pilot_is_shown_that_the_vehicle_coasts(ros, open_page):
     state = {"mode": int(Mode.COASTING), "autonomous": True, "operator_present": True}
     shows(ros, page, "#who", "Autopilot: coasting", lambda: send(state))
     shows(ros, page, "#why", "the arm must wait", lambda: send(state))
+
+
+def test_anyones_candidates_can_be_clicked_stepped_through_and_rejected(ros, open_page):
+    from sensor_msgs.msg import Image
+    from vision_msgs.msg import Detection2DArray
+
+    from uvms_vision import srv
+    from uvms_vision.nodes.support.message_builder import image_message
+
+    calls, stamps = [], itertools.count(10**9, 10**6)
+
+    def note(service, request, response):
+        calls.append((service, round(request.box.x + request.box.width / 2, -1)))
+        response.success = True
+        return response
+
+    ros.start("console", CONSOLE)
+    for service in ("target/select", "finder/learn", "finder/reject"):
+        ros.node.create_service(srv.SelectTarget, service, partial(note, service))
+    images, found = ros.sender(Image, "left/image_raw"), ros.sender(Detection2DArray, "detections")
+
+    def publish():
+        images(
+            image_message(cv2.resize(SCENE, (640, 480)), header_fields(stamp_ns := next(stamps), "camera"))
+        )
+        found(detections(stamp_ns, (100.0, 200.0, 80.0, 0.7), (400.0, 300.0, 80.0, 0.9)))
+
+    def asks(action, *expected):
+        """On a busy machine a picture can go stale, and its candidates with it; then it is done again."""
+
+        def attempt():
+            publish()
+            page.wait_for_timeout(300)
+            action()
+
+        calls.clear()
+        ros.until(lambda: set(expected) <= set(calls), attempt)
+
+    page = open_page()
+    ros.until(lambda: page.is_enabled("#next") and page.is_enabled("#forget"), publish)
+    asks(lambda: page.keyboard.press("n"), ("target/select", 400), ("target/select", 100))
+    asks(lambda: page.mouse.click(*on_screen(page, 125, 225)), ("target/select", 100))
+    asks(lambda: drag(page, 200, 50, 60, 60), ("target/select", 230), ("finder/learn", 230))
+    asks(lambda: page.mouse.click(*on_screen(page, 420, 300), button="right"), ("finder/reject", 400))
+    asks(lambda: page.mouse.click(*on_screen(page, 420, 300)), ("target/select", 420))

@@ -16,7 +16,19 @@ from tqdm import tqdm
 from uvms_vision.errors import InputError, is_out_of_memory
 from uvms_vision.version import VERSION
 
-COMMANDS = ("track", "range", "replay", "simulate", "markers", "calibrate", "flow", "ptv", "tune", "urdf")
+COMMANDS = (
+    "track",
+    "find",
+    "range",
+    "replay",
+    "simulate",
+    "markers",
+    "calibrate",
+    "flow",
+    "ptv",
+    "tune",
+    "urdf",
+)
 """Modules of this package, each with `SUMMARY`, `add_arguments(parser)` and `run(arguments)`."""
 
 PROGRAM = "uvms-vision"

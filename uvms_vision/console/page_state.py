@@ -7,6 +7,7 @@ import math
 import struct
 import time
 from collections import deque
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from threading import Lock
 from typing import Any
@@ -33,6 +34,7 @@ class Picture:
     arrived: float
     overlay: dict[str, Any] | None = None
     _jpeg: bytes = field(default=b"", repr=False)
+    candidates: Sequence[dict[str, Any]] = field(default=(), kw_only=True)
 
     @property
     def edition(self) -> tuple[float, bool]:
@@ -50,7 +52,7 @@ class Picture:
                 1
             ].tobytes()
         fields = {"eye": self.eye, "stamp": str(self.frame.stamp_ns), "size": self.frame.size}
-        header = to_json({**fields, "target": self.overlay}).encode()
+        header = to_json({**fields, "target": self.overlay, "candidates": self.candidates}).encode()
         return struct.pack(">I", len(header)) + header + self._jpeg
 
 
@@ -74,10 +76,10 @@ class PageState:
             if node in self._nodes or len(self._nodes) < _MOST_NODES:
                 self._nodes[node] = reading, time.monotonic()
 
-    def add_frame(self, eye: str, frame: Frame) -> None:
+    def add_frame(self, eye: str, frame: Frame, candidates: Sequence[dict[str, Any]] = ()) -> None:
         with self._lock:
             overlay = dict(self._overlays[eye]).get(frame.stamp_ns)
-            self._pictures[eye].append(Picture(eye, frame, time.monotonic(), overlay))
+            self._pictures[eye].append(Picture(eye, frame, time.monotonic(), overlay, candidates=candidates))
 
     def add_overlay(self, eye: str, stamp_ns: int, overlay: dict[str, Any]) -> None:
         """It may come before its frame or after."""

@@ -56,7 +56,7 @@ def _message(fields: Any) -> Pulse | Shown | Order:
     (seen,) = _numbers([fields["seen"]], 1, 1e12)
     if kind == "pulse":
         return Pulse(seen, None if fields["sticks"] is None else _numbers(fields["sticks"], 6, 1.0))
-    if kind == "select":
+    if kind in ("select", "learn", "reject"):
         x, y, width, height = _numbers(fields["box"], 4, 1e5)
         # A stamp is text, because JavaScript's numbers cannot hold nanoseconds.
         stamp_ns = int(_text(fields["stamp"]))
@@ -67,7 +67,7 @@ def _message(fields: Any) -> Pulse | Shown | Order:
         return Order(kind, seen, marker=_text(fields["name"]))
     if kind == "set_size":
         return Order(kind, seen, size=_numbers([fields["size"]], 1, 1e12)[0])
-    if kind in (*ORDERS, *_HELM_ORDERS, "release"):
+    if kind in (*ORDERS, *_HELM_ORDERS, "release", "forget"):
         return Order(kind, seen)
     raise ValueError
 

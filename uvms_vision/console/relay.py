@@ -17,6 +17,7 @@ SERVICES = {
     "select": "target/select",
     "set_size": "target/set_size",
     "release": "target/release",
+    **{order: f"finder/{order}" for order in ("learn", "reject", "forget")},
 }
 """By order."""
 

@@ -20,6 +20,10 @@ def box_around(centre: Array, size: Array) -> Box:
     return float(x), float(y), float(size[0]), float(size[1])
 
 
+def contains(box: Box, pixel: Array) -> bool:
+    return bool((np.abs(pixel - centre_of(box)) <= np.divide(box[2:], 2)).all())
+
+
 def visible_part(box: Iterable[float], image_size: tuple[int, int]) -> Box | None:
     """The part of `box` inside an image of this width and height, if any."""
     x, y, width, height = map(float, box)

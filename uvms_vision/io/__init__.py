@@ -2,6 +2,7 @@
 
 from uvms_vision.io.bags import create_bag, open_bag
 from uvms_vision.io.documents import read_document, read_settings
+from uvms_vision.io.example_files import read_examples, write_examples
 from uvms_vision.io.media.image_files import read_mask
 from uvms_vision.io.media.ros_images import decode_image, read_image, write_image
 from uvms_vision.io.media.sources import Source, open_source
@@ -20,10 +21,12 @@ __all__ = [
     "open_bag",
     "open_source",
     "read_document",
+    "read_examples",
     "read_image",
     "read_lens",
     "read_mask",
     "read_rig",
     "read_settings",
+    "write_examples",
     "write_image",
 ]

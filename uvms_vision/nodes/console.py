@@ -7,18 +7,24 @@ import sys
 import webbrowser
 from functools import partial
 from threading import Thread
+from typing import Any
 
 from diagnostic_msgs.msg import DiagnosticArray
 from rclpy.executors import SingleThreadedExecutor
 
 import uvms_vision.msg as msg
 from uvms_vision.console import readings
+from uvms_vision.console.offers import Offers
 from uvms_vision.console.page_state import PageState
 from uvms_vision.console.server import Server
 from uvms_vision.console.settings import ConsoleSettings
+from uvms_vision.detection.settings import CensusSettings
+from uvms_vision.imaging.frames import Frame
 from uvms_vision.io.rigs.rig_file import read_rig
+from uvms_vision.messages.detections import DETECTIONS, candidates_from, eye_of, stamp_of
 from uvms_vision.messages.mission import marker_measurements, measurement_from
 from uvms_vision.messages.target import nanoseconds
+from uvms_vision.mission.state import Cause, Mode
 from uvms_vision.nodes.support.base import VisionNode, run, sensor_qos
 from uvms_vision.nodes.support.console_orders import RosVehicle
 from uvms_vision.nodes.support.image_input import ImageInput
@@ -39,8 +45,9 @@ class ConsoleNode(VisionNode):
         source = self.parameters.declare(RigSettings())
         eyes = tuple(read_rig(source.rig).eyes) if source.rig else EYES
         self._board.post("rig", {"isStereo": len(eyes) == 2})
-        for eye in eyes:
-            ImageInput(self, eye, inputs, partial(self._board.add_frame, eye))
+        census = self.parameters.declare(CensusSettings())
+        self._offers = {eye: Offers(census) for eye in EYES}
+        self._images = {eye: ImageInput(self, eye, inputs, partial(self._on_frame, eye)) for eye in eyes}
         latest, post = sensor_qos(1), self._board.post
         self.listen(msg.MissionState, "mission/state", self._on_mission, latest, watched=True)
         self.listen(msg.HeadState, "head/state", lambda new: post("head", readings.head(new)), latest)
@@ -50,6 +57,7 @@ class ConsoleNode(VisionNode):
         self.listen(msg.TargetRange, "target/range", self._on_range, latest)
         self.listen(msg.TargetTrack, "target/track", self._on_track, sensor_qos(10))
         self.listen(msg.MarkerArray, "markers", self._on_markers, latest)
+        self.listen_if_installed(DETECTIONS, "detections", self._on_detections, latest)
         self.listen(DiagnosticArray, "/diagnostics", self._on_diagnostics, sensor_qos(50))
 
         self._server = Server(self._board, self._vehicle, settings)
@@ -62,15 +70,26 @@ class ConsoleNode(VisionNode):
         super().work(executor)
         self._vehicle.work()
         self._board.post("stop", {"isOwed": self._vehicle.owes_stop})
+        self._board.post("finder", {"isThere": self._vehicle.has_finder})
         self.health.summary = f"{self._server.pages} connected"
 
     def finish(self) -> None:
         self._server.close()
         self._vehicle.work()
 
+    def _on_frame(self, eye: str, frame: Frame) -> None:
+        self._board.add_frame(eye, frame, self._offers[eye].in_frame(frame))
+
+    def _on_detections(self, message: Any) -> None:
+        eye = eye_of(message, {eye: images.frame_id for eye, images in self._images.items()})
+        self._offers[eye].add_candidates(stamp_of(message), candidates_from(message))
+
     def _on_mission(self, state: msg.MissionState) -> None:
         self._vehicle.hear(state.cause, state.operator_present)
         self._board.post("mission", readings.mission(state))
+        if (state.mode == Mode.READY or state.cause == Cause.DONE) and not state.marker:
+            for offers in self._offers.values():
+                offers.finish(state.target_id)
 
     def _on_range(self, message: msg.TargetRange) -> None:
         self._board.post("range", readings.target_range(measurement_from(message)))
@@ -78,9 +97,10 @@ class ConsoleNode(VisionNode):
     def _on_track(self, track: msg.TargetTrack) -> None:
         for view in track.views:
             if view.eye in EYES:
-                self._board.add_overlay(
-                    view.eye, nanoseconds(view.header.stamp), readings.overlay(track, view)
-                )
+                stamp_ns, overlay = nanoseconds(view.header.stamp), readings.overlay(track, view)
+                self._board.add_overlay(view.eye, stamp_ns, overlay)
+                box = tuple(overlay["box"]) if overlay.get("state") == "tracking" else None
+                self._offers[view.eye].follow(track.target_id, stamp_ns, box)
 
     def _on_markers(self, message: msg.MarkerArray) -> None:
         measured = marker_measurements(message)

@@ -106,6 +106,7 @@ class SimulatorNode(VisionNode):
         self._move_tool(moment.stamp_ns)
         self._publish(moment, frozen)
         self._lockstep.sent(moment.stamp_ns, started)
+        self.health.values = {"marked_starfish": self._simulator.marked_starfish}
         missing = ", ".join(self._lockstep.missing)
         self.health.summary, self.health.is_degraded = (
             f"no answer on {missing}" if missing else "running",

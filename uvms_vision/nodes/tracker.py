@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import sys
 from collections import deque
+from typing import Any
 
 from sensor_msgs.msg import Image
 
@@ -12,6 +13,7 @@ import uvms_vision.msg as msg
 import uvms_vision.srv as srv
 from uvms_vision.errors import InputError
 from uvms_vision.imaging.synchroniser import Capture
+from uvms_vision.messages.detections import DETECTIONS, candidates_from, eye_of, stamp_of
 from uvms_vision.messages.target import (
     header_fields,
     rig_state_fields,
@@ -19,7 +21,7 @@ from uvms_vision.messages.target import (
     selection_from,
     track_fields,
 )
-from uvms_vision.nodes.support.base import VisionNode, run
+from uvms_vision.nodes.support.base import VisionNode, run, sensor_qos
 from uvms_vision.nodes.support.capture_input import CaptureInput
 from uvms_vision.nodes.support.message_builder import build, image_message
 from uvms_vision.nodes.support.rig_input import LATCHED, RigInput
@@ -36,7 +38,8 @@ class TrackerNode(VisionNode):
     def __init__(self) -> None:
         super().__init__("tracker")
         source = self.parameters.declare(RigSettings())
-        inputs = self.parameters.declare(TrackerNodeSettings()).input
+        options = self.parameters.declare(TrackerNodeSettings())
+        inputs, self._detection_score = options.input, options.detection_score
         settings = self.parameters.declare(StereoSettings(), self._on_settings)
         self._rig = RigInput(self, source) if source.rig else None
         self._stage = stage = TrackingStage(
@@ -51,6 +54,7 @@ class TrackerNode(VisionNode):
         self._rig_states = self.publish_to(msg.RigState, "rig/state", LATCHED)
         self._publish_drift(0)
         self.listen(msg.Selection, "target/selection", self._on_selection)
+        self.listen_if_installed(DETECTIONS, "target/detections", self._on_detections, sensor_qos(1))
         self.create_service(srv.SelectTarget, "target/select", self._on_select)
         self.create_service(srv.ReleaseTarget, "target/release", self._on_release)
         self._captures = CaptureInput(
@@ -92,6 +96,13 @@ class TrackerNode(VisionNode):
             self._tracker.release()
         else:
             self._tracker.select(selection_from(message.header.stamp, message.eye, message.box))
+
+    def _on_detections(self, message: Any) -> None:
+        """A detector never takes a target away: neither the pilot's, nor the last one that it gave."""
+        found = [one for one in candidates_from(message) if one.score >= self._detection_score]
+        if found and self._tracker.is_free:
+            eye = eye_of(message, self._captures.frame_ids)
+            self._announce(self._tracker.select(Selection(found[0].box, eye, stamp_of(message))))
 
     def _process(self, captures: list[Capture]) -> None:
         for capture in captures:

@@ -45,6 +45,10 @@ class InputSettings(Settings):
 @dataclass(frozen=True)
 class TrackerNodeSettings(Settings):
     input: InputSettings = field(default_factory=InputSettings)
+    _: KW_ONLY
+    detection_score: float = setting(
+        0.5, "The least that is taken from target/detections", bounds=(-1e6, 1e6)
+    )
 
 
 @dataclass(frozen=True)

@@ -1,4 +1,4 @@
-"""Scripted shots of the reef through one camera, with the target's true box, for trying trackers."""
+"""Scripted shots of the reef through one camera, with true boxes, for trying trackers and finders."""
 
 from __future__ import annotations
 
@@ -22,6 +22,7 @@ Scene = Iterator[tuple[Image, Box | None]]
 
 _RATE = 30.0
 _PITCH = 0.8
+TRANSECT_SECONDS = 15.0
 _CAMERA = Camera(
     Lens(np.array([[520, 0, 319.5], [0, 520, 239.5], [0, 0, 1]]), (640, 480)),
     Cylinder(radius=0.15, thickness=0.01, n_wall=1.49, n_water=1.339),
@@ -43,6 +44,21 @@ def look_away(seed: int = 0, frames: int = 150, water: WaterSettings | None = No
     progress = np.linspace(0, 1, frames)
     turns = 0.85 * (smoothstep(progress, 0.15, 0.35) - smoothstep(progress, 0.6, 0.8))
     return _film(seed, np.full(frames, 1.4), turns, water)
+
+
+def transect(seed: int = 0, frames: int = 150) -> Iterator[tuple[Image, list[Box | None]]]:
+    """Over all the starfish, with each one's box. The camera swings, so some leave the view and return."""
+    rng = np.random.default_rng(seed)
+    reef = grow_reef(seed)
+    renderer = Renderer(reef, Water(WaterSettings(), rng), _CAMERA.lens, 2.0, rng)
+    phase = rng.uniform(0, 2 * np.pi)
+    for progress in np.linspace(0, 1, frames):
+        position = reef.target + np.array([4 * progress - 3, 0.0, 1.3])
+        turn = euler2mat(0.0, _PITCH, 0.4 * np.sin(4 * np.pi * progress + phase))
+        world_from_rig = make_pose(turn, position) @ BODY_FROM_OPTICAL
+        boxes = [renderer.box_of(one, _CAMERA, world_from_rig) for one in reef.starfish]
+        image = renderer.render(_CAMERA, world_from_rig, progress * TRANSECT_SECONDS)
+        yield image, [visible_part(box, _CAMERA.lens.size) for box in boxes]
 
 
 def _film(seed: int, ranges: Array, turns: Array, settings: WaterSettings | None) -> Scene:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections import deque
 from dataclasses import KW_ONLY, dataclass, field
 
@@ -134,6 +135,12 @@ class Simulator:
     @property
     def reef(self) -> Reef:
         return self._reef
+
+    @property
+    def marked_starfish(self) -> int | None:
+        """Which of the reef's starfish the marked point lies on, if any."""
+        on = [math.dist(self._target[:2], one.centre) < one.radius for one in self._reef.starfish]
+        return on.index(True) if any(on) else None
 
     @property
     def truth(self) -> Array:

@@ -78,6 +78,11 @@ class StereoTracker:
         """The particle filter's latest result."""
         return self._target.track if self._target else None
 
+    @property
+    def is_free(self) -> bool:
+        """It has no target and awaits none, or has lost the one that it had."""
+        return not self._pending and (self.track is None or self.track.state == TrackState.LOST)
+
     def select(self, selection: Selection) -> Selection:
         """Start on the image that was boxed, and catch up; or wait for it if it is still to come.
 

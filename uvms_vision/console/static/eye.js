@@ -1,4 +1,4 @@
-// One camera's picture, with the target's box and the markers, on which the pilot draws.
+// One camera's picture, with the target's box, the candidates and the markers, on which the pilot draws.
 
 import { blank, colour, fill, stroke, trace, write } from "./drawing.js";
 
@@ -15,8 +15,9 @@ export class Eye {
   #drag = null;
   #markers = [];
   #chosen = "";
+  #rejected = new Set();
 
-  constructor(name, { onBox, onMarker }) {
+  constructor(name, { onBox, onMarker, onCandidate, onReject }) {
     this.#name = name;
     this.#figure = document.getElementById(name);
     const canvas = (this.#canvas = this.#figure.querySelector("canvas"));
@@ -37,9 +38,15 @@ export class Eye {
       const isClick = Math.hypot(end[0] - start[0], end[1] - start[1]) * this.#fit().scale < CLICK_PX;
       const marker = isClick && this.#markerAt(end);
       if (marker) return onMarker(marker.name);
-      // The stamp is of the picture on the screen, however far the cameras have gone on since.
-      const box = isClick ? this.#boxAround(end) : boxBetween(start, end);
-      onBox({ eye: name, stamp: this.#shown.stamp, box });
+      const candidate = isClick && this.#offerAt(end);
+      if (candidate) return onCandidate(candidate);
+      onBox(this.#selection(isClick ? this.#boxAround(end) : boxBetween(start, end)), !isClick);
+    };
+    canvas.oncontextmenu = (event) => {
+      const candidate = this.#shown && this.#offerAt(this.#pixel(event));
+      if (!candidate) return;
+      event.preventDefault();
+      onReject(candidate);
     };
     canvas.onpointercancel = () => (this.#drag = null);
     addEventListener("keydown", ({ code }) => code === "Escape" && (this.#drag = null));
@@ -60,6 +67,36 @@ export class Eye {
     const age = performance.now() - (this.#shown?.at ?? -Infinity);
     notice.hidden = age < STALE_MS;
     notice.textContent = this.#shown ? `No picture for ${Math.round(age / 1000)} s` : "No picture";
+  }
+
+  // The candidates that can be taken, the best first.
+  get offers() {
+    return this.#candidates("offered");
+  }
+
+  get target() {
+    return this.#candidates("target")[0];
+  }
+
+  // A detector that cannot learn would go on offering it.
+  hide({ id }) {
+    this.#rejected.add(id);
+  }
+
+  #candidates(wanted) {
+    if (!this.#shown || performance.now() - this.#shown.at > STALE_MS) return [];
+    return this.#shown.candidates
+      .filter(({ id, state }) => state === wanted && !this.#rejected.has(id))
+      .map(({ id, score, box }) => ({ id, score, eye: this.#name, selection: this.#selection(box) }));
+  }
+
+  // The stamp is of the picture on the screen, however far the cameras have gone on since.
+  #selection(box) {
+    return { eye: this.#name, stamp: this.#shown.stamp, box };
+  }
+
+  #offerAt([px, py]) {
+    return this.offers.find(({ selection: { box: [x, y, w, h] } }) => px >= x && px <= x + w && py >= y && py <= y + h);
   }
 
   #fit() {
@@ -108,6 +145,8 @@ export class Eye {
       const hasRoom = Math.hypot(quad[1][0] - quad[0][0], quad[1][1] - quad[0][1]) > pen.measureText(name).width;
       outline(pen, quad, name === this.#chosen ? colour.green : colour.violet, hasRoom && name);
     }
+    for (const { selection } of this.#candidates("done")) outline(pen, placeBox(selection.box), colour.dim, "done");
+    for (const { selection, score } of this.offers) outline(pen, placeBox(selection.box), colour.blue, score.toFixed(2));
     if (target?.box) {
       const label = `${target.state} ${Math.round(100 * target.confidence)} %`;
       outline(pen, placeBox(target.box), INKS[target.state] ?? colour.amber, label);

@@ -46,7 +46,7 @@ const link = new Link({
 
 const sticks = new Sticks({
   onMove: pulse,
-  onOrder: order,
+  onOrder: (name) => (name === "next" ? takeNext() : order(name)),
   onPadLost() {
     if (state.helm !== "yours") return;
     order("halt");
@@ -55,9 +55,37 @@ const sticks = new Sticks({
 });
 
 const onMarker = (name) => order("select_marker", { name });
-const onBox = (selection) => order("select", selection);
-const eyes = Object.fromEntries(["left", "right"].map((name) => [name, new Eye(name, { onBox, onMarker })]));
+const pointing = { onBox, onMarker, onCandidate: take, onReject: reject };
+const eyes = Object.fromEntries(["left", "right"].map((name) => [name, new Eye(name, pointing)]));
+const offers = () => Object.values(eyes).flatMap((eye) => eye.offers);
+const taken = () => Object.values(eyes).map((eye) => eye.target).find(Boolean);
+// The candidates that Next has been through, so that it does not go back and forth between the best two.
+const passed = new Set();
 const plot = new RangePlot(document.getElementById("plot"));
+
+// Only a drawn box fits its target well enough to be an example.
+function onBox(selection, isDrawn) {
+  order("select", selection);
+  if (isDrawn && state.finder?.isThere) order("learn", selection);
+}
+
+function take({ id, selection }) {
+  passed.add(id);
+  order("select", selection);
+}
+
+function takeNext() {
+  if (offers().every(({ id }) => passed.has(id))) passed.clear();
+  const next = offers().find(({ id }) => !passed.has(id));
+  if (next) take(next);
+  else tell("There is no candidate in view.");
+}
+
+function reject(candidate) {
+  if (state.helm !== "yours") return;
+  eyes[candidate.eye].hide(candidate);
+  if (state.finder?.isThere) order("reject", candidate.selection);
+}
 
 function pulse() {
   link.send("pulse", { sticks: document.hidden ? null : sticks.deflections });
@@ -113,6 +141,9 @@ function refresh() {
     hasWater: "water" in state,
     nodes: isLinked ? state.nodes : {},
     hasPad: sticks.hasPad,
+    hasFinder: Boolean(state.finder?.isThere),
+    offered: offers().length,
+    canReject: Boolean(taken()),
     notice: now - noticeAt < NOTICE ? notice : "",
   };
   showPanels(view);
@@ -138,6 +169,12 @@ document.querySelector("#size input").onchange = ({ target }) => {
   if (Math.abs(size) < 1e6) order("set_size", { size });
   else tell("Give the target's width as a number of metres, such as 0.24.");
   target.blur();
+};
+document.getElementById("next").onclick = takeNext;
+document.getElementById("reject").onclick = () => {
+  const candidate = taken();
+  order("release");
+  if (candidate) reject(candidate);
 };
 // A stop does not wait for the finger to lift.
 document.getElementById("stop").onpointerdown = () => order("stop");

@@ -59,27 +59,34 @@ function showControl(view) {
   for (const step of element("steps").children) step.ariaCurrent = step.dataset.mode === view.mission?.mode ? "step" : null;
 }
 
-function hint({ isLinked, helm, mission }) {
+function hint({ isLinked, helm, mission, offered }) {
   if (!isLinked) return "";
   if (helm !== "yours") return helm === "free" ? "You are watching. The helm is not in use." : "You are watching. Another console has the helm.";
   if (!mission || mission.autonomous) return "";
-  if (mission.mode === "teleoperation" && /no target/.test(mission.refusal)) return "Drag a box round the target, or click it.";
+  if (mission.mode === "teleoperation" && /no target/.test(mission.refusal)) {
+    return offered ? "Click a candidate, or drag a box. A right click rejects one." : "Drag a box round the target, or click it.";
+  }
   return mission.refusal ? `Cannot hand over: ${mission.refusal}.` : "Track and range are good: you can hand over.";
 }
 
 function showOrders(view) {
-  const { isLinked, helm, mission, notice } = view;
+  const { isLinked, helm, mission, notice, hasFinder, offered, canReject } = view;
   const isMine = isLinked && helm === "yours";
   const enabled = {
     hand_over: isMine && mission?.refusal === "",
     take_back: isLinked && mission?.autonomous !== false,
     release: isMine,
+    next: isMine && offered > 0,
+    reject: isMine && canReject,
+    forget: isMine && hasFinder,
     clear_stop: isMine,
     claim: helm === "free",
   };
   for (const [id, isEnabled] of Object.entries(enabled)) element(id).disabled = !isEnabled;
   for (const key of document.querySelectorAll("[data-key]")) key.disabled = !isMine;
   element("clear_stop").hidden = mission?.mode !== "stopped";
+  // Once shown they stay, or the other buttons would move under the pilot's finger.
+  if (hasFinder || offered) element("next").hidden = element("teaching").hidden = false;
   element("claim").hidden = isMine || !isLinked;
   element("give_up").hidden = !isMine;
   say(element("hint"), notice || hint(view));

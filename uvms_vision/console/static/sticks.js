@@ -5,12 +5,12 @@ const KEYS = [
   ["KeyW", "KeyS"], ["KeyA", "KeyD"], ["KeyR", "KeyF"], ["KeyQ", "KeyE"],
   ["ArrowUp", "ArrowDown"], ["ArrowLeft", "ArrowRight"],
 ];
-const KEY_ORDERS = { KeyH: "hand_over", KeyT: "take_back", KeyX: "release", Space: "stop" };
+const KEY_ORDERS = { KeyH: "hand_over", KeyT: "take_back", KeyX: "release", KeyN: "next", Space: "stop" };
 const WITHOUT_SHIFT = 0.5;
 
 // In the browser's standard layout; the same buttons as the supervisor's defaults for a joystick.
 const DEADMAN = 4;
-const PAD_ORDERS = { 0: "hand_over", 2: "take_back", 9: "clear_stop", 1: "stop" };
+const PAD_ORDERS = { 0: "hand_over", 2: "take_back", 3: "next", 9: "clear_stop", 1: "stop" };
 const DEAD_ZONE = 0.15;
 const POLL_MS = 25;
 const CENTRED = [0, 0, 0, 0, 0, 0];

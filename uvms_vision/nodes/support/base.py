@@ -80,6 +80,15 @@ class VisionNode(Node):
                 kind, topic, guarded, copy(qos), callback_group=group, qos_overriding_options=options
             )
 
+    def listen_if_installed(
+        self, kind: str, topic: str, callback: Callable[[Any], None], qos: QoSProfile | int
+    ) -> None:
+        """For a type, given by its name, whose package a vehicle can do without."""
+        try:
+            self.listen(message_type(kind), topic, callback, qos)
+        except ImportError:
+            self.get_logger().info(f"{topic} is not heard, since {kind.split('/')[0]} is not installed")
+
     def defer(self, job: Callable[[], None] | None) -> None:
         """Do a slow job after this turn of the executor, in place of any that waits."""
         self._deferred = job

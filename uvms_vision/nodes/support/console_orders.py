@@ -29,6 +29,8 @@ from uvms_vision.nodes.support.message_builder import build
 _TYPES = {
     "select_marker": srv.SelectMarker,
     "select": srv.SelectTarget,
+    "learn": srv.SelectTarget,
+    "reject": srv.SelectTarget,
     "set_size": srv.SetTargetSize,
     "release": srv.ReleaseTarget,
 }
@@ -39,13 +41,18 @@ class RosVehicle:
 
     def __init__(self, node: VisionNode, patience: float, max_delay: float = math.inf) -> None:
         self._health = node.health
-        self._relay = Relay(RosWire(node), secrets.randbits(63), patience, max_delay)
+        self._wire = RosWire(node)
+        self._relay = Relay(self._wire, secrets.randbits(63), patience, max_delay)
         self._jobs: deque[Callable[[float], None]] = deque()
         self._wake = node.create_guard_condition(self.work)
 
     @property
     def owes_stop(self) -> bool:
         return self._relay.owes_stop
+
+    @property
+    def has_finder(self) -> bool:
+        return self._wire.is_served("learn")
 
     def steer(self, sticks: Sticks) -> None:
         self._queue(partial(self._relay.steer, sticks))
@@ -95,9 +102,12 @@ class RosWire:
     def send_input(self, said: ConsoleInput) -> None:
         self._inputs.publish(build(msg.ConsoleInput, console_input_fields(said)))
 
+    def is_served(self, name: str) -> bool:
+        return bool(self._clients[name].service_is_ready())
+
     def call(self, order: Order, on_answer: Callable[[str | None], None]) -> bool:
         client = self._clients[order.name]
-        if not client.service_is_ready():
+        if not self.is_served(order.name):
             return False
         simple: dict[str, Any] = {"select_marker": {"name": order.marker}, "set_size": {"size": order.size}}
         fields = simple.get(order.name, {})

@@ -50,6 +50,17 @@ class ConsoleNodeSettings(Settings):
 
 
 @dataclass(frozen=True)
+class FinderNodeSettings(Settings):
+    eye: str = setting("left", "Which camera to search", choices=("left", "right"))
+    transport: str = setting("auto", "Which images to search", choices=TRANSPORTS)
+    examples: str = setting("", "The file that keeps the examples for the next dive; made if it is missing")
+    label: str = setting("target", "The class_id of each detection")
+    interval: float = setting(1.0, "The least time between searches", unit="s", bounds=(0.0, 3600.0))
+    history: float = setting(3.0, "How old an image may be when it is boxed", unit="s", bounds=(0.0, 10.0))
+    niceness: int = setting(10, "How readily the search gives way to other programs", bounds=(0, 19))
+
+
+@dataclass(frozen=True)
 class CompressorSettings(Settings):
     rate: float = setting(10.0, "The most frames a second, for each eye", unit="Hz", bounds=(0.1, 120.0))
     quality: int = setting(50, "Of the JPEG", bounds=(10, 100))

@@ -1,0 +1,88 @@
+"""Carries boxes from one picture to a later one, so that a slow detector's answer can be used now."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import cv2
+import numpy as np
+
+from uvms_vision.arrays import Array, Image
+from uvms_vision.imaging.boxes import Box, box_around, centre_of
+from uvms_vision.imaging.colour import as_grey
+
+_AREA = 320 * 240  # px
+_SHORTEST = 32  # px
+_CELL = 4  # px
+_SPACING = 4  # cells
+_INLIER = 1.5  # px
+_SAME_SCENE = 0.55
+"""The least correlation of detail between a picture and the last, moved by the flow."""
+_FARTHEST = 3.0
+"""In widths of the picture. Beyond it a plane's motion says nothing."""
+
+
+@dataclass(frozen=True, eq=False)
+class Step:
+    """From one picture to the next, in the pixels of the full picture."""
+
+    flow: Array
+    """(rows, columns, 2), over the whole of the first picture."""
+    seabed: Array
+    """The homography that most of it follows."""
+    size: tuple[int, int]
+
+    def carry(self, box: Box) -> Box | None:
+        """In view, a box moves as what is in it does, since that may swim. Outside it follows the seabed."""
+        centre, size = centre_of(box), np.array(box[2:])
+        *moved, depth = self.seabed @ (*centre, 1.0)
+        if depth < 0.2 or np.abs(centre - np.divide(self.size, 2)).max() > _FARTHEST * max(self.size):
+            return None
+        scale = np.sqrt(abs(np.linalg.det(self.seabed)) / depth**3)
+        if ((centre >= 0) & (centre < self.size)).all():
+            cells = np.divide(self.flow.shape[1::-1], self.size)
+            (left, top), (right, bottom) = (
+                ((centre + side * size / 4) * cells).clip(0).astype(int) for side in (-1, 1)
+            )
+            inside = self.flow[top : bottom + 1, left : right + 1].reshape(-1, 2)
+            return box_around(centre + np.median(inside, 0), size * scale)
+        return box_around(np.divide(moved, depth), size * scale)
+
+
+class PictureMotion:
+    def __init__(self) -> None:
+        self._matcher = cv2.DISOpticalFlow.create(cv2.DISOPTICAL_FLOW_PRESET_ULTRAFAST)
+        self._matcher.setFinestScale(1)
+        self._matcher.setPatchStride(6)
+        self._last: tuple[tuple[int, int], Image] | None = None
+
+    def step_to(self, image: Image) -> Step | None:
+        """None for the first picture, and for one of another scene."""
+        size = image.shape[1], image.shape[0]
+        scale = (_AREA / (size[0] * size[1])) ** 0.5
+        small_size = [max(round(side * scale / _CELL) * _CELL, _SHORTEST) for side in size]
+        small = cv2.resize(as_grey(image), small_size, interpolation=cv2.INTER_AREA)
+        last, self._last = self._last, (size, small)
+        if last is None or last[0] != size:
+            return None
+        flow = self._matcher.calc(last[1], small, None)  # type: ignore[call-overload]
+        flow = np.ascontiguousarray(flow[_CELL // 2 :: _CELL, _CELL // 2 :: _CELL])
+        cells = np.dstack(np.meshgrid(*(np.arange(side, dtype=np.float32) for side in flow.shape[1::-1])))
+        if _correlation(last[1], small, cells + flow / _CELL) < _SAME_SCENE:
+            return None
+        pixel = np.divide(size, small_size).astype(np.float32)
+        starts = ((cells + 0.5) * _CELL * pixel)[1::_SPACING, 1::_SPACING].reshape(-1, 2)
+        ends = starts + (flow * pixel)[1::_SPACING, 1::_SPACING].reshape(-1, 2)
+        seabed, _ = cv2.findHomography(starts, ends, cv2.RANSAC, _INLIER * float(pixel.max()), maxIters=50)
+        return Step(flow * pixel, np.eye(3) if seabed is None else seabed, size)
+
+
+def _correlation(before: Image, after: Image, destinations: Array) -> float:
+    """Of detail only: the lamps' glow is the same in every picture."""
+    first, second = (
+        cv2.resize(one, destinations.shape[1::-1], interpolation=cv2.INTER_AREA).astype(np.float32)
+        for one in (before, after)
+    )
+    first, second = (one - cv2.blur(one, (5, 5)) for one in (first, second))
+    moved = cv2.remap(second, destinations[..., 0], destinations[..., 1], cv2.INTER_LINEAR)
+    return float((first * moved).sum() / (np.linalg.norm(first) * np.linalg.norm(moved) + 1e-9))
