@@ -12,9 +12,9 @@ import numpy as np
 
 from uvms_vision.arrays import Array
 from uvms_vision.cli import common
-from uvms_vision.cli.ptv_cameras import open_footage
-from uvms_vision.cli.ptv_particles import Experiment, from_footage, from_table
-from uvms_vision.cli.ptv_settings import PtvSettings
+from uvms_vision.cli.ptv.cameras import open_footage
+from uvms_vision.cli.ptv.particles import Experiment, from_footage, from_table
+from uvms_vision.cli.ptv.settings import PtvSettings
 from uvms_vision.errors import InputError
 from uvms_vision.io import TableWriter, read_mask, read_settings
 from uvms_vision.io.folders import check_results

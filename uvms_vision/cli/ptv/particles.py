@@ -11,8 +11,8 @@ import cv2
 import numpy as np
 
 from uvms_vision.arrays import Array, Image
-from uvms_vision.cli.ptv_cameras import Footage
-from uvms_vision.cli.ptv_settings import PtvSettings
+from uvms_vision.cli.ptv.cameras import Footage
+from uvms_vision.cli.ptv.settings import PtvSettings
 from uvms_vision.imaging.frames import NANOSECONDS
 from uvms_vision.io import Source
 from uvms_vision.io.point_tables import read_points
