@@ -90,7 +90,7 @@ def test_a_second_example_adds_its_kind_to_the_first():
     looking.learn(shapes(ring=(300, 100)), (272, 72, 56, 56))
     found = looking.find(trial)
     assert score_at(found, (122, 322, 56, 56)) > SURE
-    assert all(score_at(found[: len(boxes) + 1], box) for box in boxes)
+    assert min(score_at(found, box) for box in boxes) > 0.3
 
 
 def test_the_oldest_examples_make_room_and_all_can_be_forgotten(monkeypatch):
