@@ -20,6 +20,8 @@ from uvms_vision.sim.simulator import SimSettings
 SEEDS = range(1200, 1224)
 RENDERED_SEEDS = (1200, 1207, 1210, 1215, 1218, 1223)
 """Both hulls, and every thrust and current."""
+MOVING_SEEDS = range(1400, 1450, 5)
+"""Likewise. The tracker was tuned on a moving target in lower seeds, and never in these."""
 ENVELOPE_SEEDS = range(1218, 1224)
 SEA = Sea()
 SEAS = {
@@ -82,7 +84,10 @@ def main() -> None:
         rows = (row(name, [score(dive(sea, seed)) for seed in seeds]) for name, sea in seas.items())
         print_table(f"{title}, with no pictures", HEADER, rows)
     rows = (
-        row(name, [score(rendered_dive(SEAS[name], seed)) for seed in RENDERED_SEEDS])
-        for name in ("The standard sea", "The target moves at 5 cm/s")
+        row(name, [score(rendered_dive(SEAS[name], seed)) for seed in seeds])
+        for name, seeds in (
+            ("The standard sea", RENDERED_SEEDS),
+            ("The target moves at 5 cm/s", MOVING_SEEDS),
+        )
     )
     print_table("Holding station, from rendered pictures", HEADER, rows)

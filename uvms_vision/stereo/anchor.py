@@ -6,11 +6,14 @@ So the point first boxed is followed by aligning a key view of it, which is rene
 
 from __future__ import annotations
 
+from collections.abc import Callable
+from dataclasses import dataclass
+
 import cv2
 import numpy as np
 
 from uvms_vision.arrays import Array
-from uvms_vision.imaging.boxes import Box, centre_of
+from uvms_vision.imaging.boxes import Box, box_around, centre_of
 from uvms_vision.stereo.patches import Grid, Pyramid, align, cell_grid
 
 _SEARCH = 8  # cells
@@ -30,6 +33,19 @@ _BOX_SIGMA = 0.05
 """How well a box alone places the point, as a share of its size."""
 _FARTHEST = 0.35
 """From the box's centre, as a share of its size."""
+_WIDE_SEARCH = 28  # cells
+_ZOOMS = (1.0, 1.12, 0.9)
+_RECOGNISED = 0.65
+"""The correlation that finds the point without the box."""
+
+
+@dataclass(frozen=True, eq=False)
+class _Fix:
+    pixel: Array
+    warp: Array
+    sigma: float
+    """In cells."""
+    correlation: float
 
 
 class Anchor:
@@ -37,48 +53,96 @@ class Anchor:
 
     _key: Array
     _key_sigma: float
+    _key_size: Array
+    _latest: tuple[Array, Array]
+    """The last clear view, on the key's grid, and its pixel."""
     _warp: Array
     _modes: Array
-    _doubts: int
 
     def __init__(self, image: Pyramid, box: Box) -> None:
         self.pixel, self.sigma = centre_of(box), 0.0
-        self._place_in_box = np.zeros(2)
+        self.correlation = 1.0
+        """With the key view; 0 if the box alone has placed the point."""
+        self.changes = 0
+        """How often the key view was given up because the point no longer looked like it."""
+        self._place_in_box, self._size = np.zeros(2), np.array(box[2:])
+        self._place_in_own, self._doubts = np.zeros(2), 0
         self._take_key(image, box)
 
+    @property
+    def is_found(self) -> bool:
+        return self.correlation > 0
+
+    @property
+    def box(self) -> Box:
+        """The last one that was adopted, carried along with the point."""
+        return box_around(self.pixel - self._place_in_own * self._size, self._size)
+
+    def adopt(self, box: Box) -> None:
+        self.place_in(box)
+        self._key_size = self._key_size * box[2:] / self._size
+        self._place_in_own, self._size = self._place_in_box, np.array(box[2:])
+
+    def resize(self, width: float) -> None:
+        """Scale its own box about the point."""
+        zoom = width / self._size[0]
+        self._size, self._key_size = zoom * self._size, zoom * self._key_size
+
     def update(self, image: Pyramid, box: Box) -> None:
+        """Find the point where the target's box expects it."""
         size = np.array(box[2:])
         guess = centre_of(box) + self._place_in_box * size
-        start = self._search(image, guess)
-        found = align(
-            self._key, image, self._grid, start, self._warp, self._modes, np.zeros(len(self._modes))
-        )
-        pixel = start + self._warp @ found.amounts[:2]
-        is_clear = found.correlation >= _CLEAR
-        is_near = np.linalg.norm(pixel - guess) <= _BOX_SIGMA * size.mean()
-        is_in_box = (np.abs(pixel - centre_of(box)) <= _FARTHEST * size).all()
-        if not (is_in_box and (is_clear or (is_near and found.correlation >= _FOUND))):
-            self.pixel, self.sigma = guess, max(self.sigma, _BOX_SIGMA * float(size.mean()))
-            self._doubts += 1
-            if self._doubts >= _PATIENCE:
-                self._take_key(image, box)
+        fix = self._find(self._key, image, guess, _SEARCH)
+        is_near = np.linalg.norm(fix.pixel - guess) <= _BOX_SIGMA * size.mean()
+        is_in_box = (np.abs(fix.pixel - centre_of(box)) <= _FARTHEST * size).all()
+        if is_in_box and fix.correlation >= (_FOUND if is_near else _CLEAR):
+            self._accept(image, fix, box)
+            self.place_in(box)
             return
-        warp = self._warp @ (np.eye(2) + found.amounts[2:6].reshape(2, 2) / self._grid.halves)
-        zooms = np.linalg.svd(warp / self._grid.cell, compute_uv=False)
-        stretch = float(np.abs(np.log(zooms)).max())
-        own = self._grid.cell * np.hypot(found.sigmas[:2].mean(), _SLIP)
-        self.pixel, self.sigma = pixel, float(zooms.mean() * np.hypot(self._key_sigma, own))
-        self._place_in_box = (pixel - centre_of(box)) / size
+        self.pixel, self.sigma = guess, max(self.sigma, _BOX_SIGMA * float(size.mean()))
+        self.correlation, self._doubts = 0.0, self._doubts + 1
+        if self._doubts >= _PATIENCE:
+            self._take_key(image, box)
+
+    def search(self, image: Pyramid, fits: Callable[[Array], bool]) -> bool:
+        """Find the point near where it last was, with no box. If it is not there, nothing changes.
+
+        So small a patch has chance matches in so wide a search, so a pixel counts only if it `fits` too.
+        """
+        key, pixel = self._latest
+        for zoom in _ZOOMS:
+            fix = self._find(key, image, pixel, _WIDE_SEARCH, zoom)
+            if fix.correlation >= _RECOGNISED and fits(fix.pixel):
+                self._accept(image, fix, self.box)
+                return True
+        return False
+
+    def place_in(self, box: Box) -> None:
+        self._place_in_box = (self.pixel - centre_of(box)) / box[2:]
+
+    def _accept(self, image: Pyramid, fix: _Fix, box: Box) -> None:
+        zooms = np.linalg.svd(fix.warp / self._grid.cell, compute_uv=False)
+        own = self._grid.cell * np.hypot(fix.sigma, _SLIP)
+        self.pixel, self.sigma = fix.pixel, float(zooms.mean() * np.hypot(self._key_sigma, own))
+        self.correlation = fix.correlation
+        # Seen from above and behind, a slope changes the target's height in the picture, but not its width.
+        self._size = self._key_size * np.linalg.norm(fix.warp[0]) / self._grid.cell
+        is_clear = fix.correlation >= _CLEAR
         # One poor frame is most likely a flake in the way, and a key taken now would follow the flake.
-        self._warp, self._doubts = (warp, 0) if is_clear else (self._warp, self._doubts + 1)
-        if self._doubts >= _DATED or (is_clear and stretch > _LARGEST_STRETCH):
+        self._warp, self._doubts = (fix.warp, 0) if is_clear else (self._warp, self._doubts + 1)
+        if is_clear:
+            view = image.sample(fix.pixel + self._grid.cells @ fix.warp.T, self._grid.level)
+            self._latest = view, fix.pixel
+        if self._doubts >= _DATED or (is_clear and np.abs(np.log(zooms)).max() > _LARGEST_STRETCH):
             self._take_key(image, box)
 
     def _take_key(self, image: Pyramid, box: Box) -> None:
+        self.changes += self._doubts > 0
         self._grid = grid = Grid(box)
         self._warp = grid.cell * np.eye(2)
         self._key = image.sample(self.pixel + grid.cell * grid.cells, grid.level)
-        self._key_sigma, self._doubts = self.sigma, 0
+        self._latest = self._key, self.pixel
+        self._key_sigma, self._key_size, self._doubts = self.sigma, self._size, 0
         u, v = np.moveaxis(grid.unit_cells, -1, 0)
         zero, one = 0 * u, 0 * u + 1
         affine = [(one, zero), (zero, one), (u, zero), (v, zero), (zero, u), (zero, v)]
@@ -86,7 +150,15 @@ class Anchor:
         bulge = _BULGE * (u**2 + v**2)
         self._modes = np.moveaxis(np.array([*affine, (bulge, zero), (zero, bulge)]), 1, -1)
 
-    def _search(self, image: Pyramid, guess: Array) -> Array:
-        area = image.sample(guess + cell_grid(self._grid.halves + _SEARCH) @ self._warp.T, self._grid.level)
-        best = cv2.minMaxLoc(cv2.matchTemplate(area, self._key, cv2.TM_CCOEFF_NORMED))[3]
-        return guess + self._warp @ np.subtract(best, _SEARCH)
+    def _find(self, key: Array, image: Pyramid, guess: Array, reach: int, zoom: float = 1.0) -> _Fix:
+        grid, warp = self._grid, zoom * self._warp
+        area = image.sample(guess + cell_grid(grid.halves + reach) @ warp.T, grid.level)
+        best = cv2.minMaxLoc(cv2.matchTemplate(area, key, cv2.TM_CCOEFF_NORMED))[3]
+        start = guess + warp @ np.subtract(best, reach)
+        found = align(key, image, grid, start, warp, self._modes, np.zeros(len(self._modes)))
+        return _Fix(
+            start + warp @ found.amounts[:2],
+            warp @ (np.eye(2) + found.amounts[2:6].reshape(2, 2) / grid.halves),
+            found.sigmas[:2].mean(),
+            found.correlation,
+        )

@@ -47,6 +47,15 @@ class Pyramid:
         """The texture at (rows, columns, 2) pixels, less snow, noise and slow changes of light."""
         return band_passed(_without_snow(self.brightness(pixels, level)))
 
+    def texture(self, pixels: Array, level: int) -> Image:
+        """Likewise, `equalised`. Blank beyond the image, whose smeared edge would match anything smeared."""
+        places = pixels.astype(np.float32)
+        texture = equalised(self.brightness(places, level))
+        height, width = self._levels[0].shape
+        x, y = places[..., 0], places[..., 1]
+        texture[(x < 0) | (y < 0) | (x > width - 1) | (y > height - 1)] = GREY
+        return texture
+
     def brightness(self, pixels: Array, level: int) -> Array:
         """The grey values at (rows, columns, 2) pixels, as floats."""
         places = np.divide(pixels, 2**level, dtype=np.float32)

@@ -12,7 +12,7 @@ from uvms_vision.arrays import Array, Image
 from uvms_vision.imaging.boxes import Box
 from uvms_vision.optics import Lens
 from uvms_vision.stereo.epipolar import EpipolarCurve
-from uvms_vision.stereo.patches import GREY, Pyramid, equalised
+from uvms_vision.stereo.patches import Pyramid
 
 _HALF_SIDES = (20, 42)
 """A small box is matched with its surroundings, and a large one at a coarser level of the pyramid."""
@@ -62,7 +62,9 @@ class RectifiedPair:
         across, down = self.halves
         axes = self._axes(slant)
         columns = self._pixel + np.arange(-across - before, across + after + 1)[:, None] * axes[:, 0]
-        return self._texture(0, columns + np.arange(-down, down + 1)[:, None, None] * axes[:, 1])
+        return self._images[0].texture(
+            columns + np.arange(-down, down + 1)[:, None, None] * axes[:, 1], self._level
+        )
 
     def strip(self, offset: float = 0.0, margin: int = 0) -> Image:
         """The other image, `offset` pixels beside the curve; with so many more rows on each side."""
@@ -70,16 +72,7 @@ class RectifiedPair:
         along = self.steps[0] + self.cell * np.arange(-across, len(self.steps) + across)
         pixels, warps = self._curve.at(along)
         rows = offset + self.cell * np.arange(-down, down + 1)[:, None, None]
-        return self._texture(1, pixels + rows * warps[:, :, 1])
+        return self._images[1].texture(pixels + rows * warps[:, :, 1], self._level)
 
     def _axes(self, slant: Array) -> Array:
         return self.cell * self._curve.axes @ np.linalg.inv(shear(slant))
-
-    def _texture(self, eye: int, pixels: Array) -> Image:
-        """Blank beyond the image, whose smeared edge would match anything smeared."""
-        image, places = self._images[eye], pixels.astype(np.float32)
-        texture = equalised(image.brightness(places, self._level))
-        height, width = image.level(0).shape
-        x, y = places[..., 0], places[..., 1]
-        texture[(x < 0) | (y < 0) | (x > width - 1) | (y > height - 1)] = GREY
-        return texture

@@ -6,6 +6,7 @@ frame, so the two cannot drift to different spots.
 
 from __future__ import annotations
 
+import math
 from collections import deque
 from collections.abc import Callable
 from contextlib import suppress
@@ -17,12 +18,13 @@ from uvms_vision.arrays import Array
 from uvms_vision.errors import InputError
 from uvms_vision.imaging.frames import JUMP_BACK_NS, NANOSECONDS
 from uvms_vision.imaging.synchroniser import Capture, SyncSettings
+from uvms_vision.optics import triangulate
 from uvms_vision.ranging.sighting import Selection, Sighting, View
 from uvms_vision.rig import Rig
 from uvms_vision.settings import Settings, setting
-from uvms_vision.stereo.anchor import Anchor
 from uvms_vision.stereo.depth_cue import standing_out
-from uvms_vision.stereo.matching import MatchSettings
+from uvms_vision.stereo.follower import Follower
+from uvms_vision.stereo.matching import Matcher, MatchSettings, NoMatchError
 from uvms_vision.stereo.pairing import Lead, Pairer
 from uvms_vision.stereo.patches import Pyramid
 from uvms_vision.stereo.self_calibration import DriftSettings
@@ -33,6 +35,8 @@ from uvms_vision.tracking.tracker import Tracker
 _HISTORY_FRAMES = 120
 _DEPTH_FRAMES = 15
 """Between the tracker's cues from depth."""
+_DISTANCE_FRAMES = 5
+"""Between the distances that size a travelling target's box."""
 
 
 @dataclass(frozen=True)
@@ -43,6 +47,7 @@ class StereoSettings(Settings):
     history: float = setting(1.5, "How old an image may be when it is boxed", unit="s", bounds=(0.0, 10.0))
     _: KW_ONLY
     drift: DriftSettings = field(default_factory=DriftSettings)
+    doubt_halts: bool = setting(True, "A travelling target that halts with other looks is uncertain")
 
 
 class StereoTracker:
@@ -159,47 +164,60 @@ class _Target:
         self.eye = selection.eye
         self._id = target_id
         self._tracker = Tracker(settings.tracker)
-        self.track = self._tracker.init(capture.frames[self.eye].image, selection.box, mask)
+        self._follower = Follower(
+            self._tracker, capture.frames[self.eye], selection.box, mask, settings.doubt_halts
+        )
         self._joints = capture.joints.get(self.eye)
-        self._anchor = Anchor(Pyramid(capture.frames[self.eye].image), self.track.box)
         self._settings = settings
-        self._depth_wait = 0
+        self._matcher = Matcher(settings.match)
+        self._depth_wait = self._distance_wait = 0
+
+    @property
+    def track(self) -> Track:
+        return self._follower.track
 
     def update(self, capture: Capture, rig: Rig | None) -> Lead:
-        image, joints = capture.frames[self.eye].image, capture.joints.get(self.eye)
-        self.track = self._tracker.update(image, self._shift(rig, joints))
+        frame, joints = capture.frames[self.eye], capture.joints.get(self.eye)
+        pyramid = Pyramid(frame.image)
+        self._follower.update(frame, pyramid, self._shift(rig, joints))
         self._joints = joints
-        if self.track.state == TrackState.TRACKING:
-            pyramid = Pyramid(image)
-            self._anchor.update(pyramid, self.track.box)
-            if rig and rig.is_stereo and self._settings.tracker.cues.depth:
-                self._add_depth(capture, rig, pyramid)
+        if self.track.state == TrackState.TRACKING and rig and rig.is_stereo:
+            with suppress(InputError, NoMatchError):
+                self._use_other_eye(capture, rig, pyramid)
         return self.lead(capture)
 
-    def _add_depth(self, capture: Capture, rig: Rig, pyramid: Pyramid) -> None:
+    def _use_other_eye(self, capture: Capture, rig: Rig, pyramid: Pyramid) -> None:
         """It is matched apart from the range, on which tracking must not wait."""
-        self._depth_wait -= 1
-        views = _views(capture, self.eye)
-        if self._depth_wait > 0 or len(views) < 2:
+        self._depth_wait, self._distance_wait = self._depth_wait - 1, self._distance_wait - 1
+        views, cues = _views(capture, self.eye), self._settings.tracker.cues
+        wants_depth = self._depth_wait <= 0 and cues.depth and cues.foreground
+        wants_distance = self._distance_wait <= 0 and self._follower.travel.is_travelling
+        if len(views) < 2 or not (wants_depth or wants_distance):
             return
-        self._depth_wait = _DEPTH_FRAMES
-        with suppress(InputError):
-            cameras = [view.camera(rig) for view in views]
-            images = [pyramid, Pyramid(capture.frames[views[1].eye].image)]
-            if chance := standing_out(cameras, images, self.track.box, self._settings.match.nearest):
+        cameras, box = [view.camera(rig) for view in views], self.track.box
+        images = [pyramid, Pyramid(capture.frames[views[1].eye].image)]
+        if wants_depth:
+            self._depth_wait = _DEPTH_FRAMES
+            if chance := standing_out(cameras, images, box, self._settings.match.nearest):
                 self._tracker.add_depth(chance)
+        if wants_distance:
+            self._distance_wait, pixel = _DISTANCE_FRAMES, self._follower.anchor.pixel
+            match = self._matcher.match(cameras, images, pixel, box, views[0].stamp_ns, self.track.mask)
+            (point,) = triangulate(cameras, [pixel, match.pixel]).points
+            if np.isfinite(point).all():
+                self._follower.add_distance(math.dist(point, cameras[0].position))
 
     def lead(self, capture: Capture) -> Lead:
         view, *others = _views(capture, self.eye)
         centre = np.array(self.track.centre)
-        pixel = self._anchor.pixel if self.track.state == TrackState.TRACKING else centre
+        pixel = self._follower.anchor.pixel if self.track.state == TrackState.TRACKING else centre
         view = replace(view, box=self.track.box, pixel=pixel, confidence=self.track.confidence)
         sighting = Sighting((view, *others), self.track.state.value, self._id)
         return Lead(
             capture,
             sighting,
             centre,
-            self._anchor.sigma,
+            self._follower.anchor.sigma,
             self._settings.match,
             self._settings.drift,
             self.track.mask,

@@ -72,8 +72,12 @@ class GuidedFilter:
         self._mask = StaticMask(view, usable)
         view.usable = self._mask.usable(view)
         self._motion = MotionModel(view, pose, flow if cues.flow else None)
-        self._model = TargetModel(view, pose, cues)
         self._particles = Particles(pose.centre, settings.particles, np.random.default_rng(settings.seed))
+        self.first = self._learn_afresh(view, box)
+
+    def _learn_afresh(self, view: FrameWindows, box: Box) -> Track:
+        pose = Pose.of_box(box)
+        self._model = TargetModel(view, pose, self._cues)
         self._search = Search(self._model, pose, view.size)
         self._loss_detector = LossDetector()
         self._distractors = Distractors()
@@ -82,7 +86,7 @@ class GuidedFilter:
         self._hunch = np.zeros(2)
         self._state = TrackState.TRACKING
         self._thumbnail = _thumbnail(view, pose)
-        self.first = Track(box, 1.0, self._state, self._particles.centres, self._thumbnail)
+        return Track(box, 1.0, self._state, self._particles.centres, self._thumbnail)
 
     def update(self, image: Image, expected: Motion) -> Track:
         view, before = FrameWindows(image), self._motion.pose
@@ -109,6 +113,13 @@ class GuidedFilter:
         if state is TrackState.TRACKING and self._seen >= SEEN:
             mask = TargetMask(self._model.mask, match.pose.centre, match.window.step)
         return Track(box, match.likeness, state, estimate.guided, self._thumbnail, mask=mask)
+
+    def correct(self, image: Image, box: Box) -> Track:
+        view, pose = FrameWindows(image.copy()), Pose.of_box(box)
+        view.usable = self._mask.usable(view)
+        self._motion.restart(pose)
+        self._particles.gather(pose.centre)
+        return self._learn_afresh(view, box)
 
     def add_depth(self, chance: TargetMask) -> None:
         self._model.add_depth(chance, self._motion.pose)

@@ -79,6 +79,11 @@ class MotionModel:
         self.pose = self.last_seen = Pose(seen.centre, seen.size / np.exp(self._unsettled), seen.angle)
         self._unsettled = np.zeros(2)
 
+    def restart(self, pose: Pose) -> None:
+        """The target is at `pose`, and how the box came to be elsewhere says nothing of its motion."""
+        self.pose, self.last_seen, self.doubt = pose, pose, 0.0
+        self._unsettled, self._own_step = np.zeros(2), np.zeros(2)
+
     def follow(self, pose: Pose) -> None:
         """Go with a doubtful match."""
         self.doubt += self.distance(pose.centre)

@@ -60,17 +60,27 @@ class Tracker:
         """Find the target in the next image. `shift` is its motion in pixels due to the head's own."""
         if self._filter is None:
             raise InputError("no target: call init with a box before update")
-        if (size := _image_size(image)) != self._size:
-            raise InputError(
-                f"image: its size changed from {_by(self._size)} to {_by(size)}; select the target again"
-            )
+        image = self._checked(image)
         offset = 0j if shift is None else complex(*_numbers(shift, "shift", ("dx", "dy")))
-        return self._filter.update(as_colour(image), Motion(offset=offset))
+        return self._filter.update(image, Motion(offset=offset))
+
+    def correct(self, image: Image, box: Sequence[float] | Array) -> Track:
+        """Learn the target afresh from `box` in the last image, and keep what is known of the camera."""
+        if not isinstance(self._filter, GuidedFilter):
+            raise InputError("only the default method can be corrected, and only after init")
+        return self._filter.correct(self._checked(image), _checked_box(box, self._size))
 
     def add_depth(self, chance: TargetMask) -> None:
         """Say which parts of the last image are the target, as depth shows it: 0.5 where it cannot tell."""
         if isinstance(self._filter, GuidedFilter):
             self._filter.add_depth(chance)
+
+    def _checked(self, image: Image) -> Image:
+        if (size := _image_size(image)) != self._size:
+            raise InputError(
+                f"image: its size changed from {_by(self._size)} to {_by(size)}; select the target again"
+            )
+        return as_colour(image)
 
     def _flow(self, lucas_kanade: Callable[[], MotionSource]) -> MotionSource:
         if self._motion_source:
