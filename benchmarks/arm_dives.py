@@ -170,7 +170,7 @@ def square_holds() -> None:
         "Nearest",
         "Ended",
     ]
-    print_table("Holding square to a panel of markers", header, map(square_row, SEEDS[:3]))
+    print_table("Holding square to a panel of markers", header, map(square_row, SEEDS[:9]))
 
 
 def landing(seed: int) -> list[object]:
