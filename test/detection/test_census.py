@@ -7,6 +7,7 @@ from uvms_vision.detection import Candidate
 from uvms_vision.detection.census import Census
 from uvms_vision.detection.settings import CensusSettings
 from uvms_vision.imaging.frames import Frame
+from uvms_vision.mission.state import Cause, Mode
 
 PERIOD = 10**8
 
@@ -115,9 +116,10 @@ def offered():
     return offers, camera
 
 
-def test_a_target_that_is_done_is_not_offered_again_while_it_stays_in_view(offered):
+@pytest.mark.parametrize("news", [(Mode.READY, Cause.HANDED_OVER), (Mode.TRACKING, Cause.DONE)])
+def test_a_target_that_is_done_is_not_offered_again_while_it_stays_in_view(offered, news):
     offers, camera = offered
-    offers.finish(7)
+    offers.hear_mission(7, *news)
     offers.follow(7, camera.stamp_ns, None)
     for _ in range(15):  # Longer than the memory, and the detector misses it all the while.
         camera.slide(1, frames=10)
@@ -128,7 +130,8 @@ def test_a_target_that_is_done_is_not_offered_again_while_it_stays_in_view(offer
 
 def test_a_target_that_is_let_go_unfinished_is_offered_again(offered):
     offers, camera = offered
-    offers.finish(6)
+    offers.hear_mission(6, Mode.TRACKING, Cause.DONE)
+    offers.hear_mission(7, Mode.TRACKING, Cause.DONE)
     offers.follow(7, camera.stamp_ns, None)
     assert states(camera.slide(0)) == {1: "offered", 2: "offered"}
 

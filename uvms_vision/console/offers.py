@@ -10,6 +10,7 @@ from uvms_vision.detection.census import Census, Individual
 from uvms_vision.detection.settings import CensusSettings
 from uvms_vision.imaging.boxes import Box, visible_part
 from uvms_vision.imaging.frames import NANOSECONDS, Frame
+from uvms_vision.mission.state import Cause, Mode
 
 _DETECTOR_SILENT_NS = 10 * NANOSECONDS
 
@@ -23,6 +24,7 @@ class Offers:
         self._heard_ns: int | None = None
         self._target: tuple[int, Individual] | None = None
         self._is_tracked = False
+        self._cause: int = Cause.STARTED
 
     def add_candidates(self, stamp_ns: int | None, candidates: Sequence[Candidate]) -> None:
         self._heard_ns = self._stamp_ns
@@ -39,8 +41,11 @@ class Offers:
         if self._target:
             self._census.pin(self._target[1], stamp_ns, box)
 
-    def finish(self, target_id: int) -> None:
-        if self._target and self._target[0] == target_id:
+    def hear_mission(self, target_id: int | None, mode: int, cause: int) -> None:
+        """A cause outlasts its target, so only the news of it counts."""
+        is_done = mode == Mode.READY or cause == Cause.DONE != self._cause
+        self._cause = cause
+        if is_done and self._target and self._target[0] == target_id:
             self._target[1].is_settled = True
 
     def in_frame(self, frame: Frame) -> list[dict[str, Any]]:

@@ -24,7 +24,6 @@ from uvms_vision.io.rigs.rig_file import read_rig
 from uvms_vision.messages.detections import DETECTIONS, candidates_from, eye_of, stamp_of
 from uvms_vision.messages.mission import marker_measurements, measurement_from
 from uvms_vision.messages.target import nanoseconds
-from uvms_vision.mission.state import Cause, Mode
 from uvms_vision.nodes.support.base import VisionNode, run, sensor_qos
 from uvms_vision.nodes.support.console_orders import RosVehicle
 from uvms_vision.nodes.support.image_input import ImageInput
@@ -87,9 +86,8 @@ class ConsoleNode(VisionNode):
     def _on_mission(self, state: msg.MissionState) -> None:
         self._vehicle.hear(state.cause, state.operator_present)
         self._board.post("mission", readings.mission(state))
-        if (state.mode == Mode.READY or state.cause == Cause.DONE) and not state.marker:
-            for offers in self._offers.values():
-                offers.finish(state.target_id)
+        for offers in self._offers.values():
+            offers.hear_mission(None if state.marker else state.target_id, state.mode, state.cause)
 
     def _on_range(self, message: msg.TargetRange) -> None:
         self._board.post("range", readings.target_range(measurement_from(message)))
