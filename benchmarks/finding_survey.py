@@ -11,7 +11,7 @@ from uvms_vision.imaging.boxes import centre_of, contains
 from uvms_vision.imaging.frames import NANOSECONDS, Frame
 from uvms_vision.sim import scenes
 
-SEEDS = range(300, 308)
+SEEDS = range(400, 408)
 _FRAMES = 150
 _PRESENT = 15
 """Frames in which a starfish must show to be owed."""

@@ -143,3 +143,14 @@ def test_offers_end_when_the_detector_misses_them_or_falls_silent(offered):
         offers.add_candidates(*camera.sees(280))
     assert states(camera.slide(0)) == {2: "offered"}
     assert not camera.slide(0, frames=100)
+
+
+def test_an_animal_first_seen_as_a_sliver_or_as_two_halves_is_one():
+    census = Census()
+    camera = Camera(census.add_frame)
+    census.add_candidates(camera.stamp_ns, [Candidate((308, 100, 12, 40), 0.9)])
+    camera.slide(10, frames=9)
+    assert numbers(census.add_candidates(*camera.sees(343, side=70))) == [1]
+    census.add_candidates(*camera.sees(150, 190))
+    census.add_candidates(*camera.sees(170, side=70))
+    assert len(census.individuals) == 2

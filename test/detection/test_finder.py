@@ -1,6 +1,7 @@
 import subprocess
 import sys
 from functools import cache
+from itertools import islice
 
 import cv2
 import numpy as np
@@ -14,6 +15,7 @@ from uvms_vision.detection.backbone import WEIGHTS, weights_file
 from uvms_vision.detection.candidates import candidates_in
 from uvms_vision.errors import InputError
 from uvms_vision.imaging.boxes import centre_of, contains
+from uvms_vision.io import open_source
 from uvms_vision.sim import scenes
 
 QUICK = FinderSettings(patches=500)
@@ -91,6 +93,18 @@ def test_a_second_example_adds_its_kind_to_the_first():
     found = looking.find(trial)
     assert score_at(found, (122, 322, 56, 56)) > SURE
     assert min(score_at(found, box) for box in boxes) > 0.3
+
+
+def test_a_real_swarm_is_found_when_a_crowd_is_expected(data):
+    frames = [
+        frame.image for frame in islice(open_source(data / "full_rate/aquarium_jellies.webm"), 15, 46, 30)
+    ]
+    counts = []
+    for is_crowd in (False, True):
+        looking = Finder(FinderSettings(crowd=is_crowd))
+        looking.learn(frames[0], (568, 664, 428, 276))
+        counts.append(sum(one.score > SURE for one in looking.find(frames[1])))
+    assert counts[0] < 12 < counts[1] < 40
 
 
 def test_the_oldest_examples_make_room_and_all_can_be_forgotten(monkeypatch):

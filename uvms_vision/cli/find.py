@@ -52,8 +52,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--out", type=Path, default=Path("found"), metavar="DIR", help=f"for {TABLE} and {PAGE} (found)")
     common.add_source_options(parser)
     add("--interval", type=common.number, metavar="SECONDS", help=rules["interval"].description)
+    add("--crowd", action="store_const", const=True, help=rules["finder.crowd"].description)
     add("--model", metavar="NAME", help=rules["finder.model"].description)
-    add("--settings", type=Path, metavar="YAML", help="survey settings; --interval and --model override it")
+    add("--settings", type=Path, metavar="YAML", help="survey settings, which the other options override")
     add("--overwrite", action="store_true", help="replace earlier results")
 
 
@@ -92,7 +93,7 @@ def _settings(arguments: argparse.Namespace) -> SurveySettings:
         settings = settings.updated({"interval": 0.0, "sightings": 1})
     if arguments.settings:
         settings = read_settings(arguments.settings, settings)
-    given = {"interval": arguments.interval, "finder.model": arguments.model}
+    given = {"interval": arguments.interval, "finder.crowd": arguments.crowd, "finder.model": arguments.model}
     return settings.updated({name: value for name, value in given.items() if value is not None})
 
 

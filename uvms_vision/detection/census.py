@@ -13,12 +13,12 @@ from scipy.optimize import linear_sum_assignment
 from uvms_vision.detection.candidates import Candidate
 from uvms_vision.detection.picture_motion import PictureMotion, Step
 from uvms_vision.detection.settings import CensusSettings
-from uvms_vision.imaging.boxes import Box, centre_of, contains, visible_share
+from uvms_vision.imaging.boxes import Box, centre_of, contains, visible_part, visible_share
 from uvms_vision.imaging.frames import JUMP_BACK_NS, NANOSECONDS, Frame
 
 _STEPS = 300
 """How many pictures late a detection may be."""
-_GATE = 0.8
+_GATE = 0.7
 """The same animal is found within this many of its sizes."""
 _GATE_GROWTH = 0.3
 """Sizes a second, while it is out of the picture and its place is only guessed."""
@@ -26,6 +26,8 @@ _IN_VIEW = 0.5
 """Of a box."""
 _FADES = 2
 """Looks that miss an individual before it is no longer offered."""
+_PIECES = 4
+"""The most into which a detector splits one animal."""
 _MOST = 200
 
 
@@ -44,6 +46,8 @@ class Individual:
     """Seconds out of the picture since it was last seen."""
     is_settled: bool = False
     """The pilot is done with it. It is kept for as long as it is in view, found or not."""
+    part_of: Individual | None = None
+    """Set when it turns out to have been a piece of another."""
 
 
 class Census:
@@ -101,6 +105,9 @@ class Census:
             if candidate not in known and not is_piece and candidate.score >= self.settings.sure_score:
                 known[candidate] = self._enter(box)
                 self._sight(known[candidate], box, candidate.score)
+        self._join_pieces(
+            [one for candidate, one in known.items() if candidate.score >= self.settings.sure_score]
+        )
         del self.individuals[:-_MOST]
         return known
 
@@ -109,12 +116,13 @@ class Census:
         if not (self._reaches(stamp_ns) and (carried := self._carried(box, stamp_ns))):
             return None
         near = [one for one in self.individuals if contains(carried, centre_of(one.box))]
-        return min(near, key=lambda one: _distance(one, carried)) if near else self._enter(carried)
+        return min(near, key=lambda one: self._distance(one, carried)) if near else self._enter(carried)
 
     def pin(self, one: Individual, stamp_ns: int, box: Box) -> None:
         """Take a tracker's word for where it is."""
         if self._reaches(stamp_ns) and (carried := self._carried(box, stamp_ns)):
             one.box, one.seen_ns, one.misses, one.away = carried, self._steps[-1][0], 0, 0.0
+            one.part_of = None
             if one not in self.individuals:
                 self.individuals.append(one)
 
@@ -125,6 +133,20 @@ class Census:
     def _sight(self, one: Individual, box: Box, score: float) -> None:
         one.box, one.score, one.seen_ns = box, score, self._steps[-1][0]
         one.sightings, one.misses, one.away = one.sightings + 1, 0, 0.0
+
+    def _join_pieces(self, wholes: list[Individual]) -> None:
+        for one in self.individuals:
+            for whole in wholes if one.misses and not one.is_settled else ():
+                is_comparable = np.prod(whole.box[2:]) < _PIECES * np.prod(one.box[2:])
+                if is_comparable and contains(whole.box, centre_of(one.box)):
+                    one.part_of = whole
+        self.individuals = [one for one in self.individuals if not one.part_of]
+
+    def _distance(self, one: Individual, box: Box) -> float:
+        """In sizes. The picture's edge may have cut either box to a sliver."""
+        own = visible_part(one.box, self._size) or one.box
+        size = np.maximum(one.box[2:], box[2:]).mean() * (1 + _GATE_GROWTH * one.away)
+        return float(np.linalg.norm(centre_of(own) - centre_of(box)) / max(size, 1.0))
 
     def _is_in_view(self, one: Individual) -> bool:
         return visible_share(one.box, self._size) >= _IN_VIEW
@@ -146,15 +168,9 @@ class Census:
         for is_sure in (True, False):
             group = [one for one in boxes if (one.score >= self.settings.sure_score) == is_sure]
             free = [one for one in self.individuals if one not in known.values()]
-            costs = np.array([[_distance(one, boxes[new]) for one in free] for new in group])
+            costs = np.array([[self._distance(one, boxes[new]) for one in free] for new in group])
             costs = costs.reshape(len(group), len(free)).clip(max=_GATE)
             for row, column in zip(*linear_sum_assignment(costs), strict=True):
                 if costs[row, column] < _GATE:
                     known[group[row]] = free[column]
         return known
-
-
-def _distance(one: Individual, box: Box) -> float:
-    """In sizes."""
-    size = np.sqrt(np.multiply(one.box[2:], box[2:])).mean() * (1 + _GATE_GROWTH * one.away)
-    return float(np.linalg.norm(centre_of(one.box) - centre_of(box)) / max(size, 1.0))

@@ -68,7 +68,8 @@ class Finder:
         rejected = [known for example, known in self._known.items() if example.is_rejected]
 
         def look(patches: int) -> list[Candidate]:
-            scores, doubts = likeness(self._backbone.describe(_in_patches(image, patches)), liked, rejected)
+            features = self._backbone.describe(_in_patches(image, patches))
+            scores, doubts = likeness(features, liked, rejected, self.settings.crowd)
             return candidates_in(scores, (image.shape[1], image.shape[0]), self.settings.min_score, doubts)
 
         with self._backbone.one_blas_thread():

@@ -11,6 +11,8 @@ from uvms_vision.detection.examples import Description
 
 _SEABED_PERCENT = 85
 """Of a picture's patches, the least alike."""
+_SURELY_SEABED, _KIN = 15, 0.35
+"""In a crowd, a patch is kin if it is this share of the way from that percentile to an example."""
 _SURROUNDINGS = 300
 """The most patches from around the examples."""
 _SHRINKAGE = 5.0
@@ -22,7 +24,7 @@ _BEST, _LOCAL = 0.6, 0.3
 
 
 def likeness(
-    features: Array, liked: Sequence[Description], rejected: Sequence[Description]
+    features: Array, liked: Sequence[Description], rejected: Sequence[Description], is_crowd: bool
 ) -> tuple[Array, Array]:
     """Two maps, (rows, columns), that are about 1 on what is like an example and 0 on the seabed.
 
@@ -31,7 +33,7 @@ def likeness(
     """
     patches = features.reshape(-1, features.shape[-1])
     things = np.array([one.thing for one in (*liked, *rejected)])
-    mean, covariance = _background(patches, liked)
+    mean, covariance = _background(patches, liked, is_crowd)
     patches, things = patches - mean, things - mean
     directions = np.linalg.solve(covariance, things.T)
 
@@ -50,14 +52,22 @@ def likeness(
     return scores.reshape(shape).astype(np.float32), doubts.reshape(shape).astype(np.float32)
 
 
-def _background(patches: Array, liked: Sequence[Description]) -> tuple[Array, Array]:
+def _background(patches: Array, liked: Sequence[Description], is_crowd: bool) -> tuple[Array, Array]:
     """The mean and covariance of what is not sought."""
-    nearness = (patches @ np.array([one.thing for one in liked]).T).max(1)
+    things = np.array([one.thing for one in liked])
+    nearness = (patches @ things.T).max(1)
     seabed = patches[nearness <= np.percentile(nearness, _SEABED_PERCENT)][::2]
     # Without these, a picture of another place would offer whatever resembles the examples' own seabed.
     around = np.vstack([one.surroundings for one in liked])
-    background = np.vstack([seabed, around[:: len(around) // _SURROUNDINGS + 1]])
+    parts = seabed, around[:: len(around) // _SURROUNDINGS + 1]
+    background = np.vstack([_without_kin(part, things) if is_crowd and len(part) else part for part in parts])
     mean = background.mean(0)
     covariance = (background - mean).T @ (background - mean) / len(background)
     covariance += _SHRINKAGE * (covariance.diagonal().mean() + 1e-9) * np.eye(len(mean), dtype=np.float32)
     return mean, covariance
+
+
+def _without_kin(patches: Array, things: Array) -> Array:
+    nearness = (patches @ things.T / (things**2).sum(1)).max(1)
+    seabed = np.percentile(nearness, _SURELY_SEABED)
+    return patches[nearness <= seabed + _KIN * max(1 - seabed, 0)]

@@ -14,6 +14,7 @@ class FinderSettings(Settings):
     min_score: float = setting(
         0.2, "Weaker candidates are left out; 0 is the seabed and 1 the examples", bounds=(0.1, 2.0)
     )
+    crowd: bool = setting(False, "They fill much of the picture, as a shoal does; faint ones are then missed")
     threads: int = setting(1, "Cores that the network may use", bounds=(1, 64))
 
 

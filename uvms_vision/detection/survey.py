@@ -45,7 +45,8 @@ class Survey:
     def counted(self) -> list[Record]:
         """In the order in which they came into view."""
         needed = min(self.settings.sightings, self.looks)
-        return [record for record in self._records.values() if record.sure_sightings >= needed]
+        counted = [record for record in self._records.values() if record.sure_sightings >= needed]
+        return sorted(counted, key=lambda record: record.first_ns)
 
     @property
     def doubtful(self) -> list[Record]:
@@ -71,6 +72,10 @@ class Survey:
                 self._records[one] = Record(first_ns, 0, 0, 0, number, frame.stamp_ns, box, score, picture)
             record = self._records[one]
             record.last_ns, record.sightings, record.sure_sightings = frame.stamp_ns, one.sightings, sure
+        for piece in [one for one in self._records if one.part_of]:
+            first_ns = self._records.pop(piece).first_ns
+            if piece.part_of and (whole := self._records.get(piece.part_of)):
+                whole.first_ns = min(whole.first_ns, first_ns)
 
 
 def thumbnail(image: Image, box: Box) -> Image:
