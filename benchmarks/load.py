@@ -12,6 +12,7 @@ from benchmarks.replay_cost import csrt
 TITLE = "From a pair of images to the target's TF, at 30 frames a second"
 SECONDS = 72
 """Three times there and back."""
+_ECHO, _ECHO_SECONDS = str(Path(__file__).with_name("echo_node.py")), 10
 
 
 def _stolen_seconds() -> float:
@@ -26,6 +27,9 @@ def main() -> None:
     from benchmarks.live import NODES, RATE, record_dive, running
 
     steps = record_dive()
+    with running(steps, [_ECHO]) as live:
+        live.run(_ECHO_SECONDS)
+    bare = 1000 * np.median(list(live.delays.values()))
     with running(steps) as live:
         live.run(2)
         first, before = len(live.sent), {name: live.cpu_seconds(name) for name in NODES}
@@ -43,7 +47,9 @@ def main() -> None:
         ("Within one frame period", f"{(delays <= 1000 / RATE).mean():.1%}"),
         ("Delay: median; 95th percentile", f"{median:.1f} ms; {high:.1f} ms"),
         ("The same, over one CSRT update on one eye", f"{median / peer:.2f}; {high / peer:.2f}"),
+        ("DDS alone: its median; ours over that", f"{bare:.1f} ms; {median / bare:.1f}"),
         *((f"Share of a core: {name}", f"{seconds / SECONDS:.0%}") for name, seconds in used.items()),
+        ("Share of a core: all four", f"{sum(used.values()) / SECONDS:.0%}"),
         ("Share of a core that the machine's host withheld", f"{stolen / SECONDS:.0%}"),
     ]
     print_table(TITLE, ("", "Measured"), rows)

@@ -14,10 +14,11 @@ from statistics import median
 from tempfile import TemporaryDirectory
 
 import cv2
+import numpy as np
 
 from benchmarks.common import print_table
 from uvms_vision.imaging.frames import NANOSECONDS, Frame
-from uvms_vision.io import create_bag, read_rig
+from uvms_vision.io import create_bag, open_bag, read_rig
 from uvms_vision.sim.dive import DiveStep, fly
 from uvms_vision.sim.recorder import DiveRecorder
 from uvms_vision.sim.simulator import Moment, SimSettings
@@ -86,6 +87,17 @@ def csrt(steps: Sequence[DiveStep]) -> dict[str, float]:
     return {"cpu": cpu, "wall": wall}
 
 
+def decoding(bag: Path) -> dict[str, float]:
+    """Both eyes' JPEGs, already in memory."""
+    topics = [f"/{eye}/image_raw/compressed" for eye in ("left", "right")]
+    images = [np.frombuffer(one.message.data, np.uint8) for one in open_bag(bag).messages(topics)]
+    cpu, wall = time.process_time(), time.perf_counter()
+    for image in images:
+        cv2.imdecode(image, cv2.IMREAD_COLOR)
+    pairs = len(images) / 2
+    return {"cpu": (time.process_time() - cpu) / pairs, "wall": (time.perf_counter() - wall) / pairs}
+
+
 def speed(folder: Path, steps: Sequence[DiveStep]) -> None:
     raw, jpeg = (record(folder / kind, steps, kind) for kind in ("raw", "jpeg"))
     runs = {
@@ -93,16 +105,18 @@ def speed(folder: Path, steps: Sequence[DiveStep]) -> None:
         "JPEG images, no video": partial(replay, jpeg, "--no-video"),
         "Raw images, no video, one process": partial(replay, raw, "--no-video", "--jobs", "1"),
         "Raw images, with the video": partial(replay, raw),
+        "JPEG images, with the video": partial(replay, jpeg),
+        "Decoding the JPEGs alone": partial(decoding, jpeg),
         "CSRT alone, on one eye in memory": partial(csrt, steps),
     }
     rounds = [{name: run() for name, run in runs.items()} for _ in range(ROUNDS)]
     costs = {name: [median(one[name][key] for one in rounds) for key in ("cpu", "wall")] for name in runs}
-    peer = list(costs.values())[-1][0]
+    (decode, _), (peer, _) = list(costs.values())[-2:]
     print_table(
         f"Replaying {SECONDS} s of 640x480 stereo at {RATE} frames a second",
-        ("", "CPU ms a frame", "Of CSRT", "Times real time"),
+        ("", "CPU ms a frame", "Of CSRT", "Of decoding", "Times real time"),
         [
-            (name, f"{1000 * cpu:.1f}", f"{cpu / peer:.2f}", f"{1 / RATE / wall:.1f}")
+            (name, f"{1000 * cpu:.1f}", f"{cpu / peer:.2f}", f"{cpu / decode:.1f}", f"{1 / RATE / wall:.1f}")
             for name, (cpu, wall) in costs.items()
         ],
     )
