@@ -20,6 +20,7 @@ import uvms_vision.msg as msg
 import uvms_vision.srv as srv
 from uvms_vision.errors import InputError
 from uvms_vision.io.rigs.rig_file import read_rig
+from uvms_vision.io.stop_file import StopFile
 from uvms_vision.messages.mission import (
     aim_from,
     console_input_from,
@@ -44,7 +45,6 @@ from uvms_vision.nodes.support.message_builder import build
 from uvms_vision.nodes.support.navigation_input import NavigationInput
 from uvms_vision.nodes.support.ordered_inbox import OrderedInbox, Sent
 from uvms_vision.nodes.support.settings import SupervisorNodeSettings
-from uvms_vision.nodes.support.stop_file import StopFile
 from uvms_vision.pipeline.settings import RigSettings
 from uvms_vision.pipeline.supervision import Now, SupervisionStage
 
