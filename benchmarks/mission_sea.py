@@ -16,6 +16,7 @@ from benchmarks.sea_dives import RIG, Score, Sea, Step, dive, score
 from uvms_vision.mission.supervisor import Supervisor
 from uvms_vision.sim.dive import fly
 from uvms_vision.sim.simulator import SimSettings
+from uvms_vision.stereo.tracker import StereoSettings
 
 SEEDS = range(1200, 1224)
 RENDERED_SEEDS = (1200, 1207, 1210, 1215, 1218, 1223)
@@ -54,7 +55,8 @@ def rendered_dive(sea: Sea, seed: int) -> Iterator[Step]:
     current, vehicle = sea.drawn(seed)
     changes = {"water.current": current, "fish.every": 6.0, "target_speed": sea.target_speed}
     settings = SimSettings(seed=seed, vehicle=vehicle).updated(changes)
-    for step in fly(RIG, settings, seconds=120, supervisor=Supervisor(RIG), late_frames=2):
+    tracking = StereoSettings(guard_travel=True)  # As in config/vehicle.yaml.
+    for step in fly(RIG, settings, seconds=120, supervisor=Supervisor(RIG), tracking=tracking, late_frames=2):
         assert step.decision
         assert step.world
         yield step.decision, *step.world

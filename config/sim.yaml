@@ -1,6 +1,7 @@
 # The simulator waits for each frame's results, so no frame may be lost on the way.
 /**/tracker:
   ros__parameters:
+    guard_travel: true
     input:
       reliable: true
 

@@ -4,9 +4,10 @@ import cv2
 import numpy as np
 import pytest
 
+from benchmarks.tracking_clips import read_clips
 from benchmarks.tracking_hazards import MIDDLE, RUST, SAND, SIZE, mottle, paste, starfish, sway
 from uvms_vision.errors import InputError
-from uvms_vision.imaging.boxes import box_around, centre_of
+from uvms_vision.imaging.boxes import box_around, centre_of, contains
 from uvms_vision.imaging.frames import Frame
 from uvms_vision.imaging.synchroniser import Capture
 from uvms_vision.ranging.sighting import Selection
@@ -40,9 +41,9 @@ def film(places, seed=0, twin=False):
         yield Frame(round(index * PERIOD * 1e9), image.clip(0, 255).astype(np.uint8)), MIDDLE - gaze + place
 
 
-def followed(shots, settings=None):
+def followed(shots, guard_travel=True):
     """For each frame, whether it is called tracking, and by how many boxes the ranged point is off."""
-    tracker, rows = StereoTracker(None, settings), []
+    tracker, rows = StereoTracker(None, StereoSettings(guard_travel=guard_travel)), []
     for frame, pixel in shots:
         if not rows:
             tracker.select(Selection(box_around(pixel, SIDES), "left", 0))
@@ -59,10 +60,20 @@ def test_a_twin_that_the_target_slides_under_is_not_taken_for_it(seed):
     assert misses[tracking].max() < 0.35
 
 
-def test_without_the_doubt_the_box_stays_on_the_twin():
+def test_without_the_guard_the_box_stays_on_the_twin():
     shots = film(walk(130) - (40, 0), twin=True)
-    tracking, misses = followed(shots, StereoSettings(doubt_halts=False))
+    tracking, misses = followed(shots, guard_travel=False)
     assert misses[tracking].max() > 0.7
+
+
+def test_by_default_a_real_fish_that_turns_and_halts_is_not_given_up(data):
+    footage = next(clip.footage for clip in read_clips(data) if "emperor" in clip.footage.name)
+    tracker = StereoTracker(None)
+    tracker.select(Selection(tuple(footage.boxes[0]), "left", 0))
+    for index, image in enumerate(footage.images):
+        sighting = tracker.update(Capture({"left": Frame(index * 33_333_333, image)}))
+    assert sighting.state == "tracking"
+    assert contains(footage.boxes[-1], centre_of(sighting.lead.box))
 
 
 def test_a_target_that_halts_by_itself_is_still_tracked():

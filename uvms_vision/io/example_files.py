@@ -44,7 +44,9 @@ def read_examples(path: PathLike) -> list[Example]:
         if not isinstance(document, dict) or document.get("format") != FORMAT:
             raise InputError(f"is not a file of examples: its format is not '{FORMAT}'")
         if document.get("version") != VERSION:
-            raise InputError(f"is of version {printable(repr(document.get('version')), 20)}; we read {VERSION}")
+            raise InputError(
+                f"is of version {printable(repr(document.get('version')), 20)}; we read {VERSION}"
+            )
         if not isinstance(document.get("examples"), list):
             raise InputError("has no list of examples")
         return [_example(entry, number) for number, entry in enumerate(document["examples"], 1)]

@@ -27,6 +27,8 @@ from uvms_vision.tracking.tracker import Tracker
 
 _BLINK_NS = NANOSECONDS
 """For which the anchor looks for a hidden target by itself."""
+_LONGEST_STEP_NS = NANOSECONDS // 5
+"""Between slower frames, the seabed's own change passes for travel."""
 _ASTRAY = 0.15
 _MISSHAPEN = 1.35
 """By which share of its size the box may lie beside the anchor's, and by which factor a side may differ."""
@@ -40,9 +42,10 @@ _UNLIKE = 1.5
 
 class Follower:
     def __init__(
-        self, tracker: Tracker, frame: Frame, box: Box, mask: Array | None = None, doubts_halts: bool = True
+        self, tracker: Tracker, frame: Frame, box: Box, mask: Array | None = None, guards_travel: bool = True
     ) -> None:
-        self._tracker, self._doubts_halts, self.travel = tracker, doubts_halts, Travel()
+        self._tracker, self.travel = tracker, Travel()
+        self._guards_travel = guards_travel and tracker.settings.method == "default"
         self.track = tracker.init(frame.image, box, mask)
         self.anchor = Anchor(Pyramid(frame.image), self.track.box)
         self._stamp_ns = self._seen_ns = frame.stamp_ns
@@ -62,9 +65,9 @@ class Follower:
             self.anchor.adopt(track.box)
             self._true_width = 0.0
         if track.state == TrackState.TRACKING:
-            if self._tracker.settings.method == "default":
+            if self._guards_travel:
                 self._measure_travel(frame, pyramid)
-            if self._doubts_halts and self.anchor.changes > changes:
+            if self.anchor.changes > changes:
                 self.travel.add_change_of_looks()
             if self.anchor.is_found:
                 self._last = frame.image, self.anchor.pixel, self.anchor.box
@@ -82,6 +85,8 @@ class Follower:
         size = np.array(self.anchor.box[2:])
         before, self._surroundings = self._surroundings, surroundings(pyramid, self.anchor.pixel, size)
         if before is None or not self._seen_ns == self._stamp_ns < frame.stamp_ns:
+            return
+        if frame.stamp_ns - self._stamp_ns > _LONGEST_STEP_NS:
             return
         if (step := step_over_seabed(before, self._surroundings)) is not None:
             elapsed = (frame.stamp_ns - self._stamp_ns) / NANOSECONDS

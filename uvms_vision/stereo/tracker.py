@@ -47,7 +47,9 @@ class StereoSettings(Settings):
     history: float = setting(1.5, "How old an image may be when it is boxed", unit="s", bounds=(0.0, 10.0))
     _: KW_ONLY
     drift: DriftSettings = field(default_factory=DriftSettings)
-    doubt_halts: bool = setting(True, "A travelling target that halts with other looks is uncertain")
+    guard_travel: bool = setting(
+        False, "Do not let a gliding target be swapped for a rock or a twin; it gives up on fish that turn"
+    )
 
 
 class StereoTracker:
@@ -165,7 +167,7 @@ class _Target:
         self._id = target_id
         self._tracker = Tracker(settings.tracker)
         self._follower = Follower(
-            self._tracker, capture.frames[self.eye], selection.box, mask, settings.doubt_halts
+            self._tracker, capture.frames[self.eye], selection.box, mask, settings.guard_travel
         )
         self._joints = capture.joints.get(self.eye)
         self._settings = settings
