@@ -84,6 +84,15 @@ def test_a_weak_candidate_confirms_but_does_not_start_and_a_piece_does_neither()
     assert numbers(census.add_candidates(*camera.sees(82, 120, side=30))) == [1]
 
 
+def test_a_leap_of_half_the_picture_is_no_cut():
+    census = Census()
+    camera = Camera(census.add_frame)
+    census.add_candidates(*camera.sees(260))
+    camera.slide(160)
+    (one,) = census.in_view
+    assert one.box == pytest.approx(camera.box(260), abs=4)
+
+
 def test_nothing_is_carried_across_a_cut_or_a_jump_back():
     census = Census()
     camera = Camera(census.add_frame)
@@ -126,6 +135,22 @@ def test_a_target_that_is_done_is_not_offered_again_while_it_stays_in_view(offer
         offers.add_candidates(*camera.sees(280))
     offers.add_candidates(*camera.sees(200, 280))
     assert states(camera.slide(0)) == {1: "done", 2: "offered"}
+
+
+def test_a_second_box_on_a_done_target_is_not_offered(offered):
+    offers, camera = offered
+    offers.follow(7, camera.stamp_ns, camera.box(240, side=130))
+    offers.hear_mission(7, Mode.READY, Cause.HANDED_OVER)
+    offers.follow(7, camera.stamp_ns, None)
+    assert states(camera.slide(0)) == {1: "done"}
+
+
+def test_what_the_edge_cuts_is_offered_once_it_is_seen_whole(offered):
+    offers, camera = offered
+    offers.add_candidates(*camera.sees(310, side=20))
+    assert 3 not in states(camera.slide(10, frames=3))
+    offers.add_candidates(*camera.sees(315))
+    assert states(camera.slide(0))[3] == "offered"
 
 
 def test_a_target_that_is_let_go_unfinished_is_offered_again(offered):

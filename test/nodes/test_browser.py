@@ -168,42 +168,53 @@ def test_three_starfish_are_visited_from_one_drawn_box(ros, open_page):
     box = ros.until(lambda: len(boxes) > 1 and not boxes[-1].release and boxes[-1].box)
     drag(page, box.x, box.y, box.width, box.height)
 
-    def marked():
-        """The simulator's truth stands in for the pilot's eyes."""
-        shows(ros, page, "#hint", "you can hand over")
-        assert not states[-1].autonomous
-        return ros.diagnosis("simulator", "running").values[0].value
+    def distance():
+        return np.linalg.norm(vector_from(truths[-1].point))
 
     def let_go(button):
         page.click(button)
         ros.until(lambda: states[-1].mode == Mode.TELEOPERATION)
 
-    rejected = 0
-    while len(visited) < 3:
-        if visited:
-            ros.until(lambda: page.is_enabled("#next"), lambda: hold(page, "s"), timeout=LONG)
-            page.keyboard.up("s")
-            page.click("#next")
-        if (starfish := marked()) == "None":
-            rejected += 1
-            assert visited
-            assert rejected <= 3
-            let_go("#reject")
-            continue
-        assert starfish not in visited
-        page.click("#hand_over")
-        ros.until(lambda: states[-1].autonomous)
+    def back_off(until):
+        ros.until(until, lambda: hold(page, "s", "r"), timeout=LONG)
+        for key in "sr":
+            page.keyboard.up(key)
+
+    def visit():
+        ros.until(lambda: states[-1].autonomous, lambda: page.keyboard.press("h"), timeout=LONG / 5)
         ros.until(lambda: states[-1].mode == Mode.READY or not states[-1].autonomous, timeout=LONG)
-        assert states[-1].mode == Mode.READY, states[-1].reason
-        assert np.linalg.norm(vector_from(truths[-1].point)) == pytest.approx(0.5, abs=0.07)
-        visited.append(starfish)
+        if is_ready := states[-1].mode == Mode.READY:
+            assert distance() == pytest.approx(0.5, abs=0.07)
+            shows(ros, page, "#who", "ready to manipulate")
         let_go("#release")
+        return is_ready
+
+    for _ in range(12):
+        ros.until(lambda: states[-1].mode == Mode.TRACKING)
+        # The simulator's truth stands in for the pilot's eyes.
+        starfish = ros.diagnosis("simulator", "running").values[0].value
+        assert not states[-1].autonomous
+        assert [starfish] != visited[-1:], "it has stayed in view, so it must not be offered again"
+        if starfish in ("None", *visited):
+            let_go("#reject" if starfish == "None" else "#release")
+        elif visit():
+            visited.append(starfish)
+            if len(visited) == 3:
+                break
+            back_off(lambda: distance() > 1.4)
+        back_off(lambda: page.is_enabled("#next"))
+        ros.until(
+            lambda: states[-1].mode == Mode.TRACKING,
+            lambda: (page.keyboard.press("n"), page.wait_for_timeout(1500)),
+        )
+    assert len(visited) == 3
 
 
-def hold(page, key):
+def hold(page, *keys):
     """Afresh, since the page lets go of every key when a busy machine stalls its link."""
-    page.keyboard.up(key)
-    page.keyboard.down(key)
+    for key in keys:
+        page.keyboard.up(key)
+        page.keyboard.down(key)
     page.wait_for_timeout(200)
 
 

@@ -8,7 +8,7 @@ from typing import Any
 from uvms_vision.detection.candidates import Candidate
 from uvms_vision.detection.census import Census, Individual
 from uvms_vision.detection.settings import CensusSettings
-from uvms_vision.imaging.boxes import Box, visible_part
+from uvms_vision.imaging.boxes import Box, centre_of, contains, visible_part
 from uvms_vision.imaging.frames import NANOSECONDS, Frame
 from uvms_vision.mission.state import Cause, Mode
 
@@ -62,8 +62,18 @@ class Offers:
         ]
 
     def _state(self, one: Individual, is_heard: bool) -> str:
-        if self._is_tracked and self._target and one is self._target[1]:
+        if self._is_target(one):
             return "target"
         if one.is_settled:
             return "done"
-        return "offered" if is_heard and one.sightings else ""
+        # From close by, the detector may box another part of the same animal.
+        taken = [
+            other.box for other in self._census.individuals if other.is_settled or self._is_target(other)
+        ]
+        is_taken = any(
+            contains(box, centre_of(one.box)) or contains(one.box, centre_of(box)) for box in taken
+        )
+        return "offered" if is_heard and one.sightings and not (is_taken or one.is_cut) else ""
+
+    def _is_target(self, one: Individual) -> bool:
+        return bool(self._is_tracked and self._target and one is self._target[1])

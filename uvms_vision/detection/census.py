@@ -46,6 +46,8 @@ class Individual:
     """Seconds out of the picture since it was last seen."""
     is_settled: bool = False
     """The pilot is done with it. It is kept for as long as it is in view, found or not."""
+    is_cut: bool = False
+    """When it was last seen, its box met the picture's edge."""
     part_of: Individual | None = None
     """Set when it turns out to have been a piece of another."""
 
@@ -105,6 +107,9 @@ class Census:
             if candidate not in known and not is_piece and candidate.score >= self.settings.sure_score:
                 known[candidate] = self._enter(box)
                 self._sight(known[candidate], box, candidate.score)
+        for candidate, one in known.items():
+            corner, size = np.reshape(candidate.box, (2, 2))
+            one.is_cut = bool(min(*corner, *(self._size - corner - size)) < 1)
         self._join_pieces(
             [one for candidate, one in known.items() if candidate.score >= self.settings.sure_score]
         )

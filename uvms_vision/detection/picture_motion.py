@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import cv2
 import numpy as np
 
-from uvms_vision.arrays import Array, Image
+from uvms_vision.arrays import NO_MAP, Array, Image
 from uvms_vision.imaging.boxes import Box, box_around, centre_of
 from uvms_vision.imaging.colour import as_grey
 
@@ -16,8 +16,10 @@ _SHORTEST = 32  # px
 _CELL = 4  # px
 _SPACING = 4  # cells
 _INLIER = 1.5  # px
-_SAME_SCENE = 0.55
-"""The least correlation of detail between a picture and the last, moved by the flow."""
+_FOLLOWED, _SAME_SCENE = 0.7, 0.55
+"""Correlations of detail along the flow, below which corners are matched and the flow is no guide."""
+_FEATURES, _FEWEST_MATCHES = 700, 25
+_LEAP_INLIER = 4.0  # px
 _FARTHEST = 3.0
 """In widths of the picture. Beyond it a plane's motion says nothing."""
 
@@ -65,16 +67,37 @@ class PictureMotion:
         last, self._last = self._last, (size, small)
         if last is None or last[0] != size:
             return None
+        cells = np.dstack(np.meshgrid(*(np.arange(side // _CELL, dtype=np.float32) for side in small_size)))
         flow = self._matcher.calc(last[1], small, None)  # type: ignore[call-overload]
         flow = np.ascontiguousarray(flow[_CELL // 2 :: _CELL, _CELL // 2 :: _CELL])
-        cells = np.dstack(np.meshgrid(*(np.arange(side, dtype=np.float32) for side in flow.shape[1::-1])))
-        if _correlation(last[1], small, cells + flow / _CELL) < _SAME_SCENE:
+        correlation = _correlation(last[1], small, cells + flow / _CELL)
+        if correlation < _FOLLOWED and (leap := _leap(last[1], small)) is not None:
+            flow = cv2.perspectiveTransform((cells + 0.5) * _CELL, leap) - (cells + 0.5) * _CELL
+        elif correlation < _SAME_SCENE:
             return None
         pixel = np.divide(size, small_size).astype(np.float32)
         starts = ((cells + 0.5) * _CELL * pixel)[1::_SPACING, 1::_SPACING].reshape(-1, 2)
         ends = starts + (flow * pixel)[1::_SPACING, 1::_SPACING].reshape(-1, 2)
         seabed, _ = cv2.findHomography(starts, ends, cv2.RANSAC, _INLIER * float(pixel.max()), maxIters=50)
         return Step(flow * pixel, np.eye(3) if seabed is None else seabed, size)
+
+
+def _leap(before: Image, after: Image) -> Array | None:
+    """The homography between views too far apart for the flow, as when the head slews and frames drop."""
+    features = cv2.ORB.create(_FEATURES, nlevels=4, edgeThreshold=15, patchSize=15, fastThreshold=7)
+    (old, old_bits), (new, new_bits) = (features.detectAndCompute(one, NO_MAP) for one in (before, after))
+    if min(len(old), len(new)) < _FEWEST_MATCHES:
+        return None
+    matches = cv2.BFMatcher(cv2.NORM_HAMMING, crossCheck=True).match(old_bits, new_bits)
+    if len(matches) < _FEWEST_MATCHES:
+        return None
+    starts, ends = np.array([(old[one.queryIdx].pt, new[one.trainIdx].pt) for one in matches]).swapaxes(0, 1)
+    # What has not moved is burnt-in text, or the vehicle.
+    has_moved = np.linalg.norm(ends - starts, axis=1) > _LEAP_INLIER
+    if has_moved.sum() < _FEWEST_MATCHES:
+        return None
+    leap, inliers = cv2.findHomography(starts[has_moved], ends[has_moved], cv2.RANSAC, _LEAP_INLIER)
+    return leap if leap is not None and inliers.sum() >= _FEWEST_MATCHES else None
 
 
 def _correlation(before: Image, after: Image, destinations: Array) -> float:
