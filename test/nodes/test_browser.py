@@ -176,12 +176,24 @@ def test_three_starfish_are_visited_from_one_drawn_box(ros, open_page):
         ros.until(lambda: states[-1].mode == Mode.TELEOPERATION)
 
     def back_off(until):
-        ros.until(until, lambda: hold(page, "s", "r"), timeout=LONG)
-        for key in "sr":
+        """From high enough, the pilot looks round."""
+
+        def drive():
+            for key in "srq":
+                page.keyboard.up(key)
+            hold(page, *("sr" if distance() < 2.2 else "q"))
+
+        ros.until(until, drive, timeout=LONG)
+        for key in "srq":
             page.keyboard.up(key)
 
     def visit():
-        ros.until(lambda: states[-1].autonomous, lambda: page.keyboard.press("h"), timeout=LONG / 5)
+        last_second = states[-1].range_stamp.sec + 4
+        ros.until(
+            lambda: states[-1].autonomous or states[-1].range_stamp.sec > last_second,
+            lambda: page.keyboard.press("h"),
+            timeout=LONG,
+        )
         ros.until(lambda: states[-1].mode == Mode.READY or not states[-1].autonomous, timeout=LONG)
         if is_ready := states[-1].mode == Mode.READY:
             assert distance() == pytest.approx(0.5, abs=0.07)
@@ -189,16 +201,18 @@ def test_three_starfish_are_visited_from_one_drawn_box(ros, open_page):
         let_go("#release")
         return is_ready
 
-    for _ in range(12):
+    just_done = None
+    for _ in range(24):
         ros.until(lambda: states[-1].mode == Mode.TRACKING)
         # The simulator's truth stands in for the pilot's eyes.
         starfish = ros.diagnosis("simulator", "running").values[0].value
         assert not states[-1].autonomous
-        assert [starfish] != visited[-1:], "it has stayed in view, so it must not be offered again"
+        assert starfish != just_done, "it has stayed in view, so it must not be offered again"
+        just_done = None
         if starfish in ("None", *visited):
             let_go("#reject" if starfish == "None" else "#release")
         elif visit():
-            visited.append(starfish)
+            visited.append(just_done := starfish)
             if len(visited) == 3:
                 break
             back_off(lambda: distance() > 1.4)
