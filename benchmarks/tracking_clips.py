@@ -21,11 +21,11 @@ class Clip:
     is_held_out: bool
 
 
-def read_clips(data: Path) -> Iterator[Clip]:
+def read_clips(data: Path, about: str = "") -> Iterator[Clip]:
     """Those whose target stays in sight. One at a time, since they are long."""
     folder = data / "full_rate"
     for row in csv.DictReader((folder / "boxes.tsv").read_text().splitlines(), delimiter="\t"):
-        if row["what"].startswith("hidden"):
+        if row["what"].startswith("hidden") or about not in row["what"]:
             continue
         video, images = cv2.VideoCapture(str(folder / row["clip"])), []
         longest = max(video.get(cv2.CAP_PROP_FRAME_WIDTH), video.get(cv2.CAP_PROP_FRAME_HEIGHT))

@@ -52,7 +52,7 @@ def test_it_finds_more_like_a_box_and_remembers_it_for_the_next_dive(ros):
     assert process.wait(60) == 0
     assert [example.is_rejected for example in read_examples(saved)] == [False, True]
     ros.start("finder", given)
-    ros.diagnosis("finder", "candidates")
+    ros.diagnosis("finder", "candidates", show)
     arrays.clear()
     ros.until(finds_all, show)
     assert ros.call(Trigger, "finder/forget").success

@@ -67,7 +67,7 @@ def test_without_the_guard_the_box_stays_on_the_twin():
 
 
 def test_by_default_a_real_fish_that_turns_and_halts_is_not_given_up(data):
-    footage = next(clip.footage for clip in read_clips(data) if "emperor" in clip.footage.name)
+    footage = next(read_clips(data, "emperor")).footage
     tracker = StereoTracker(None)
     tracker.select(Selection(tuple(footage.boxes[0]), "left", 0))
     for index, image in enumerate(footage.images):
