@@ -38,6 +38,7 @@ def main() -> None:
         stolen += _stolen_seconds()
         sent, used = live.sent[first:], {name: live.cpu_seconds(name) - before[name] for name in NODES}
         live.run(1)
+        assert all(process.poll() is None for process in live.processes.values()), "a node has died"
     # A frame that gave no transform counts as late.
     delays = 1000 * np.sort([live.delays.get(stamp_ns, np.inf) for stamp_ns in sent])
     median, high = (delays[round(share * len(delays))] for share in (0.5, 0.95))

@@ -18,7 +18,6 @@ from rclpy.signals import SignalHandlerOptions
 
 from uvms_vision.errors import InputError
 from uvms_vision.messages.target import Fields
-from uvms_vision.nodes.support.executor import LeanExecutor
 from uvms_vision.nodes.support.health import Health
 from uvms_vision.nodes.support.message_builder import build, message_type
 from uvms_vision.nodes.support.overrides import QosOverrides, apply_launch_arguments
@@ -131,7 +130,8 @@ def run(make_node: Callable[[], VisionNode]) -> int:
     if shortage:
         node.get_logger().warning(shortage)
     gc.freeze()  # Or each full collection would stall a frame to look through the imports.
-    executor = LeanExecutor(node)
+    executor = SingleThreadedExecutor()
+    executor.add_node(node)
     try:
         while not signals and node.exit_code is None and not launch.has_ended:
             node.work(executor)
