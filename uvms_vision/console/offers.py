@@ -43,7 +43,7 @@ class Offers:
 
     def hear_mission(self, target_id: int | None, mode: int, cause: int) -> None:
         """A cause outlasts its target, so only the news of it counts."""
-        is_done = mode == Mode.READY or cause == Cause.DONE != self._cause
+        is_done = mode == Mode.READY or (cause == Cause.DONE and self._cause != Cause.DONE)
         self._cause = cause
         if is_done and self._target and self._target[0] == target_id:
             self._target[1].is_settled = True
@@ -55,21 +55,19 @@ class Offers:
             return []
         self._census.add_frame(frame)
         is_heard = abs(frame.stamp_ns - self._heard_ns) < _DETECTOR_SILENT_NS
+        taken = [one.box for one in self._census.individuals if one.is_settled or self._is_target(one)]
         return [
             {"id": one.number, "box": [round(side, 1) for side in box], "score": one.score, "state": state}
             for one in self._census.in_view
-            if (state := self._state(one, is_heard)) and (box := visible_part(one.box, frame.size))
+            if (state := self._state(one, taken, is_heard)) and (box := visible_part(one.box, frame.size))
         ]
 
-    def _state(self, one: Individual, is_heard: bool) -> str:
+    def _state(self, one: Individual, taken: list[Box], is_heard: bool) -> str:
         if self._is_target(one):
             return "target"
         if one.is_settled:
             return "done"
         # From close by, the detector may box another part of the same animal.
-        taken = [
-            other.box for other in self._census.individuals if other.is_settled or self._is_target(other)
-        ]
         is_taken = any(
             contains(box, centre_of(one.box)) or contains(one.box, centre_of(box)) for box in taken
         )

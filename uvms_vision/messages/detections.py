@@ -56,7 +56,8 @@ def stamp_of(message: Any) -> int | None:
 
 def eye_of(message: Any, frames: Mapping[str, str]) -> str:
     """`frames` holds each eye's optical frame. It is the left, unless only the right has the message's."""
-    return "right" if frames.get("left") != frames.get("right") == (message.header.frame_id or 0) else "left"
+    named = [eye for eye, frame in frames.items() if frame and frame == message.header.frame_id]
+    return "right" if named == ["right"] else "left"
 
 
 def _bounding_box_fields(box: Box) -> Fields:
