@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 from numpy.typing import ArrayLike
 
 from uvms_vision.arrays import Array
 from uvms_vision.errors import InputError
-from uvms_vision.optics.geometry import as_constant, as_rows, dot, perpendiculars, unit
+from uvms_vision.optics.coordinates import Number, Ray, Triple, by_rows
+from uvms_vision.optics.geometry import as_constant, as_rows, dot, make_pose, perpendiculars, unit
 from uvms_vision.optics.housings import Housing
 from uvms_vision.optics.lens import Lens
 
@@ -23,9 +26,18 @@ class Camera:
     def __init__(self, lens: Lens, housing: Housing | None = None, pose: ArrayLike | None = None) -> None:
         self.lens = lens
         self.housing = housing
-        self.pose = _checked_pose(np.eye(4) if pose is None else pose)
+        self.pose = np.eye(4) if pose is None else pose
         if housing and not housing.contains(self.position):
             raise InputError(f"the camera, at {self.position.round(4).tolist()} m, is outside its housing")
+
+    @property
+    def pose(self) -> Array:
+        return self._pose
+
+    @pose.setter
+    def pose(self, pose: ArrayLike) -> None:
+        self._pose = _checked_pose(pose)
+        self._rotation, self._position = self._pose[:3, :3].tolist(), self._pose[:3, 3].tolist()
 
     @property
     def position(self) -> Array:
@@ -36,7 +48,8 @@ class Camera:
 
         Both are NaN for a ray that cannot leave the housing.
         """
-        return self.trace(self.air_directions(pixels))
+        rays = by_rows(self.ray_of, as_rows(pixels, 2, "pixels"))
+        return rays[:, :3], rays[:, 3:]
 
     @np.errstate(all="ignore")
     def project(self, points: ArrayLike) -> Array:
@@ -47,7 +60,20 @@ class Camera:
 
     def air_directions(self, pixels: ArrayLike) -> Array:
         """The directions, in the rig frame, in which pixels look before the wall bends them."""
-        return self.lens.unproject(pixels) @ self.pose[:3, :3].T
+        return by_rows(self.air_direction_of, as_rows(pixels, 2, "pixels"))
+
+    def air_direction_of(self, u: Number, v: Number) -> Triple:
+        """`air_directions`, by coordinates."""
+        x, y, z = self.lens.direction_of(u, v)
+        (xx, xy, xz), (yx, yy, yz), (zx, zy, zz) = self._rotation
+        return xx * x + xy * y + xz * z, yx * x + yy * y + yz * z, zx * x + zy * y + zz * z
+
+    def ray_of(self, u: Number, v: Number) -> Ray:
+        """`unproject`, by coordinates."""
+        (dx, dy, dz), (x, y, z) = self.air_direction_of(u, v), self._position
+        if self.housing:
+            return self.housing.in_water(x, y, z, dx, dy, dz)
+        return x + 0 * dx, y + 0 * dy, z + 0 * dz, dx, dy, dz
 
     def trace(self, air_directions: Array) -> tuple[Array, Array]:
         """The rays in the water for rays that leave the lens in these directions."""
@@ -89,13 +115,15 @@ class Camera:
 
 
 def _checked_pose(values: ArrayLike) -> Array:
-    pose = np.array(as_constant(values, (4, 4), "pose"))
-    rotation = pose[:3, :3]
-    skew = np.abs(rotation.T @ rotation - np.eye(3)).max()
-    if skew > 1e-2 or np.linalg.det(rotation) < 0 or np.abs(pose[3] - (0, 0, 0, 1)).max() > 1e-9:
+    pose = as_constant(values, (4, 4), "pose")
+    (a, b, c, _), (d, e, f, _), (g, h, i, _), last = pose.tolist()
+    lengths = a * a + d * d + g * g - 1, b * b + e * e + h * h - 1, c * c + f * f + i * i - 1
+    angles = a * b + d * e + g * h, a * c + d * f + g * i, b * c + e * f + h * i
+    skew = max(map(abs, lengths + angles))
+    determinant = a * (e * i - f * h) - b * (d * i - f * g) + c * (d * h - e * g)
+    if not skew <= 1e-2 or determinant < 0 or math.dist(last, (0, 0, 0, 1)) > 1e-9:
         raise InputError("pose: expected a rotation and a translation")
     if skew > 1e-12:  # a matrix printed to a few digits would spoil round trips
-        left, _, right = np.linalg.svd(rotation)
-        pose[:3, :3] = left @ right
-    pose.flags.writeable = False
+        left, _, right = np.linalg.svd(pose[:3, :3])
+        return as_constant(make_pose(left @ right, pose[:3, 3]), (4, 4), "pose")
     return pose

@@ -76,12 +76,12 @@ def as_rows(values: ArrayLike, width: int, name: str) -> Array:
 
 def as_constant(values: ArrayLike, shape: tuple[int, ...], name: str) -> Array:
     """A finite, read-only copy of `values`, for a field of a frozen class."""
-    expected = f"{name}: expected {'x'.join(map(str, shape))} finite numbers"
     try:
         array = np.array(values, dtype=float)
+        is_valid = array.shape == shape and np.isfinite(array).all()
     except (TypeError, ValueError):
-        raise InputError(expected) from None
-    if array.shape != shape or not np.isfinite(array).all():
-        raise InputError(expected)
+        is_valid = False
+    if not is_valid:
+        raise InputError(f"{name}: expected {'x'.join(map(str, shape))} finite numbers")
     array.flags.writeable = False
     return array

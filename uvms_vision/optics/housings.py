@@ -12,7 +12,8 @@ from numpy.typing import ArrayLike
 
 from uvms_vision.arrays import Array
 from uvms_vision.errors import InputError
-from uvms_vision.optics.geometry import as_constant, dot, unit
+from uvms_vision.optics.coordinates import Number, Ray, Triple, by_rows, only_if, root
+from uvms_vision.optics.geometry import as_constant, unit
 
 Vector = Array | tuple[float, float, float]
 
@@ -33,23 +34,32 @@ class Housing(ABC):
             if not 0 < getattr(self, name) < math.inf:
                 raise InputError(f"{name}: expected a positive refractive index, got {getattr(self, name)}")
 
-    @np.errstate(all="ignore")
     def trace(self, origins: Array, directions: Array) -> tuple[Array, Array]:
         """Carry rays from the air into the water. A ray that cannot leave is NaN."""
-        points, normals = self._meet(origins, directions, 0.0)
-        directions = _refract(directions, normals, self.n_air / self.n_wall)
-        points, normals = self._meet(points, directions, self.thickness)
-        directions = _refract(directions, normals, self.n_wall / self.n_water)
-        # Zero times NaN is NaN, so a ray that fails in either half fails in both.
-        return points + 0 * directions, directions + 0 * points
+        rays = np.empty((*np.broadcast(origins, directions).shape[:-1], 6))
+        rays[..., :3], rays[..., 3:] = origins, directions
+        rays = by_rows(self.in_water, rays)
+        return rays[..., :3], rays[..., 3:]
+
+    def in_water(self, x: Number, y: Number, z: Number, dx: Number, dy: Number, dz: Number) -> Ray:
+        """`trace`, by coordinates. Total reflection gives NaN."""
+        for depth, ratio in ((0.0, self.n_air / self.n_wall), (self.thickness, self.n_wall / self.n_water)):
+            step, (nx, ny, nz) = self._meet((x, y, z, dx, dy, dz), depth)
+            cos_in = dx * nx + dy * ny + dz * nz
+            bend = root(1 - ratio * ratio * (1 - cos_in * cos_in)) - ratio * cos_in
+            # Zero times NaN is NaN, so a ray that fails in either half fails in both.
+            step, bend = step + 0 * bend, bend + 0 * step
+            x, y, z = x + step * dx, y + step * dy, z + step * dz
+            dx, dy, dz = ratio * dx + bend * nx, ratio * dy + bend * ny, ratio * dz + bend * nz
+        return x, y, z, dx, dy, dz
 
     @abstractmethod
     def contains(self, point: Array) -> bool:
         """Whether a point is on the air's side of the wall."""
 
     @abstractmethod
-    def _meet(self, origins: Array, directions: Array, depth: float) -> tuple[Array, Array]:
-        """Where rays meet the surface `depth` beyond the inner face, and its outward normals there."""
+    def _meet(self, ray: Ray, depth: float) -> tuple[Number, Triple]:
+        """How far a ray runs to the surface `depth` beyond the inner face, and the outward normal there."""
 
     def _freeze(self, name: str, values: ArrayLike) -> None:
         object.__setattr__(self, name, as_constant(values, (3,), name))
@@ -77,11 +87,14 @@ class FlatPort(Housing):
     def contains(self, point: Array) -> bool:
         return bool(point @ self.normal <= self.distance)
 
-    def _meet(self, origins: Array, directions: Array, depth: float) -> tuple[Array, Array]:
-        normal = np.asarray(self.normal)
-        closing = dot(directions, normal)
-        steps = (self.distance + depth - dot(origins, normal)) / np.where(closing > 0, closing, np.nan)
-        return origins + steps * directions, normal
+    @cached_property
+    def _normal(self) -> Triple:
+        return _floats(self.normal)
+
+    def _meet(self, ray: Ray, depth: float) -> tuple[Number, Triple]:
+        (x, y, z, dx, dy, dz), (nx, ny, nz) = ray, self._normal
+        closing, gap = dx * nx + dy * ny + dz * nz, self.distance + depth - (x * nx + y * ny + z * nz)
+        return gap / only_if(closing > 0, closing), self._normal
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -98,26 +111,34 @@ class _RoundHousing(Housing):
             raise InputError(f"radius: expected a positive length, got {self.radius}")
 
     def contains(self, point: Array) -> bool:
-        return bool(np.linalg.norm(self._radial(point - self.centre)) < self.radius)
+        return math.hypot(*self._radial(*self._from_centre(*_floats(point)))) < self.radius
+
+    @cached_property
+    def _centre(self) -> Triple:
+        return _floats(self.centre)
+
+    def _from_centre(self, x: Number, y: Number, z: Number) -> Triple:
+        centre_x, centre_y, centre_z = self._centre
+        return x - centre_x, y - centre_y, z - centre_z
 
     @abstractmethod
-    def _radial(self, vectors: Array) -> Array:
-        """The part of each vector that points away from the core."""
+    def _radial(self, x: Number, y: Number, z: Number) -> Triple:
+        """The part of a vector that points away from the core."""
 
-    def _meet(self, origins: Array, directions: Array, depth: float) -> tuple[Array, Array]:
+    def _meet(self, ray: Ray, depth: float) -> tuple[Number, Triple]:
         radius = self.radius + depth
-        start, heading = self._radial(origins - self.centre), self._radial(directions)
-        speed2, along = dot(heading, heading), dot(start, heading)
-        steps = (np.sqrt(along**2 + speed2 * (radius**2 - dot(start, start))) - along) / speed2
-        return origins + steps * directions, (start + steps * heading) / radius
+        (x, y, z), (dx, dy, dz) = self._radial(*self._from_centre(*ray[:3])), self._radial(*ray[3:])
+        speed2, along = dx * dx + dy * dy + dz * dz, x * dx + y * dy + z * dz
+        step = (root(along * along + speed2 * (radius * radius - x * x - y * y - z * z)) - along) / speed2
+        return step, ((x + step * dx) / radius, (y + step * dy) / radius, (z + step * dz) / radius)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class DomePort(_RoundHousing):
     """A spherical shell. It bends rays only for a camera that is off its `centre`."""
 
-    def _radial(self, vectors: Array) -> Array:
-        return vectors
+    def _radial(self, x: Number, y: Number, z: Number) -> Triple:
+        return x, y, z
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -134,25 +155,27 @@ class Cylinder(_RoundHousing):
             raise InputError(f"length: expected a positive length, got {self.length}")
 
     def contains(self, point: Array) -> bool:
-        return super().contains(point) and bool(self._between_caps(point))
+        along = self._along(*self._from_centre(*_floats(point)))
+        return super().contains(point) and abs(along) <= self.length / 2
 
     @cached_property
-    def _across(self) -> Array:
-        return np.eye(3) - np.outer(self.axis, self.axis)
+    def _axis(self) -> Triple:
+        return _floats(self.axis)
 
-    def _radial(self, vectors: Array) -> Array:
-        return vectors @ self._across
+    def _along(self, x: Number, y: Number, z: Number) -> Number:
+        axis_x, axis_y, axis_z = self._axis
+        return x * axis_x + y * axis_y + z * axis_z
 
-    def _between_caps(self, points: Array) -> Array:
-        return np.abs(dot(points - self.centre, np.asarray(self.axis))) <= self.length / 2
+    def _radial(self, x: Number, y: Number, z: Number) -> Triple:
+        along, (axis_x, axis_y, axis_z) = self._along(x, y, z), self._axis
+        return x - along * axis_x, y - along * axis_y, z - along * axis_z
 
-    def _meet(self, origins: Array, directions: Array, depth: float) -> tuple[Array, Array]:
-        points, normals = super()._meet(origins, directions, depth)
-        return np.where(self._between_caps(points), points, np.nan), normals
+    def _meet(self, ray: Ray, depth: float) -> tuple[Number, Triple]:
+        step, normal = super()._meet(ray, depth)
+        along = self._along(*self._from_centre(*ray[:3])) + step * self._along(*ray[3:])
+        return only_if(abs(along) <= self.length / 2, step), normal
 
 
-def _refract(directions: Array, normals: Array, ratio: float) -> Array:
-    """Snell's law, for `ratio` = index before / index after. Total reflection gives NaN."""
-    cos_in = dot(directions, normals)
-    cos_out = np.sqrt(1 - ratio**2 * (1 - cos_in**2))
-    return ratio * directions + (cos_out - ratio * cos_in) * normals
+def _floats(vector: Vector) -> Triple:
+    x, y, z = np.asarray(vector, float).tolist()
+    return x, y, z

@@ -10,14 +10,17 @@ from numpy.typing import ArrayLike
 
 from uvms_vision.arrays import Array
 from uvms_vision.errors import InputError
+from uvms_vision.optics.coordinates import Number, Pair, Triple, by_rows, only_if, plain, root
 from uvms_vision.optics.distortion import Distortion
-from uvms_vision.optics.geometry import as_constant, as_rows, unit
+from uvms_vision.optics.geometry import as_constant, as_rows
 from uvms_vision.optics.weng import WengDistortion
 
 COEFFICIENTS = {"plumb_bob": 5, "rational_polynomial": 8, "equidistant": 4, "weng": 5}
 """The models of sensor_msgs/CameraInfo and Weng's, and how many coefficients each takes."""
 
 _SAMPLES = 2000
+_TINY = 1e-100
+"""Keeps a ray along the axis from dividing zero by zero."""
 _WIDEST_PINHOLE = np.radians(89.9)
 
 
@@ -43,7 +46,7 @@ class Lens:
         self.size = _checked_size(size)
         self.distortion = _checked_distortion(() if distortion is None else distortion, model)
         self.model = model
-        self._inverse = np.linalg.inv(self.matrix)
+        (self._fx, self._skew, self._cx), (_, self._fy, self._cy), _ = self.matrix.tolist()
         self._distortion: Distortion | WengDistortion
         if model == "weng":
             self._distortion = WengDistortion(self.distortion)
@@ -68,26 +71,35 @@ class Lens:
         lens.size = _checked_size(size)
         return lens
 
-    @np.errstate(all="ignore")
     def unproject(self, pixels: ArrayLike) -> Array:
         """(N, 2) pixels to (N, 3) unit directions; NaN where the model has none."""
-        distorted = as_rows(pixels, 2, "pixels") @ self._inverse[:2, :2].T + self._inverse[:2, 2]
-        ideal = self._distortion.remove(distorted)
-        if self.model == "equidistant":
-            angle = np.linalg.norm(ideal, axis=1, keepdims=True)
-            return np.hstack([ideal * np.sinc(angle / np.pi), np.cos(angle)])
-        return unit(np.hstack([ideal, np.ones((len(ideal), 1))]))
+        return by_rows(self.direction_of, as_rows(pixels, 2, "pixels"))
 
-    @np.errstate(all="ignore")
     def project(self, directions: ArrayLike) -> Array:
         """(N, 3) directions of any length to (N, 2) pixels; NaN where the lens cannot see."""
-        rows = as_rows(directions, 3, "directions")
-        across, ahead = rows[:, :2], rows[:, 2:]
-        ideal = across / np.where(ahead > 0, ahead, np.nan)
+        return by_rows(self.pixel_of, as_rows(directions, 3, "directions"))
+
+    def direction_of(self, u: Number, v: Number) -> Triple:
+        """`unproject`, by coordinates."""
+        down = (v - self._cy) / self._fy
+        x, y = self._distortion.undistorted((u - self._cx - self._skew * down) / self._fx, down)
         if self.model == "equidistant":
-            radius = np.linalg.norm(across, axis=1, keepdims=True)
-            ideal = np.where(radius > 0, across * np.arctan2(radius, ahead) / radius, ideal)
-        return self._distortion.apply(ideal) @ self.matrix[:2, :2].T + self.matrix[:2, 2]
+            angle = root(x * x + y * y) + _TINY
+            scale = plain(np.sin(angle)) / angle
+            return x * scale, y * scale, plain(np.cos(angle))
+        z = 1 / root(x * x + y * y + 1)
+        return x * z, y * z, z
+
+    def pixel_of(self, x: Number, y: Number, z: Number) -> Pair:
+        """`project`, by coordinates."""
+        if self.model == "equidistant":
+            radius = root(x * x + y * y)
+            radius = only_if((radius > 0) | (z > 0), radius + _TINY)
+            scale = plain(np.arctan2(radius, z)) / radius
+        else:
+            scale = 1 / only_if(z > 0, z)
+        x, y = self._distortion.distorted(x * scale, y * scale)
+        return self._fx * x + self._skew * y + self._cx, self._fy * y + self._cy
 
     def covers(self, pixels: Array) -> Array:
         """Which pixels lie on the image. NaN does not."""

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import lru_cache, partial
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,13 +12,17 @@ from numpy.typing import ArrayLike
 from uvms_vision.arrays import Array
 from uvms_vision.errors import InputError
 from uvms_vision.optics.camera import Camera
-from uvms_vision.optics.geometry import as_constant, as_rows, cross_matrices, dot, unit
+from uvms_vision.optics.coordinates import Number, Ray, Triple, by_rows, only_if, root
+from uvms_vision.optics.geometry import as_constant, as_rows, dot
+from uvms_vision.optics.housings import Housing
 
 _PROBE = 1e-3
-"""Each error is tried at this share of its deviation, where its effect is linear."""
+"""Each error is tried at this share of its deviation, or of a pixel, where its effect is linear."""
 
 _PARALLEL = 1e-13
 """Below this determinant, about twice the squared angle between them, rays count as parallel."""
+
+_Rows = list[list[float]]
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,58 +68,77 @@ def triangulate(
         pixel_errors = (axes * np.sqrt(variances.clip(0))).T
     motions = np.zeros((0, count, 6)) if pose_errors is None else np.asarray(pose_errors, dtype=float)
 
-    # Axes: camera, trial, point. Trial 0 is the measurement; each other trial disturbs it by one error.
-    rays = [
-        _trial_rays(camera, view, pixel_errors[:, 2 * i : 2 * i + 2], motions[:, i], index_sigma)
-        for i, (camera, view) in enumerate(zip(cameras, views, strict=True))
-    ]
-    origins, directions = np.stack([ray[0] for ray in rays]), np.stack([ray[1] for ray in rays])
-    seen = np.isfinite(directions).all(axis=(1, 3))
-    trials = _nearest_points(origins, directions, seen)
+    # Axes: trial, point, camera. Trial 0 is the measurement. Then each pixel coordinate is disturbed, each
+    # joint, and the index.
+    rays = np.empty((2 * count + len(motions) + 2, len(views[0]), count, 6))
+    for i, (camera, view) in enumerate(zip(cameras, views, strict=True)):
+        nudges = _PROBE * np.eye(2 * count, 2, -2 * i)
+        trials = partial(_trial_rays, camera, nudges.tolist(), (_PROBE * motions[:, i]).tolist(), index_sigma)
+        rays[:, :, i] = by_rows(trials, view).reshape(len(view), len(rays), 6).swapaxes(0, 1)
+    seen = np.isfinite(rays).all(axis=(0, 3))
+    rays[:, ~seen] = 0.0
+    points = by_rows(_meeting_point, rays.reshape(len(rays), -1, 6 * count))
 
-    offsets = trials[0] - origins[:, 0]
-    along = dot(offsets, directions[:, 0])
-    misses = np.where(seen, np.linalg.norm(offsets - along * directions[:, 0], axis=-1), 0.0).max(axis=0)
-    failed = np.isnan(trials[0, :, 0]) | (along[..., 0] <= 0).any(axis=0)
-    trials[:, failed], misses[failed] = np.nan, np.nan
-    shifts = (trials[1:] - trials[0]) / _PROBE
-    return Triangulation(trials[0], np.einsum("kni,knj->nij", shifts, shifts), misses)
+    offsets, directions = points[0, :, None] - rays[0, ..., :3], rays[0, ..., 3:]
+    along = dot(offsets, directions)
+    across = offsets - along * directions
+    misses = np.sqrt((dot(across, across)[..., 0] * seen).max(axis=1))
+    failed = np.isnan(misses) | (seen & (along[..., 0] <= 0)).any(axis=1)
+    points[:, failed], misses[failed] = np.nan, np.nan
+    shifts = (points[1:] - points[0]).swapaxes(0, 1) / _PROBE
+    shifts[:, : 2 * count] = pixel_errors @ shifts[:, : 2 * count]
+    return Triangulation(points[0], shifts.swapaxes(1, 2) @ shifts, misses)
 
 
 def nearest_point(origins: Array, directions: Array) -> Array:
     """The point nearest to (N, 3) rays with unit directions; NaN if they are parallel or diverge."""
-    seen = np.ones((len(origins), 1), bool)
-    point = _nearest_points(origins[:, None, None], directions[:, None, None], seen)[0, 0]
+    point = by_rows(_meeting_point, np.concatenate([origins, directions], axis=1).ravel())
     return point if (dot(point - origins, directions) > 0).all() else np.full(3, np.nan)
 
 
 def _trial_rays(
-    camera: Camera, pixels: Array, pixel_errors: Array, motions: Array, index_sigma: float
-) -> tuple[Array, Array]:
-    """Rays as measured, then with each pixel error, each motion, and the error of the index."""
-    tried = pixels + _PROBE * np.vstack([np.zeros(2), pixel_errors])[:, None]
-    air = camera.air_directions(tried).reshape(len(tried), len(pixels), 3)
-    turned = unit(air[0] + _PROBE * air[0] @ cross_matrices(-motions[:, 3:]))
-    starts = camera.position + _PROBE * np.vstack([np.zeros((len(air), 3)), motions[:, :3]])[:, None]
-    air = np.concatenate([air, turned])
-    if camera.housing is None:
-        rays = starts + 0 * air, air
-        denser = rays[0][:1], air[:1]
-    else:
-        rays = camera.housing.trace(starts, air)
-        housing = replace(camera.housing, n_water=camera.housing.n_water + _PROBE * index_sigma)
-        denser = housing.trace(starts[:1], air[:1])
-    return np.concatenate([rays[0], denser[0]]), np.concatenate([rays[1], denser[1]])
+    camera: Camera, nudges: _Rows, motions: _Rows, index_sigma: float, u: Number, v: Number
+) -> list[Number]:
+    """A pixel's ray as measured, then with each of its nudges, each motion, and the error of the index."""
+    (x, y, z), housing = camera.position.tolist(), camera.housing
+    in_air = x, y, z, *camera.air_direction_of(u, v)
+    rays = [measured := _in_water(housing, in_air)]
+    rays += [camera.ray_of(u + du, v + dv) if du or dv else measured for du, dv in nudges]
+    rays += [_in_water(housing, _moved(in_air, motion)) if any(motion) else measured for motion in motions]
+    rays.append(_in_water(housing and _denser(housing, _PROBE * index_sigma), in_air))
+    return [number for ray in rays for number in ray]
 
 
-def _nearest_points(origins: Array, directions: Array, seen: Array) -> Array:
-    """The points with the least summed squared distance to the rays along the first axis."""
-    across = np.eye(3) - directions[..., :, None] * directions[..., None, :]
-    used = seen[:, None, :, None, None]
-    matrix = np.where(used, across, 0.0).sum(axis=0)
-    vector = np.where(used, across @ origins[..., None], 0.0).sum(axis=0)
-    singular = np.linalg.det(matrix) < _PARALLEL
-    matrix[singular] = np.eye(3)
-    points = np.linalg.solve(matrix, vector)[..., 0]
-    points[singular] = np.nan
-    return points
+def _in_water(housing: Housing | None, ray: Ray) -> Ray:
+    return housing.in_water(*ray) if housing else ray
+
+
+def _moved(ray: Ray, motion: list[float]) -> Ray:
+    """By a translation and a small rotation vector."""
+    (x, y, z, dx, dy, dz), (by_x, by_y, by_z, rx, ry, rz) = ray, motion
+    dx, dy, dz = dx + ry * dz - rz * dy, dy + rz * dx - rx * dz, dz + rx * dy - ry * dx
+    length = root(dx * dx + dy * dy + dz * dz)
+    return x + by_x, y + by_y, z + by_z, dx / length, dy / length, dz / length
+
+
+@lru_cache(maxsize=8)
+def _denser(housing: Housing, change: float) -> Housing:
+    return replace(housing, n_water=housing.n_water + change)
+
+
+def _meeting_point(*rays: Number) -> Triple:
+    """With the least summed squared distance to rays of six numbers each. Six zeros are no ray."""
+    xx = xy = xz = yy = yz = zz = pull_x = pull_y = pull_z = 0.0
+    for start in range(0, len(rays), 6):
+        x, y, z, dx, dy, dz = rays[start : start + 6]
+        xx, yy, zz = xx + dy * dy + dz * dz, yy + dx * dx + dz * dz, zz + dx * dx + dy * dy
+        xy, xz, yz = xy - dx * dy, xz - dx * dz, yz - dy * dz
+        along = x * dx + y * dy + z * dz
+        pull_x, pull_y, pull_z = pull_x + x - along * dx, pull_y + y - along * dy, pull_z + z - along * dz
+    # The matrix is symmetric and positive, so elimination needs no pivoting.
+    yy, yz, zz = yy - xy * xy / xx, yz - xy * xz / xx, zz - xz * xz / xx
+    pull_y, pull_z = pull_y - xy * pull_x / xx, pull_z - xz * pull_x / xx
+    zz, pull_z = zz - yz * yz / yy, pull_z - yz * pull_y / yy
+    z = pull_z / only_if(xx * yy * zz >= _PARALLEL, zz)
+    y = (pull_y - yz * z) / yy
+    return (pull_x - xy * y - xz * z) / xx, y, z

@@ -3,6 +3,7 @@
 import numpy as np
 
 from uvms_vision.arrays import Array
+from uvms_vision.optics.coordinates import Number, Pair, by_rows, holds_anywhere, only_if, plain
 
 _NEWTON_STEPS = 25
 _TOLERANCE = 1e-11
@@ -19,26 +20,33 @@ class WengDistortion:
         self._coefficients = coefficients.tolist()
 
     def remove(self, distorted: Array) -> Array:
-        ideal, slopes = self._corrected(*distorted.T)
-        return np.where(_is_unfolded(*slopes)[:, None], np.column_stack(ideal), np.nan)
+        return by_rows(self.undistorted, distorted)
 
     def apply(self, ideal: Array) -> Array:
-        goal_x, goal_y = ideal.T
+        return by_rows(self.distorted, ideal)
+
+    def undistorted(self, u: Number, v: Number) -> Pair:
+        (x, y), slopes = self._corrected(u, v)
+        is_unfolded = _is_unfolded(*slopes)
+        return only_if(is_unfolded, x), only_if(is_unfolded, y)
+
+    def distorted(self, goal_x: Number, goal_y: Number) -> Pair:
         # Far out the cubic term rules, and Newton's method would creep in from the ideal point.
-        u, v = ideal.T / np.cbrt(1 + max(self._coefficients[4], 0.0) * (goal_x**2 + goal_y**2))
+        growth = plain(np.cbrt(1 + max(self._coefficients[4], 0.0) * (goal_x**2 + goal_y**2)))
+        u, v = goal_x / growth, goal_y / growth
         for _ in range(_NEWTON_STEPS):
             (x, y), (xu, xv, yu, yv) = self._corrected(u, v)
             error_x, error_y = goal_x - x, goal_y - y
-            error = np.hypot(error_x, error_y)
-            if not (error > _TOLERANCE).any():
+            error2 = error_x**2 + error_y**2
+            if not holds_anywhere(error2 > _TOLERANCE**2):
                 break
             determinant = xu * yv - xv * yu
             u = u + (yv * error_x - xv * error_y) / determinant
             v = v + (xu * error_y - yu * error_x) / determinant
-        solved = (error <= _TOLERANCE) & _is_unfolded(xu, xv, yu, yv)
-        return np.where(solved[:, None], np.column_stack([u, v]), np.nan)
+        is_solved = (error2 <= _TOLERANCE**2) & _is_unfolded(xu, xv, yu, yv)
+        return only_if(is_solved, u), only_if(is_solved, v)
 
-    def _corrected(self, u: Array, v: Array) -> tuple[tuple[Array, Array], tuple[Array, Array, Array, Array]]:
+    def _corrected(self, u: Number, v: Number) -> tuple[Pair, tuple[Number, Number, Number, Number]]:
         """The ideal x and y, and the slopes of each by u and v."""
         g1, g2, g3, g4, k1 = self._coefficients
         r2 = u**2 + v**2
@@ -53,5 +61,5 @@ class WengDistortion:
         return (u * gain + g2 * r2, v * gain + g1 * r2), slopes
 
 
-def _is_unfolded(xu: Array, xv: Array, yu: Array, yv: Array) -> Array:
+def _is_unfolded(xu: Number, xv: Number, yu: Number, yv: Number) -> Number:
     return (xu * yv > xv * yu) & (xu + yv > 0)

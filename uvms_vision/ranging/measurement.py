@@ -96,9 +96,9 @@ def measure(sighting: Sighting, rig: Rig, settings: RangingSettings | None = Non
         return result.without_range(RangeStatus["NO_JOINTS" if no_joints else "NO_CALIBRATION"], str(error))
 
     (origin,), (direction,) = cameras[0].unproject(sighting.lead.pixel)
-    if np.isnan(direction).any():
+    if math.isnan(direction[0]):
         return result.without_range(RangeStatus.RAY_BLOCKED, "the target's ray cannot leave the housing")
-    baseline = float(np.linalg.norm(cameras[0].position - cameras[-1].position))
+    baseline = math.dist(cameras[0].position, cameras[-1].position)
     result = replace(result, ray=(origin, direction), baseline=baseline)
     if not rig.is_stereo:
         return _by_size(result, sighting, cameras[0], rig, settings or RangingSettings())
@@ -154,14 +154,16 @@ def _triangulated(
         pixels,
         pixel_covariance=sighting.pixel_covariance,
         index_sigma=rig.index_sigma,
-        pose_errors=np.stack([rig.pose_errors(view.eye, view.joints) for view in sighting.views], axis=1),
+        pose_errors=np.array([rig.pose_errors(view.eye, view.joints) for view in sighting.views]).swapaxes(
+            0, 1
+        ),
     )
     position, covariance = found.points[0], found.covariances[0]
     if not (np.isfinite(position).all() and np.isfinite(covariance).all()):
         if np.isnan(cameras[1].unproject(pixels[1])[1]).any():
             return result.without_range(RangeStatus.RAY_BLOCKED, "the matched ray cannot leave the housing")
         return result.without_range(RangeStatus.RAYS_DIVERGE, "the rays do not meet in front of the rig")
-    distance = float(np.linalg.norm(position))
+    distance = math.hypot(*position)
     sigma = float(np.sqrt(position @ covariance @ position)) / distance
     limit = settings.max_relative_sigma * distance
     # A drift's error lasts, and shrinks on the way in, so a range that it blurs is still worth flying by.
@@ -170,6 +172,7 @@ def _triangulated(
     ):
         reason = f"too far for this baseline: about {distance:.1f} m, give or take {sigma / distance:.0%}"
         return result.without_range(RangeStatus.TOO_UNCERTAIN, reason)
+    uncorrected = math.hypot(*uncorrected_point(cameras, pixels))
     return replace(
         result,
         status=RangeStatus.OK,
@@ -178,7 +181,7 @@ def _triangulated(
         covariance=covariance,
         range=distance,
         range_sigma=sigma,
-        uncorrected_range=float(np.nan_to_num(np.linalg.norm(uncorrected_point(cameras, pixels)))),
+        uncorrected_range=uncorrected if math.isfinite(uncorrected) else 0.0,
     )
 
 

@@ -13,7 +13,6 @@ import numpy as np
 
 from uvms_vision.arrays import Array
 from uvms_vision.errors import InputError
-from uvms_vision.optics.geometry import cross_matrices, make_pose
 
 TILT, SLIDE, LEFT_PAN, RIGHT_PAN = range(4)
 """The order of every vector of joint values."""
@@ -66,17 +65,24 @@ class Head:
 
     def rig_from_pan(self, eye: str, positions: Array) -> Array:
         """The pose of the platform that carries one camera."""
-        true = positions + self.vector("offset")
-        rotation = tilt_rotation(true[TILT]) @ pan_rotation(true[PAN[eye]])
-        return make_pose(rotation, (SIDE[eye] * true[SLIDE], 0.0, 0.0))
+        tilt, slide, pan = (float(positions[at]) + self.joints[at].offset for at in (TILT, SLIDE, PAN[eye]))
+        cos_tilt, sin_tilt, cos_pan, sin_pan = math.cos(tilt), math.sin(tilt), math.cos(pan), math.sin(pan)
+        return np.array(
+            [
+                [cos_pan, 0.0, sin_pan, SIDE[eye] * slide],
+                [sin_tilt * sin_pan, cos_tilt, -sin_tilt * cos_pan, 0.0],
+                [-cos_tilt * sin_pan, sin_tilt, cos_tilt * cos_pan, 0.0],
+                [0.0, 0.0, 0.0, 1.0],
+            ]
+        )
 
     def pose_errors(self, eye: str, positions: Array, lens_position: Array) -> Array:
         """(4, 6): how one deviation of each joint moves a lens; a translation, then a rotation vector."""
         platform = self.rig_from_pan(eye, positions)
+        (x, y, z), (_, cos, sin) = (lens_position - platform[:3, 3]).tolist(), platform[:3, 1].tolist()
         motions = np.zeros((4, 6))
-        motions[TILT, 3] = 1.0
-        motions[PAN[eye], 3:] = platform[:3, 1]
-        motions[:, :3] = cross_matrices(motions[:, 3:]) @ (lens_position - platform[:3, 3])
+        motions[TILT] = 0.0, -z, y, 1.0, 0.0, 0.0
+        motions[PAN[eye]] = cos * z - sin * y, sin * x, -cos * x, 0.0, cos, sin
         motions[SLIDE, 0] = SIDE[eye]
         return motions * self.vector("sigma")[:, None]
 
