@@ -22,6 +22,8 @@ _CAUSTIC_TILE = 3.0
 _SNOW_CUBE = 3.0
 _FLAKE_RADIUS = 0.0011
 _SUBPIXEL_BITS = 4
+_VIEW_MARGIN = 0.03
+"""Of the image, on each side: a lens that is off its housing's centre may see a little more."""
 
 
 @dataclass(frozen=True)
@@ -67,6 +69,9 @@ class Water:
         distances = np.linalg.norm(offsets, axis=1)
         ahead = offsets @ camera.pose[:3, 2] > 0.7 * distances
         shown = ahead & (distances > 0.2) & (distances < _SNOW_CUBE / 2) & (flakes[:, 2] > floor)
+        # The water narrows the view. Aiming at a flake behind an end cap takes long to fail.
+        in_air = camera.lens.project(offsets[shown] @ camera.pose[:3, :3])
+        shown[shown] = (np.abs(in_air / camera.lens.size - 0.5) < 0.5 + _VIEW_MARGIN).all(axis=1)
         pixels = camera.project(points[shown])
         radii = self._flake_radii[shown] * camera.lens.matrix[0, 0] / distances[shown]
         circles = np.column_stack([pixels, radii])[camera.lens.covers(pixels)] * 2**_SUBPIXEL_BITS
