@@ -22,13 +22,14 @@ from uvms_vision.head.gaze import GazeSettings, HeadCommand, Phase
 from uvms_vision.imaging.frames import NANOSECONDS
 from uvms_vision.messages.mission import marker_measurements
 from uvms_vision.messages.target import (
+    Fields,
     head_state_fields,
     nanoseconds,
     sighting_from,
     time_fields,
     transform_fields,
 )
-from uvms_vision.nodes.support.base import VisionNode, run, sensor_qos
+from uvms_vision.nodes.support.base import VisionNode, is_heard, publish_if_heard, run, sensor_qos
 from uvms_vision.nodes.support.inbox import Inbox
 from uvms_vision.nodes.support.message_builder import build
 from uvms_vision.nodes.support.navigation_input import NavigationInput
@@ -55,6 +56,8 @@ class HeadNode(VisionNode):
         settings = self.parameters.declare(GazeSettings(), self._on_settings)
         self._inboxes: list[Inbox | NavigationInput] = []
         self._commands: Any = None
+        self._moves: list[Fields] = []
+        self._has_taken = False
         if self._rig.rig.head is None:
             self.health.summary = "the rig has no head"
             return
@@ -76,8 +79,13 @@ class HeadNode(VisionNode):
             self._inboxes.append(Inbox(self, JointState, "joint_states", self._on_joints, sensor_qos(50)))
 
     def work(self, executor: SingleThreadedExecutor) -> None:
+        self._has_taken = False
         executor.spin_once(timeout_sec=_LONGEST_WAIT)
-        self._take_waiting()
+        if not self._has_taken:
+            self._take_waiting()
+        if self._moves:
+            moves, self._moves = self._moves, []
+            self._transforms.publish(build(TFMessage, {"transforms": moves}))
         if self._is_unheard:
             topic, kind = self._commands.topic_name, self._commands.msg_type.__name__
             self.health.warn(f"nothing listens for a {kind} on {topic}")
@@ -87,6 +95,7 @@ class HeadNode(VisionNode):
         return self._commands is not None and not self._commands.get_subscription_count()
 
     def _take_waiting(self) -> None:
+        self._has_taken = True
         for inbox in self._inboxes:
             inbox.empty()
 
@@ -111,12 +120,12 @@ class HeadNode(VisionNode):
         for joint in self._stage.stalled:
             cause = "nothing listens" if self._is_unheard else "jammed, or a frozen encoder"
             self.health.fault(joint, f"does not follow its command: {cause}")
-        self._states.publish(build(msg.HeadState, head_state_fields(command, self._rig.joint_names)))
+        publish_if_heard(self._states, head_state_fields(command, self._rig.joint_names))
         self.health.is_degraded = command.phase == Phase.WAITING
         self.health.summary = "waiting for joints" if self.health.is_degraded else command.phase.name.lower()
 
     def _send(self, command: HeadCommand) -> None:
-        if self._commands is None or command.commands is None:
+        if self._commands is None or command.commands is None or not is_heard(self._commands):
             return
         if self._commands.msg_type is Float64MultiArray:
             self._commands.publish(Float64MultiArray(data=command.commands.tolist()))
@@ -128,18 +137,18 @@ class HeadNode(VisionNode):
         )
 
     def _on_joints(self, message: JointState) -> None:
+        """The transforms of a turn go out together, after the commands."""
+        if not is_heard(self._transforms):
+            return
         stamp_ns, prefix = nanoseconds(message.header.stamp), self._rig.prefix
         positions = dict(zip(message.name, message.position, strict=False))
-        transforms = []
         for link in self._links:
             position = positions.get(link.joint.name, math.nan) if link.joint else math.nan
             if math.isfinite(position) and abs(stamp_ns - self._tf_stamps.get(link.name, 0)) >= _TF_PERIOD_NS:
                 self._tf_stamps[link.name] = stamp_ns
-                transforms.append(
+                self._moves.append(
                     transform_fields(stamp_ns, prefix + link.parent, prefix + link.name, link.pose(position))
                 )
-        if transforms:
-            self._transforms.publish(build(TFMessage, {"transforms": transforms}))
 
 
 def main() -> int:

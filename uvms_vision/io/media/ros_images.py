@@ -51,10 +51,11 @@ ENCODINGS |= {
 }
 
 
-def decode_image(message: Any, depth: BitDepth | None = None) -> Image:
+def decode_image(message: Any, depth: BitDepth | None = None, *, copy: bool = True) -> Image:
     """Decode an Image or CompressedImage, from rclpy or rosbags, to a new 8-bit BGR or grey array.
 
-    `depth` keeps one camera's 16-bit images alike in brightness.
+    `depth` keeps one camera's 16-bit images alike in brightness. Without `copy`, the array may share the
+    message's bytes.
     """
     if hasattr(message, "format"):
         return _decode_compressed(message, depth)
@@ -63,7 +64,8 @@ def decode_image(message: Any, depth: BitDepth | None = None) -> Image:
     if layout is None:
         known = "rgb, bgr, rgba, bgra, mono or Bayer in 8 or 16 bits, YUV 4:2:2, NV12 or NV21"
         raise InputError(f"encoding '{printable(message.encoding)}' is not supported; use {known}")
-    return _convert(to_8_bits(_unpack(message, layout), depth), layout)
+    image = _convert(to_8_bits(_unpack(message, layout), depth), layout)
+    return image.copy() if copy and layout.to_bgr is None else np.ascontiguousarray(image)
 
 
 def _rows_and_step(message: Any, layout: _Layout) -> tuple[int, int]:
@@ -111,7 +113,7 @@ def _convert(pixels: Array, layout: _Layout) -> Image:
             return cv2.cvtColor(np.ascontiguousarray(pixels), layout.to_bgr)
         except cv2.error:  # As 4.5 does on a single pixel.
             raise InputError(f"OpenCV cannot convert a {pixels.shape[1]}x{len(pixels)} image") from None
-    return (pixels[..., 0] if layout.channels == 1 else pixels).copy()
+    return pixels[..., 0] if layout.channels == 1 else pixels
 
 
 def _decode_compressed(message: Any, depth: BitDepth | None) -> Image:

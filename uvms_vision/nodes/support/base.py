@@ -13,11 +13,12 @@ import rclpy
 from rclpy.callback_groups import CallbackGroup
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.node import Node
-from rclpy.qos import QoSProfile, ReliabilityPolicy
+from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 from rclpy.signals import SignalHandlerOptions
 
 from uvms_vision.errors import InputError
 from uvms_vision.messages.target import Fields
+from uvms_vision.nodes.support.executor import LeanExecutor
 from uvms_vision.nodes.support.health import Health
 from uvms_vision.nodes.support.message_builder import build, message_type
 from uvms_vision.nodes.support.overrides import QosOverrides, apply_launch_arguments
@@ -52,7 +53,7 @@ class VisionNode(Node):
 
         def publish(messages: Iterable[tuple[str, Fields]]) -> None:
             for topic, fields in messages:
-                publishers[topic].publish(build(publishers[topic].msg_type, fields))
+                publish_if_heard(publishers[topic], fields)
 
         return publish
 
@@ -105,6 +106,18 @@ class VisionNode(Node):
         """Last words, while publishing still works."""
 
 
+def is_heard(publisher: Any) -> bool:
+    """Now, or later if it is latched."""
+    is_latched = publisher.qos_profile.durability == DurabilityPolicy.TRANSIENT_LOCAL
+    return is_latched or publisher.get_subscription_count() > 0
+
+
+def publish_if_heard(publisher: Any, fields: Fields) -> None:
+    """Building a message costs more than sending it."""
+    if is_heard(publisher):
+        publisher.publish(build(publisher.msg_type, fields))
+
+
 def sensor_qos(depth: int, reliable: bool = False) -> QoSProfile:
     """Best effort hears every publisher; reliable hears only reliable ones, but misses nothing."""
     reliability = ReliabilityPolicy.RELIABLE if reliable else ReliabilityPolicy.BEST_EFFORT
@@ -130,8 +143,7 @@ def run(make_node: Callable[[], VisionNode]) -> int:
     if shortage:
         node.get_logger().warning(shortage)
     gc.freeze()  # Or each full collection would stall a frame to look through the imports.
-    executor = SingleThreadedExecutor()
-    executor.add_node(node)
+    executor = LeanExecutor(node)
     try:
         while not signals and node.exit_code is None and not launch.has_ended:
             node.work(executor)

@@ -26,9 +26,9 @@ class Decoder:
         self._depth = BitDepth()
 
     def decode(self, message: Any) -> Image:
-        """Decode an Image or CompressedImage to a new 8-bit BGR or grey array."""
+        """Decode an Image or CompressedImage to 8-bit BGR or grey, which may share the message's bytes."""
         if not self.uses_bridge(message):
-            return decode_image(message, self._depth)
+            return decode_image(message, self._depth, copy=False)
         check_size(message.width, message.height)
         return self.bridge.imgmsg_to_cv2(message, "mono8" if message.encoding == "mono8" else "bgr8")
 

@@ -6,8 +6,7 @@ Such a camera still pairs, only with the wrong frames. It shows in how long afte
 from __future__ import annotations
 
 from collections import deque
-
-import numpy as np
+from statistics import median
 
 from uvms_vision.imaging.frames import NANOSECONDS
 
@@ -38,7 +37,9 @@ class EyeDelays:
         """Seconds by which the left eye's delay exceeds the right's. Zero unless over half a frame period."""
         if len(self._differences_ns) < _IMAGES:
             return 0.0
-        differences = np.array(self._differences_ns) / NANOSECONDS
-        limit = max(float(np.median(self._periods_ns)) / NANOSECONDS / 2, _HARMLESS)
-        is_steady = max(np.mean(differences > limit), np.mean(differences < -limit)) >= _MOST
-        return float(np.median(differences)) if is_steady else 0.0
+        offset_ns = median(self._differences_ns)
+        limit_ns = max(median(self._periods_ns) / 2, _HARMLESS * NANOSECONDS)
+        if abs(offset_ns) <= limit_ns:
+            return 0.0
+        agreeing = sum(each * offset_ns > limit_ns * abs(offset_ns) for each in self._differences_ns)
+        return offset_ns / NANOSECONDS if agreeing >= _MOST * _IMAGES else 0.0

@@ -58,7 +58,7 @@ class ImageInput:
         stamp_ns = nanoseconds(message.header.stamp)
         self._compare_delays(stamp_ns)
         image = self._decoder.decode(message)
-        if image[::_STRIDE, ::_STRIDE].max() <= _BLACK:
+        if image[len(image) // 2].max() <= _BLACK and image[::_STRIDE, ::_STRIDE].max() <= _BLACK:
             self._node.health.warn(f"{self.topic} is black")
         self._on_frame(Frame(stamp_ns, image))
 

@@ -1,7 +1,7 @@
 """A subscription that its owner empties when it suits.
 
-rclpy's executor spends about a millisecond on each message, and takes one a turn. On `joint_states` that
-would cost a good part of a core, and a busy node would never catch up.
+An executor wakes the node for each message, and takes one a turn. On `joint_states` that would cost a good
+part of a core, and a busy node would never catch up.
 """
 
 from __future__ import annotations

@@ -1,6 +1,7 @@
 """Makes rclpy messages."""
 
 from array import array
+from functools import cache
 from importlib import import_module
 from typing import Any
 
@@ -12,13 +13,18 @@ from uvms_vision.messages.target import Fields
 
 def build(kind: type, fields: Fields) -> Any:
     """Make a message from nested fields. (`rosidl_runtime_py` would, but it is not among the wheels.)"""
-    message = kind()
+    return _filled(kind(), fields)
+
+
+def _filled(message: Any, fields: Fields) -> Any:
     for name, value in fields.items():
         if isinstance(value, dict):
-            value = build(type(getattr(message, name)), value)
+            _filled(getattr(message, name), value)  # A new message comes with all of its parts.
         elif isinstance(value, list) and value and isinstance(value[0], dict):
-            value = [build(_item_type(message, name), item) for item in value]
-        setattr(message, name, value)
+            kind = _item_type(message.__class__, name)
+            setattr(message, name, [_filled(kind(), item) for item in value])
+        else:
+            setattr(message, name, value)
     return message
 
 
@@ -28,8 +34,9 @@ def message_type(name: str) -> type:
     return getattr(import_module(f"{package}.msg"), kind)
 
 
-def _item_type(message: Any, field: str) -> type:
-    declared = message.get_fields_and_field_types()[field]
+@cache
+def _item_type(kind: Any, field: str) -> type:
+    declared = kind.get_fields_and_field_types()[field]
     return message_type(declared.removeprefix("sequence<").removesuffix(">"))
 
 

@@ -6,7 +6,6 @@ rclpy's executor serves whatever is waiting in an order of its own, and does not
 from __future__ import annotations
 
 from collections.abc import Callable
-from contextlib import suppress
 from functools import partial
 from typing import Any
 
@@ -80,9 +79,10 @@ class OrderedInbox(ReentrantCallbackGroup):
     def answer(self) -> None:
         """Apart from `empty`, so that the node can first do what the answers confirm."""
         while self._answers:
-            # A client that has gone, or is not yet known, makes some releases of rclpy raise.
-            with suppress(RuntimeError):
+            try:
                 self._answers.pop(0)()
+            except RuntimeError:  # In some releases of rclpy; others only warn.
+                self._node.health.warn("an order was obeyed or refused, but its client could not be answered")
 
 
 def _seconds(sent_ns: int) -> Sent:
