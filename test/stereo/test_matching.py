@@ -66,6 +66,17 @@ def test_the_anchor_does_not_follow_a_flake_that_drifts_across_it():
     assert np.linalg.norm(anchor.pixel - PIXEL) < 0.2
 
 
+def test_flakes_that_are_there_as_the_key_view_is_renewed_are_not_learned():
+    scene = (100 + 0.25 * picture(0, texture())).astype(np.uint8)
+    anchor = Anchor(Pyramid(scene), BOX)
+    for step, zoom in enumerate(np.geomspace(1, 2, 40)):
+        view = cv2.warpAffine(scene, np.column_stack([zoom * np.eye(2), (1 - zoom) * PIXEL]), (640, 480))
+        cv2.circle(view, (236 + 7 * (step % 5), 196), 3, 240, -1)
+        size = zoom * np.array(BOX[2:])
+        anchor.update(Pyramid(view), (*(PIXEL + 0.5 - size / 2), *size))
+    assert np.linalg.norm(anchor.pixel - PIXEL) < 0.7
+
+
 def with_board(distance, columns):
     """A wall, and a nearer board on the part of the plane that these columns of the left image show."""
     edges = on_plane(CAMERAS[0].unproject([(column, PIXEL[1]) for column in columns]), FACING, distance)[:, 0]

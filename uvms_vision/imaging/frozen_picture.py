@@ -2,14 +2,15 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 
 import cv2
 import numpy as np
 
-from uvms_vision.arrays import Array, Image
-from uvms_vision.imaging.colour import as_grey
+from uvms_vision.arrays import Array
 from uvms_vision.imaging.frames import NANOSECONDS, Frame
+from uvms_vision.imaging.pyramid import grey_levels
 
 _BLOCKS = (40, 30)
 """Across and down. A block's mean has little noise, and changes when an edge moves by a pixel."""
@@ -35,7 +36,7 @@ class StillnessWatch:
         self._first: dict[str, tuple[int, Array]] = {}
 
     def check(self, eye: str, frame: Frame) -> StillPicture | None:
-        blocks = _blocks(frame.image)
+        blocks = _blocks(frame)
         since_ns, first = self._first.get(eye, (frame.stamp_ns, blocks))
         if since_ns >= frame.stamp_ns or _has_changed(blocks - first):
             self._first[eye] = frame.stamp_ns, blocks
@@ -44,11 +45,11 @@ class StillnessWatch:
         return StillPicture(frame.stamp_ns, eye, since_ns) if is_long else None
 
 
-def _blocks(image: Image) -> Array:
-    grey = as_grey(image)
-    # Halfway in whole numbers, which is quick; the rest in fractions, so that rounding adds no noise.
-    small = cv2.resize(grey, (4 * _BLOCKS[0], 4 * _BLOCKS[1]), interpolation=cv2.INTER_AREA)
-    return cv2.resize(small.astype(np.float32), _BLOCKS, interpolation=cv2.INTER_AREA)
+def _blocks(frame: Frame) -> Array:
+    # Halfway in whole numbers, which the matching needs too; the rest in fractions, so as to add no noise.
+    level = max(0, int(math.log2(frame.size[0] / _BLOCKS[0] / 4)))
+    small = grey_levels(frame).level(level).astype(np.float32)
+    return cv2.resize(small, _BLOCKS, interpolation=cv2.INTER_AREA)
 
 
 def _has_changed(difference: Array) -> bool:

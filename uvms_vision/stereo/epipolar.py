@@ -2,17 +2,23 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
 
+import cv2
 import numpy as np
 
 from uvms_vision.arrays import Array
 from uvms_vision.optics import Camera
+from uvms_vision.optics.geometry import dot
 
 _KNOTS = 20
 _BEYOND = 1000.0
 """Pixels by which the curve is continued at each end, so that a patch fits around its last point."""
+_WITH_NEIGHBOURS = np.array([[0.0, 0.0], [1.0, 0.0], [0.0, 1.0]])
+_NEWTON_STEPS = 4
+_LAST_STEP = 2.0  # px; the error left after a Newton step this short is a few thousandths of a pixel
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,9 +53,46 @@ class EpipolarCurve:
         return knots, np.ascontiguousarray(table.T)
 
 
+@dataclass(frozen=True, eq=False)
+class Tangent:
+    """The curve around one of its points, in the same terms."""
+
+    axes: Array
+    pixel: Array
+    warp: Array
+    nearing: float
+    """How much the nearness grows with a step of one pixel."""
+
+
+def epipolar_tangent(
+    first: Camera, second: Camera, pixel: Array, nearness: float, guess: Array
+) -> Tangent | None:
+    """Far cheaper than the whole curve. None if the `guess` of the second pixel is too poor to start from."""
+    origins, directions = first.unproject(pixel + _WITH_NEIGHBOURS)
+    point, *neighbours = origins + directions / nearness
+    for _ in range(_NEWTON_STEPS):
+        starts, headings = second.unproject(guess + _WITH_NEIGHBOURS)
+        passing = starts + dot(point - starts, headings) * headings
+        # From a small move of the point to that of its pixel.
+        spread = passing[1:] - passing[0]
+        projection = cv2.invert(spread.dot(spread.T))[1].dot(spread)
+        step = projection.dot(point - passing[0])
+        guess = guess + step
+        if math.hypot(*step) < _LAST_STEP:
+            break
+    else:
+        return None
+    warp = projection.dot((neighbours - point).T)
+    x, y = cv2.invert(warp)[1].dot(projection.dot(directions[0] / -(nearness**2))).tolist()
+    if not (length := math.hypot(x, y)) > 0:
+        return None
+    axes = np.array([[x, -y], [y, x]]) / length
+    return Tangent(axes, guess, warp.dot(axes), 1 / length)
+
+
 def epipolar_curve(first: Camera, second: Camera, pixel: Array, nearest: float) -> EpipolarCurve | None:
     """From the horizon to `nearest` metres beyond the wall; None if the second camera sees none of it."""
-    origins, directions = first.unproject(pixel + np.array([[0, 0], [1, 0], [0, 1]]))
+    origins, directions = first.unproject(pixel + _WITH_NEIGHBOURS)
     nearness = np.linspace(0.03, 1.0, _KNOTS) ** 2 / nearest
     projected = second.project(origins + directions / nearness[:, None, None]).reshape(_KNOTS, 3, 2)
     # Far outside the image a lens model means little, and would only stretch the curve.

@@ -2,6 +2,9 @@
 
 The box leads while the target lies still. Once that travels, the seabed in the box keeps changing and drags
 at it, while the anchor's small patch sees the target alone. So then the anchor leads, and corrects the box.
+
+The filter costs several times what the anchor does, and a target at rest needs it only now and then. Between
+those frames the anchor carries the box, for as long as it sees its point clearly.
 """
 
 from __future__ import annotations
@@ -15,7 +18,7 @@ import numpy as np
 
 from uvms_vision.arrays import Array, Image
 from uvms_vision.errors import InputError
-from uvms_vision.imaging.boxes import Box, centre_of
+from uvms_vision.imaging.boxes import Box, centre_of, visible_part
 from uvms_vision.imaging.colour import as_colour
 from uvms_vision.imaging.frames import NANOSECONDS, Frame
 from uvms_vision.stereo.anchor import Anchor
@@ -42,13 +45,22 @@ _UNLIKE = 1.5
 
 class Follower:
     def __init__(
-        self, tracker: Tracker, frame: Frame, box: Box, mask: Array | None = None, guards_travel: bool = True
+        self,
+        tracker: Tracker,
+        frame: Frame,
+        box: Box,
+        mask: Array | None = None,
+        guards_travel: bool = True,
+        filter_period: float = 0.0,
     ) -> None:
         self._tracker, self.travel = tracker, Travel()
         self._guards_travel = guards_travel and tracker.settings.method == "default"
         self.track = tracker.init(frame.image, box, mask)
-        self.anchor = Anchor(Pyramid(frame.image), self.track.box)
-        self._stamp_ns = self._seen_ns = frame.stamp_ns
+        self.anchor = Anchor(Pyramid(frame), self.track.box)
+        self._stamp_ns = self._seen_ns = self._filtered_ns = frame.stamp_ns
+        self._size, self._filter_period_ns = frame.size, filter_period * NANOSECONDS
+        self._carried = np.zeros(2)
+        """The pixels by which the anchor has carried the box since the filter last ran."""
         self._surroundings: Image | None = None
         self._last = frame.image, self.anchor.pixel, self.track.box
         """Where the anchor was last found."""
@@ -56,14 +68,8 @@ class Follower:
         """In pixels at 1 m; 0 until it is known."""
 
     def update(self, frame: Frame, pyramid: Pyramid, shift: Array | None) -> None:
-        track = self._tracker.update(frame.image, shift)
-        changes = self.anchor.changes
-        if self.travel.is_travelling:
-            track = self._led_by_anchor(track, frame, pyramid)
-        elif track.state == TrackState.TRACKING:
-            self.anchor.update(pyramid, track.box)
-            self.anchor.adopt(track.box)
-            self._true_width = 0.0
+        changes, shift = self.anchor.changes, np.zeros(2) if shift is None else shift
+        track = self._carried_by_anchor(frame, pyramid, shift) or self._filtered(frame, pyramid, shift)
         if track.state == TrackState.TRACKING:
             if self._guards_travel:
                 self._measure_travel(frame, pyramid)
@@ -76,10 +82,39 @@ class Follower:
                 track = replace(track, state=TrackState.UNCERTAIN, mask=None)
         self.track, self._stamp_ns = track, frame.stamp_ns
 
+    @property
+    def is_paused(self) -> bool:
+        """Whether the filter has not seen the latest frame."""
+        return self._filtered_ns != self._stamp_ns
+
     def add_distance(self, distance: float) -> None:
         """The anchor's, in metres. It keeps the errors of the anchor's zoom from adding up in the box."""
         self._true_width = self._true_width or self.anchor.box[2] * distance
         self.anchor.resize(self._true_width / distance)
+
+    def _carried_by_anchor(self, frame: Frame, pyramid: Pyramid, shift: Array) -> Track | None:
+        track = self.track
+        is_calm = track.is_at_rest and track.state == TrackState.TRACKING and not self.travel.is_travelling
+        if not (is_calm and self.anchor.is_clear and frame.size == self._size):
+            return None
+        if not 0 < frame.stamp_ns - self._filtered_ns < self._filter_period_ns:
+            return None
+        if (step := self.anchor.carry(pyramid, track.box, shift)) is None:
+            return None
+        self._carried = self._carried + step
+        track = track.moved(step)
+        return replace(track, box=visible_part(track.box, frame.size) or track.box)
+
+    def _filtered(self, frame: Frame, pyramid: Pyramid, shift: Array) -> Track:
+        track = self._tracker.update(frame.image, self._carried + shift)
+        self._carried, self._filtered_ns = np.zeros(2), frame.stamp_ns
+        if self.travel.is_travelling:
+            return self._led_by_anchor(track, frame, pyramid)
+        if track.state == TrackState.TRACKING:
+            self.anchor.update(pyramid, track.box)
+            self.anchor.adopt(track.box)
+            self._true_width = 0.0
+        return track
 
     def _measure_travel(self, frame: Frame, pyramid: Pyramid) -> None:
         size = np.array(self.anchor.box[2:])

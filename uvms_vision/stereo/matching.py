@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import math
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass, replace
 from functools import partial
 from itertools import product
 
@@ -16,10 +17,10 @@ from uvms_vision.imaging.frames import NANOSECONDS
 from uvms_vision.optics import Camera
 from uvms_vision.settings import Settings, setting
 from uvms_vision.stereo.disparity import Surface, along_rows, find_surface
-from uvms_vision.stereo.epipolar import epipolar_curve
+from uvms_vision.stereo.epipolar import epipolar_curve, epipolar_tangent
 from uvms_vision.stereo.patches import Pyramid
 from uvms_vision.stereo.rectification import RectifiedPair, shear
-from uvms_vision.stereo.subpixel import refine
+from uvms_vision.stereo.subpixel import Patch, SurfaceFit, follow, refine
 from uvms_vision.tracking.track import TargetMask
 
 _SPOT = 0.0065
@@ -53,6 +54,13 @@ class MatchSettings(Settings):
     max_offset: float = setting(
         3.0, "How far from the epipolar curve a match may lie", unit="px", bounds=(0.5, 50.0)
     )
+    _: KW_ONLY
+    search_period: float = setting(
+        0.25,
+        "A clear match is followed from pair to pair, and searched for this often; with 0, in every pair",
+        unit="s",
+        bounds=(0.0, 0.5),
+    )
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,6 +85,7 @@ class _Place:
     slant: Array
     offset: float
     """In pixels."""
+    patch: Patch | None = None
 
 
 class Matcher:
@@ -85,6 +94,7 @@ class Matcher:
     def __init__(self, settings: MatchSettings | None = None) -> None:
         self._settings = settings or MatchSettings()
         self._last, self._stamp_ns = _Place(0.0, np.zeros(2), 0.0), -_MEMORY_NS
+        self._searched_ns, self._pixel = 0, np.zeros(2)
 
     def match(
         self,
@@ -96,11 +106,36 @@ class Matcher:
         mask: TargetMask | None = None,
     ) -> Match:
         """The leading camera and image come first; `pixel`, `box` and `mask` are in that image."""
-        search = _Search(cameras, images, pixel, box, self._settings, mask)
-        is_remembered = stamp_ns - self._stamp_ns < _MEMORY_NS and self._last.nearness > 0
-        match, self._last = search.near(self._last) if is_remembered else search.anywhere()
-        self._stamp_ns = stamp_ns
+        last = self._last
+        if not (found := self._followed(cameras, images, pixel, stamp_ns)):
+            # If this search fails, the next pair gets one too.
+            self._last = replace(last, patch=None)
+            search = _Search(cameras, images, pixel, box, self._settings, mask)
+            is_remembered = stamp_ns - self._stamp_ns < _MEMORY_NS and last.nearness > 0
+            found = search.near(last) if is_remembered else search.anywhere()
+            self._searched_ns = stamp_ns
+        match, self._last = found
+        self._stamp_ns, self._pixel = stamp_ns, match.pixel
         return match
+
+    def _followed(
+        self, cameras: list[Camera], images: list[Pyramid], pixel: Array, stamp_ns: int
+    ) -> tuple[Match, _Place] | None:
+        """Between two pairs little changes, and aligning the last patch costs a quarter of a search."""
+        last, due_ns = self._last, self._searched_ns + self._settings.search_period * NANOSECONDS
+        if not (last.patch and self._stamp_ns < stamp_ns < due_ns):
+            return None
+        tangent = epipolar_tangent(cameras[0], cameras[1], pixel, last.nearness, self._pixel)
+        if tangent is None or not cameras[1].lens.covers(tangent.pixel):
+            return None
+        fit = follow(tangent, images, pixel, last.patch)
+        if fit is None or fit.correlation < self._settings.min_correlation:
+            return None
+        nearness = last.nearness + tangent.nearing * float(fit.shift[0])
+        if not 0 < nearness <= 1 / self._settings.nearest:
+            return None
+        place = _Place(nearness, fit.slant, last.offset, fit.patch)
+        return _match_of(fit, tangent.pixel, tangent.warp, tangent.axes), place
 
 
 class _Search:
@@ -178,14 +213,18 @@ class _Search:
         if fit.correlation < self._settings.min_correlation:
             raise NoMatchError(f"the eyes do not see the same thing (correlation {fit.correlation:.2f})")
         (centre,), (warp,) = self._curve.at(np.array([step]))
-        match = Match(
-            pixel=centre + warp @ fit.shift,
-            warp=warp @ shear(fit.slant) @ self._curve.axes.T,
-            sigma=float(np.linalg.norm(warp[:, 0]) * fit.sigma),
-            correlation=fit.correlation,
-        )
         nearness = float(np.interp(step, self._curve.steps, self._curve.nearness))
-        return match, _Place(nearness, fit.slant, surface.offset)
+        place = _Place(nearness, fit.slant, surface.offset, fit.patch)
+        return _match_of(fit, centre, warp, self._curve.axes), place
+
+
+def _match_of(fit: SurfaceFit, centre: Array, warp: Array, axes: Array) -> Match:
+    return Match(
+        pixel=centre + warp.dot(fit.shift),
+        warp=warp.dot(shear(fit.slant)).dot(axes.T),
+        sigma=math.hypot(*warp[:, 0]) * fit.sigma,
+        correlation=fit.correlation,
+    )
 
 
 def _merit(surface: Surface | None) -> float:

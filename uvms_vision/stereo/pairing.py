@@ -57,7 +57,7 @@ class Pairer:
             cameras = {view.eye: view.camera(rig) for view in sighting.views}
         except InputError as error:
             return replace(sighting, mismatch=str(error))
-        images = {eye: Pyramid(frame.image) for eye, frame in lead.capture.frames.items()}
+        images = {eye: Pyramid(frame) for eye, frame in lead.capture.frames.items()}
         drift = self._calibration.update(
             [cameras[eye] for eye in EYES],
             [images[eye] for eye in EYES],

@@ -5,14 +5,17 @@ A patch is a grid of cells. A warp takes a cell's (u, v), counted from the middl
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
+from functools import lru_cache
 
 import cv2
 import numpy as np
 
 from uvms_vision.arrays import NO_MAP, Array, Image
 from uvms_vision.imaging.boxes import Box
-from uvms_vision.imaging.colour import as_grey
+from uvms_vision.imaging.frames import Frame
+from uvms_vision.imaging.pyramid import GreyLevels, grey_levels
 
 GREY = 128
 
@@ -33,15 +36,13 @@ _CELLS_A_SAMPLE = 2.0
 
 
 class Pyramid:
-    """An image in grey at full, half, quarter... size. Each level is made when it is first needed."""
+    """Patches of an image, from the level that suits their size."""
 
-    def __init__(self, image: Image) -> None:
-        self._levels = [as_grey(image)]
+    def __init__(self, image: Image | Frame) -> None:
+        self._levels = grey_levels(image) if isinstance(image, Frame) else GreyLevels(image)
 
     def level(self, level: int) -> Image:
-        while len(self._levels) <= level:
-            self._levels.append(cv2.pyrDown(self._levels[-1]))
-        return self._levels[level]
+        return self._levels.level(level)
 
     def sample(self, pixels: Array, level: int) -> Array:
         """The texture at (rows, columns, 2) pixels, less snow, noise and slow changes of light."""
@@ -51,20 +52,20 @@ class Pyramid:
         """Likewise, `equalised`. Blank beyond the image, whose smeared edge would match anything smeared."""
         places = pixels.astype(np.float32)
         texture = equalised(self.brightness(places, level))
-        height, width = self._levels[0].shape
-        x, y = places[..., 0], places[..., 1]
-        texture[(x < 0) | (y < 0) | (x > width - 1) | (y > height - 1)] = GREY
+        height, width = self.level(0).shape
+        texture[cv2.inRange(places, np.zeros(2), np.array([width - 1.0, height - 1.0])) == 0] = GREY
         return texture
 
     def brightness(self, pixels: Array, level: int) -> Array:
         """The grey values at (rows, columns, 2) pixels, as floats."""
-        places = np.divide(pixels, 2**level, dtype=np.float32)
+        places = np.multiply(pixels, 0.5**level, dtype=np.float32, order="C")
         # Only the part that the patch covers is made floats, which for the whole would cost the most.
         image = self.level(level)
         x, y, width, height = cv2.boundingRect(places.reshape(-1, 2))
         x, y = min(max(x, 0), image.shape[1] - 1), min(max(y, 0), image.shape[0] - 1)
         part = image[y : y + max(height, 0) + 2, x : x + max(width, 0) + 2].astype(np.float32)
-        places = cv2.subtract(places, np.array([x, y, 0.0, 0.0]))
+        points = places.view(np.complex64)  # NumPy is slow along an axis of two.
+        points -= complex(x, y)
         return cv2.remap(part, places, NO_MAP, cv2.INTER_LINEAR, None, cv2.BORDER_REPLICATE)
 
 
@@ -72,14 +73,15 @@ class Grid:
     """The cells of a patch for a box, at the level that keeps their number small."""
 
     def __init__(self, box: Box) -> None:
-        share = np.clip(_ENOUGH / np.sqrt(box[2] * box[3]), *_BOX_SHARES)
-        halves = np.array(box[2:]) * share / 2
-        self.level = max(0, int(np.ceil(np.log2(np.sqrt(halves.prod()) / _HALF_SIDES[1]))))
+        side = math.sqrt(box[2] * box[3])
+        share = min(max(_ENOUGH / side, _BOX_SHARES[0]), _BOX_SHARES[1])
+        self.level = max(0, math.ceil(math.log2(side * share / 2 / _HALF_SIDES[1])))
         self.cell = 2.0**self.level
-        self.halves = np.clip(halves / self.cell, _HALF_SIDES[0], 2 * _HALF_SIDES[1]).round().astype(int)
+        halves = (length * share / 2 / self.cell for length in box[2:])
+        self.halves = np.array([round(min(max(half, _HALF_SIDES[0]), 2 * _HALF_SIDES[1])) for half in halves])
         self.cells = cell_grid(self.halves)
         self.unit_cells = self.cells / self.halves
-        self.weights = np.exp(-2 * (self.unit_cells**2).sum(axis=-1)).ravel()
+        self.weights = np.exp(-2 * self.unit_cells**2 @ np.ones(2)).ravel().astype(np.float32)
 
 
 @dataclass(frozen=True, eq=False)
@@ -91,11 +93,26 @@ class Alignment:
 
 
 def cell_grid(halves: Array) -> Array:
-    """(rows, columns, 2): every cell's u and v, for so many cells on each side of the middle."""
-    cells = np.empty((2 * halves[1] + 1, 2 * halves[0] + 1, 2))
-    cells[..., 0] = np.arange(-halves[0], halves[0] + 1)
-    cells[..., 1] = np.arange(-halves[1], halves[1] + 1)[:, None]
+    """(rows, columns, 2): every cell's u and v, for so many cells on each side of the middle. Read-only."""
+    return _cell_grid(int(halves[0]), int(halves[1]))
+
+
+@lru_cache(maxsize=16)
+def _cell_grid(across: int, down: int) -> Array:
+    cells = np.empty((2 * down + 1, 2 * across + 1, 2))
+    cells[..., 0] = np.arange(-across, across + 1)
+    cells[..., 1] = np.arange(-down, down + 1)[:, None]
+    cells.flags.writeable = False
     return cells
+
+
+def placed(cells: Array, centre: Array, warp: Array) -> Array:
+    """The pixels of (rows, columns, 2) cells."""
+    return cv2.transform(cells, _affine(centre, warp))
+
+
+def _affine(centre: Array, warp: Array) -> Array:
+    return np.concatenate([warp, centre[:, None]], axis=1)
 
 
 def band_passed(patch: Array) -> Array:
@@ -120,43 +137,59 @@ def align(
     *,
     mask: Array | float = 1.0,
     prior_sigmas: Array | float = 2.0,
+    guess: Array | None = None,
 ) -> Alignment:
     """Find the amounts of (K, rows, columns, 2) `modes` that deform the grid until it shows `template`.
 
     Gauss-Newton, with weights that discount a flake of snow. Amounts are in cells, and are held to `start`
     within `prior_sigmas`, so that a bland patch cannot twist without limit. `mask` weighs each cell.
+    A `guess` of the amounts saves steps.
     """
-    flat_modes = modes.reshape(len(modes), -1)
+    count, shape = len(modes), template.shape
+    flat_modes, cells = modes.reshape(count, -1).astype(np.float32, copy=False), grid.cells.astype(np.float32)
     along_u, along_v = flat_modes[:, 0::2].copy(), flat_modes[:, 1::2].copy()
-    window = grid.weights * np.ravel(mask)
-    wanted, weights, amounts = _standardised(template, window), window, start
+    window = (grid.weights * np.ravel(mask)).astype(np.float32, copy=False)
+    shares, affine, holds = window / window.sum(), _affine(centre, warp), np.ones(count) / prior_sigmas**2
+    wanted, weights, amounts = _standardised(template, shares), window, start if guess is None else guess
+    # The last row is for the residuals, so that one product gives the whole of the normal equations.
+    rows = np.empty((count + 1, template.size), np.float32)
+    jacobian, residuals = rows[:-1], rows[-1]
     for _ in range(_ITERATIONS):
-        cells = grid.cells + (amounts @ flat_modes).reshape(grid.cells.shape)
-        seen = _standardised(image.sample(centre + cells @ warp.T, grid.level), window)
-        residuals = (wanted - seen).ravel()
-        variance = max(float(weights @ residuals**2 / weights.sum()), 1e-4)
-        weights = window / (1 + residuals**2 / (6 * variance))
-        both = (wanted + seen) / 4
-        by_u, by_v = (cv2.Sobel(both, -1, *axis, ksize=1).ravel() for axis in ((1, 0), (0, 1)))
-        jacobian = along_u * by_u + along_v * by_v
+        moved = cells + amounts.astype(np.float32).dot(flat_modes).reshape(cells.shape)
+        seen = _standardised(image.sample(cv2.transform(moved, affine), grid.level), shares)
+        np.subtract(wanted, seen, out=residuals)
+        squares = residuals * residuals
+        variance = max(float(weights.dot(squares) / weights.sum()), 1e-4)
+        weights = window / (1 + squares / (6 * variance))
+        both = (wanted + seen).reshape(shape)
+        np.multiply(along_u, cv2.Sobel(both, -1, 1, 0, None, 1, 0.25).ravel(), out=jacobian)
+        jacobian += along_v * cv2.Sobel(both, -1, 0, 1, None, 1, 0.25).ravel()
+        products = (jacobian * weights).dot(rows.T)
         noise = variance * _CELLS_A_SAMPLE
-        hold = noise / np.square(prior_sigmas)
-        hessian = (jacobian * weights) @ jacobian.T + hold * np.eye(len(modes))
-        step = np.linalg.solve(hessian, jacobian @ (weights * residuals) - hold * (amounts - start))
+        hold = noise * holds
+        covariance = cv2.invert(products[:, :-1] + np.diag(hold))[1]
+        step = covariance.dot(products[:, -1] - hold * (amounts - start))
         amounts = amounts + step
-        if np.abs(step).max() < _SETTLED:
+        if max(map(abs, step.tolist())) < _SETTLED:
             break
-    correlation = float(window @ (wanted * seen).ravel() / window.sum())
-    return Alignment(amounts, np.sqrt(noise * np.diag(np.linalg.inv(hessian))), correlation)
+    return Alignment(amounts, np.sqrt(noise * covariance.diagonal()), float(shares.dot(wanted * seen)))
+
+
+def correlation(first: Array, second: Array, grid: Grid) -> float:
+    """Of two samples on one grid, whose middle counts most."""
+    shares = grid.weights / grid.weights.sum()
+    return float(shares.dot(_standardised(first, shares) * _standardised(second, shares)))
 
 
 def _without_snow(patch: Array) -> Array:
     """Cut small bright spots down to the texture's own height, or one flake would outweigh a dull target."""
     ground = cv2.morphologyEx(patch, cv2.MORPH_OPEN, _FLAKE)
     heights = (patch - ground)[::2, ::2].ravel()
-    median = float(np.partition(heights, len(heights) // 2)[len(heights) // 2])
-    return np.minimum(patch, ground + (_TALLEST * median + 1))
+    heights.partition(middle := len(heights) // 2)
+    return np.minimum(patch, ground + (_TALLEST * float(heights[middle]) + 1))
 
 
-def _standardised(patch: Array, weights: Array) -> Array:
-    return patch / (np.sqrt(weights @ patch.ravel() ** 2 / weights.sum()) + 1e-6)
+def _standardised(patch: Array, shares: Array) -> Array:
+    """Flat, with a mean square of one."""
+    values = patch.ravel()
+    return values / (math.sqrt(shares.dot(values * values)) + 1e-6)

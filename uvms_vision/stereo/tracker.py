@@ -50,6 +50,12 @@ class StereoSettings(Settings):
     guard_travel: bool = setting(
         False, "Do not let a gliding target be swapped for a rock or a twin; it gives up on fish that turn"
     )
+    filter_period: float = setting(
+        0.06,
+        "The particle filter pauses this long between frames while the target is at rest and shows clearly",
+        unit="s",
+        bounds=(0.0, 0.5),
+    )
 
 
 class StereoTracker:
@@ -167,7 +173,12 @@ class _Target:
         self._id = target_id
         self._tracker = Tracker(settings.tracker)
         self._follower = Follower(
-            self._tracker, capture.frames[self.eye], selection.box, mask, settings.guard_travel
+            self._tracker,
+            capture.frames[self.eye],
+            selection.box,
+            mask,
+            settings.guard_travel,
+            settings.filter_period,
         )
         self._joints = capture.joints.get(self.eye)
         self._settings = settings
@@ -180,7 +191,7 @@ class _Target:
 
     def update(self, capture: Capture, rig: Rig | None) -> Lead:
         frame, joints = capture.frames[self.eye], capture.joints.get(self.eye)
-        pyramid = Pyramid(frame.image)
+        pyramid = Pyramid(frame)
         self._follower.update(frame, pyramid, self._shift(rig, joints))
         self._joints = joints
         if self.track.state == TrackState.TRACKING and rig and rig.is_stereo:
@@ -192,12 +203,14 @@ class _Target:
         """It is matched apart from the range, on which tracking must not wait."""
         self._depth_wait, self._distance_wait = self._depth_wait - 1, self._distance_wait - 1
         views, cues = _views(capture, self.eye), self._settings.tracker.cues
-        wants_depth = self._depth_wait <= 0 and cues.depth and cues.foreground
+        wants_depth = (
+            self._depth_wait <= 0 and cues.depth and cues.foreground and not self._follower.is_paused
+        )
         wants_distance = self._distance_wait <= 0 and self._follower.travel.is_travelling
         if len(views) < 2 or not (wants_depth or wants_distance):
             return
         cameras, box = [view.camera(rig) for view in views], self.track.box
-        images = [pyramid, Pyramid(capture.frames[views[1].eye].image)]
+        images = [pyramid, Pyramid(capture.frames[views[1].eye])]
         if wants_depth:
             self._depth_wait = _DEPTH_FRAMES
             if chance := standing_out(cameras, images, box, self._settings.match.nearest):

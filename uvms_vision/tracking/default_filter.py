@@ -43,6 +43,9 @@ CRAWL = 5.0
 """The rate of learning for each box a frame of speed: the seabed behind a moving target keeps changing."""
 SEEN = 3
 """Frames in which the target is seen before its mask is handed on."""
+SETTLED = 15
+RESTING = 0.002
+"""The frames that it takes to know the target's speed; and the boxes a frame below which it is at rest."""
 
 
 @dataclass(frozen=True)
@@ -112,7 +115,10 @@ class GuidedFilter:
         box, mask = visible_part(box, view.size) or box, None
         if state is TrackState.TRACKING and self._seen >= SEEN:
             mask = TargetMask(self._model.mask, match.pose.centre, match.window.step)
-        return Track(box, match.likeness, state, estimate.guided, self._thumbnail, mask=mask)
+        is_at_rest = state is TrackState.TRACKING and camera is not None and self._is_at_rest(match)
+        return Track(
+            box, match.likeness, state, estimate.guided, self._thumbnail, mask=mask, is_at_rest=is_at_rest
+        )
 
     def correct(self, image: Image, box: Box) -> Track:
         view, pose = FrameWindows(image.copy()), Pose.of_box(box)
@@ -123,6 +129,10 @@ class GuidedFilter:
 
     def add_depth(self, chance: TargetMask) -> None:
         self._model.add_depth(chance, self._motion.pose)
+
+    def _is_at_rest(self, match: Match) -> bool:
+        is_alone = self._distractors.distance(match.pose) > LEAP
+        return is_alone and self._seen >= SETTLED and self._motion.speed < RESTING
 
     def _is_followed(self, centre: Array) -> bool:
         """Whether a match there can be the target of a moment ago, changed in shape."""

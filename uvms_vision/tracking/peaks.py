@@ -34,8 +34,9 @@ def highest(score: Array, count: int, apart: int) -> list[tuple[float, Array]]:
 def summit(score: Array, cell: Array) -> Array:
     """A peak's place to a fraction of a cell, from a parabola along each axis."""
     x, y = (min(max(along, 1), len(score) - 2) for along in cell.tolist())
-    return np.array([x + _vertex(*score[y, x - 1 : x + 2]), y + _vertex(*score[y - 1 : y + 2, x])])
+    return np.array([x + vertex(*score[y, x - 1 : x + 2]), y + vertex(*score[y - 1 : y + 2, x])])
 
 
-def _vertex(before: float, at: float, after: float) -> float:
+def vertex(before: float, at: float, after: float) -> float:
+    """Of the parabola through three scores, from the middle one."""
     return min(max((after - before) / (2 * max(2 * at - before - after, 1e-6)), -0.5), 0.5)

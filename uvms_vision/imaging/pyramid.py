@@ -1,0 +1,28 @@
+"""An image in grey at full, half, quarter... size."""
+
+from functools import lru_cache
+
+import cv2
+
+from uvms_vision.arrays import Image
+from uvms_vision.imaging.colour import as_grey
+from uvms_vision.imaging.frames import Frame
+
+
+class GreyLevels:
+    """Each is made when it is first needed."""
+
+    def __init__(self, image: Image) -> None:
+        self._levels = [as_grey(image)]
+
+    def level(self, level: int) -> Image:
+        """Its pixel p is the image's pixel p * 2**level."""
+        while len(self._levels) <= level:
+            self._levels.append(cv2.pyrDown(self._levels[-1]))
+        return self._levels[level]
+
+
+@lru_cache(maxsize=4)
+def grey_levels(frame: Frame) -> GreyLevels:
+    """Shared by all that look at the latest frames. On the frame itself, they would swell every history."""
+    return GreyLevels(frame.image)
