@@ -33,8 +33,8 @@ NODES = ("tracker", "ranging", "head", "supervisor")
 _JOINTS_A_FRAME = 3
 
 
-def record_dive() -> list[DiveStep]:
-    return list(fly(read_rig(RIG), SimSettings(rate=RATE), seconds=SECONDS))
+def record_dive(rig: str = RIG, seconds: float = SECONDS, **settings: float) -> list[DiveStep]:
+    return list(fly(read_rig(rig), SimSettings(rate=RATE).updated(settings), seconds=seconds))
 
 
 class Live:
