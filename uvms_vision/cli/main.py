@@ -1,6 +1,7 @@
 """Parses the command line, runs a subcommand, and turns bad input into one line."""
 
 import argparse
+import gc
 import logging
 import os
 import re
@@ -46,7 +47,9 @@ def main(argv: Sequence[str] | None = None) -> int:
     try:
         with _warnings_shown(), _terminate_as_interrupt():
             words = _with_negatives_attached(sys.argv[1:] if argv is None else argv)
-            arguments = _parser(words).parse_args(words)
+            with _collector_paused():
+                parser = _parser(words)
+            arguments = parser.parse_args(words)
             arguments.run(arguments)
     except InputError as error:
         _say(f"error: {error}")
@@ -107,6 +110,18 @@ class _WarningHandler(logging.Handler):
         if (text := record.getMessage()) not in self._said:
             self._said.add(text)
             _say(f"warning: {text}")
+
+
+@contextmanager
+def _collector_paused() -> Iterator[None]:
+    """Imports leave no garbage, and looking for some takes a tenth of their time."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
 
 
 @contextmanager

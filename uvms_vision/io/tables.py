@@ -62,6 +62,8 @@ class TableWriter:
 
 
 def _cell(value: object) -> str:
+    if value is None:
+        return ""
     if isinstance(value, Enum):
         value = value.value
     # Most cells are floats, and the abstract types are slow to check.
@@ -69,7 +71,7 @@ def _cell(value: object) -> str:
         return "" if math.isnan(value) else repr(float(value))
     if isinstance(value, Seconds | Integral):
         return str(value)
-    text = "" if value is None else "".join(c if c.isprintable() else " " for c in str(value))
+    text = "".join(c if c.isprintable() else " " for c in str(value))
     # A spreadsheet would run such text as a formula; where commas are decimal, so too after a semicolon.
     return ";".join(
         f"'{part}" if part.lstrip(' "').startswith(_FORMULA_STARTS) else part for part in text.split(";")

@@ -87,19 +87,18 @@ class SurfaceStage:
         if missing := [view.eye for view in sighting.views if view.eye not in images]:
             raise NoMatchError(f"the {missing[0]} image of this track has not come")
         calibrated = {view.eye: view.camera(rig) for view in sighting.views}
-        cameras = dict(calibrated)
+        cameras, pixels = dict(calibrated), {view.eye: view.pixel for view in sighting.views}
         if sighting.drift and any(sighting.drift.turn):
             cameras["right"] = turned(calibrated["left"], calibrated["right"], sighting.drift.turn)
-        # A track's pixels are those of the rig as it was calibrated.
-        pixels = [
-            view.pixel + (cameras[view.eye].project(point) - calibrated[view.eye].project(point))[0]
-            for view in sighting.views
-        ]
+            # A track's pixels are those of the rig as it was calibrated.
+            pixels["right"] = (
+                pixels["right"] + (cameras["right"].project(point) - calibrated["right"].project(point))[0]
+            )
         assert sighting.lead.box
         direction, sigma = measure_normal(
             list(cameras.values()),
             [Pyramid(images[eye]) for eye in cameras],
-            pixels,
+            [np.asarray(pixel) for pixel in pixels.values()],
             point,
             self.settings.patch * np.array(sighting.lead.box[2:]) / 2,
         )

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import logging
+import os
 from collections.abc import Callable, Generator
 from contextlib import ExitStack, closing, suppress
 from dataclasses import asdict
@@ -151,7 +152,9 @@ class _Run:
 def _follow(job: Job, recording: BaseRecording) -> Generator[TrackingOutput | str, None, None]:
     """In the second process. The warnings that reading adds come last, for the first process to tell."""
     tune_process()
-    with warnings_kept(alone=True) as warnings, closing(read_ahead(recording.inputs())) as inputs:
+    # Without a third core, a thread for reading would only contend with this one.
+    inputs = read_ahead(recording.inputs()) if (os.cpu_count() or 1) > 2 else recording.inputs()
+    with warnings_kept(alone=True) as warnings, closing(inputs):
         yield from TrackingPass(job, recording).run(inputs)
     yield from warnings
 

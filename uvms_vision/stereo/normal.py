@@ -13,7 +13,6 @@ import numpy as np
 
 from uvms_vision.arrays import Array
 from uvms_vision.optics import Camera
-from uvms_vision.optics.geometry import unit
 from uvms_vision.stereo.matching import NoMatchError
 from uvms_vision.stereo.patches import Pyramid, band_passed, cell_grid
 
@@ -66,9 +65,7 @@ def measure_normal(
 
     # Neighbouring cells err alike, so the jackknife leaves out a whole sector at a time.
     sectors = np.floor(np.arctan2(*patch.places[used].T) / math.tau * _SECTORS) % _SECTORS
-    others = np.array(
-        [_normal_of(points[used], weights[used] * (sectors != one), -normal) for one in range(_SECTORS)]
-    )
+    others = _normal_of(points[used], weights[used] * (sectors != np.arange(_SECTORS)[:, None]), -normal)
     scatter = math.sqrt((_SECTORS - 1) * others.var(axis=0).sum())
     bias = _MODEL_SIGMA * patch.step
     tipped = [patch.points(matched + bias * patch.places[..., axis])[used] for axis in (0, 1)]
@@ -198,6 +195,10 @@ def _is_in(image: Pyramid, pixels: Array) -> Array:
 
 
 def _normal_of(points: Array, weights: Array, sight: Array) -> Array:
-    """Of the plane nearest to the points, on the side from which `sight` comes."""
-    normal = np.linalg.eigh(np.cov(points.T, aweights=weights + 1e-12))[1][:, 0]
-    return unit(normal if normal @ sight < 0 else -normal)
+    """Of the plane nearest to the points, on the side from which `sight` comes; for each row of weights."""
+    shares = (weights + 1e-12) / (weights + 1e-12).sum(axis=-1, keepdims=True)
+    offsets = points - points[len(points) // 2]
+    means = shares @ offsets
+    scatter = (offsets.T * shares[..., None, :]) @ offsets - means[..., None] * means[..., None, :]
+    normals = np.linalg.eigh(scatter)[1][..., 0]
+    return np.where((normals @ sight < 0)[..., None], normals, -normals)

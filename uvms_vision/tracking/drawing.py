@@ -18,10 +18,15 @@ PARTICLE_COLOUR = (0, 255, 255)
 def draw_track(image: Image, track: Track) -> Image:
     """Return a BGR copy of `image` with the track on it, coloured by state."""
     canvas = as_colour(image).copy()
+    draw_track_on(canvas, track)
+    return canvas
+
+
+def draw_track_on(canvas: Image, track: Track) -> None:
     colour = STATE_COLOURS[track.state]
     pen = max(1, round(canvas.shape[1] / 640))
     _draw_template(canvas, track.template, colour, pen)
-    for x, y in track.particles:
+    for x, y in track.particles.tolist():
         cv2.circle(canvas, (round(x), round(y)), 2 * pen, PARTICLE_COLOUR, pen, cv2.LINE_AA)
     x, y, width, height = track.box
     corners = (round(x), round(y)), (round(x + width) - 1, round(y + height) - 1)
@@ -33,7 +38,6 @@ def draw_track(image: Image, track: Track) -> Image:
     (length, rise), _ = cv2.getTextSize(label, cv2.FONT_HERSHEY_SIMPLEX, 0.5 * pen, pen)
     cv2.rectangle(canvas, (0, origin[1] - rise - 4 * pen), (length + 12 * pen, len(canvas)), (0, 0, 0), -1)
     cv2.putText(canvas, label, origin, cv2.FONT_HERSHEY_SIMPLEX, 0.5 * pen, colour, pen, cv2.LINE_AA)
-    return canvas
 
 
 def _draw_template(canvas: Image, template: Image, colour: tuple[int, int, int], pen: int) -> None:

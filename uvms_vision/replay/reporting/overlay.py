@@ -18,7 +18,7 @@ _CAPTION_HEIGHT = 30
 _INK = (235, 235, 235)
 
 
-def draw_eyes(step: TargetResult, sizes: Mapping[str, tuple[int, int]]) -> Image:
+def draw_eyes(step: TargetResult, sizes: Mapping[str, tuple[int, int]], margin: int = 0) -> Image:
     """An eye with no image is black, so that the other keeps its place."""
     frames, views = dict(step.capture.frames), list(step.sighting.views)
     for eye, frame in frames.items() if step.markers else ():
@@ -29,18 +29,18 @@ def draw_eyes(step: TargetResult, sizes: Mapping[str, tuple[int, int]]) -> Image
         frames[eye] = Frame(step.capture.stamp_ns, np.zeros(sizes[eye][::-1], np.uint8))
         views.append(View(eye, step.capture.stamp_ns, sizes[eye]))
     capture, sighting = replace(step.capture, frames=frames), replace(step.sighting, views=tuple(views))
-    return draw_sighting(capture, sighting, step.track)
+    return draw_sighting(capture, sighting, step.track, margin)
 
 
 def draw_captioned(step: TargetResult, sizes: Mapping[str, tuple[int, int]]) -> Image:
-    eyes = draw_eyes(step, sizes)
     scale = sizes["left"][0] / 640
-    strip = np.zeros((2 * max(round(_CAPTION_HEIGHT * scale / 2), 1), eyes.shape[1], 3), np.uint8)
+    rows = 2 * max(round(_CAPTION_HEIGHT * scale / 2), 1)
+    picture = draw_eyes(step, sizes, rows)
     # OpenCV's fonts have only ASCII.
     text = f"{step.elapsed:.2f} s   frame {step.frame}   {range_in_words(step)}"
     text = text.replace("\N{PLUS-MINUS SIGN}", "+/-")
-    _write(strip, text, (6 * scale, 20 * scale), scale, _INK)
-    return np.vstack([eyes, strip])
+    _write(picture[-rows:], text, (6 * scale, 20 * scale), scale, _INK)
+    return picture
 
 
 def draw_rulers(image: Image, size: tuple[int, int]) -> None:

@@ -8,8 +8,8 @@ from dataclasses import replace
 from itertools import pairwise
 from typing import Any
 
+import cv2
 import numpy as np
-from scipy.spatial.transform import Rotation
 
 from uvms_vision.arrays import Array
 from uvms_vision.errors import InputError
@@ -304,7 +304,7 @@ def _rotation(numbers: Array, name: str) -> Array:
         return nearest_rotation(numbers.reshape(3, 3), name)
     if np.abs(numbers).max() > np.pi:
         raise InputError(f"{name}: expected a rotation matrix, or a rotation vector in radians")
-    return Rotation.from_rotvec(numbers).as_matrix()
+    return cv2.Rodrigues(numbers.astype(float))[0]
 
 
 def _transform(numbers: Array) -> Array:
