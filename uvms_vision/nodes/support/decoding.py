@@ -25,10 +25,10 @@ class Decoder:
         """A `CvBridge`, or None."""
         self._depth = BitDepth()
 
-    def decode(self, message: Any) -> Image:
-        """Decode an Image or CompressedImage to 8-bit BGR or grey, which may share the message's bytes."""
+    def decode(self, message: Any, *, copy: bool = True) -> Image:
+        """Decode an Image or CompressedImage to 8-bit BGR or grey. `copy` is that of `decode_image`."""
         if not self.uses_bridge(message):
-            return decode_image(message, self._depth, copy=False)
+            return decode_image(message, self._depth, copy=copy)
         check_size(message.width, message.height)
         return self.bridge.imgmsg_to_cv2(message, "mono8" if message.encoding == "mono8" else "bgr8")
 

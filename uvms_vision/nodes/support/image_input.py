@@ -57,7 +57,7 @@ class ImageInput:
         self.frame_id = message.header.frame_id
         stamp_ns = nanoseconds(message.header.stamp)
         self._compare_delays(stamp_ns)
-        image = self._decoder.decode(message)
+        image = self._decoder.decode(message, copy=False)
         if image[len(image) // 2].max() <= _BLACK and image[::_STRIDE, ::_STRIDE].max() <= _BLACK:
             self._node.health.warn(f"{self.topic} is black")
         self._on_frame(Frame(stamp_ns, image))
