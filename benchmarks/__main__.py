@@ -4,7 +4,7 @@ import argparse
 from importlib import import_module
 from pathlib import Path
 
-import cv2
+from uvms_vision.pipeline.process_setup import tune_process
 
 parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
 parser.add_argument("names", nargs="*", metavar="NAME", help="run the studies whose names start with this")
@@ -17,7 +17,7 @@ for name in arguments.names:
         topics = ", ".join(sorted({stem.split("_")[0] for stem in stems}))
         parser.error(f"nothing here starts with {name!r}; there are {topics}")
 
-cv2.setNumThreads(1)
+tune_process()
 if arguments.names or arguments.studies:
     for stem in stems:
         if stem.startswith(tuple(arguments.names) or ""):

@@ -12,14 +12,13 @@ from contextlib import redirect_stdout
 from functools import partial
 from multiprocessing import get_context
 
-import cv2
-
 from benchmarks import (
     finding,
     load,
     markers_cost,
     mission_sea,
     ptv_cavity,
+    replay_cost,
     sea_dives,
     stereo_pairs,
     stereo_real,
@@ -27,6 +26,7 @@ from benchmarks import (
 )
 from benchmarks.common import DATA, have_data, print_table
 from benchmarks.tracking_scores import Peer, read_footage
+from uvms_vision.pipeline.process_setup import tune_process
 
 Headline = Callable[[], None]
 CORES = 2
@@ -68,6 +68,7 @@ SCORES: list[Headline] = [
 
 TIMINGS: list[Headline] = [
     markers_cost.main,
+    replay_cost.headline,
     load.main,
 ]
 """Each has the machine to itself."""
@@ -75,7 +76,7 @@ TIMINGS: list[Headline] = [
 
 def _printed_by(headline: Headline) -> tuple[str, float]:
     """Its tables, and the seconds that they took."""
-    cv2.setNumThreads(1)
+    tune_process()
     start = time.monotonic()
     with redirect_stdout(io.StringIO()) as text:
         headline()

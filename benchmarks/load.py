@@ -10,7 +10,7 @@ from tempfile import TemporaryDirectory
 import numpy as np
 
 from benchmarks.common import print_table
-from benchmarks.replay_cost import csrt
+from benchmarks.replay_cost import csrt, dive
 from benchmarks.stereo_cost import at_size
 from uvms_vision.arrays import Array
 from uvms_vision.io import read_rig
@@ -18,8 +18,8 @@ from uvms_vision.io.rigs.rig_writer import write_rig
 from uvms_vision.sim.dive import DiveStep
 
 TITLE = "From a pair of images to the target's TF, at 30 frames a second"
-SECONDS, LARGE_SECONDS = 72, 24
-"""Three times there and back."""
+SECONDS, LARGE_SECONDS = 48, 16
+"""Twice there and back."""
 _LARGE_DIVE = {"seconds": 4.0, "start_range": 1.3}
 """The end of an approach. A whole one would take 9 GB."""
 _ECHO, _ECHO_SECONDS = str(Path(__file__).with_name("echo_node.py")), 5
@@ -89,7 +89,7 @@ def main() -> None:
         return
     from benchmarks.live import RIG, record_dive
 
-    small = column(record_dive(), SECONDS, RIG)
+    small = column(dive(), SECONDS, RIG)
     with TemporaryDirectory() as folder:
         write_rig(rig := f"{folder}/rig.yaml", at_size(read_rig(RIG), 1920, 1080))
         large = column(record_dive(rig, **_LARGE_DIVE), LARGE_SECONDS, rig)

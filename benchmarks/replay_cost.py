@@ -8,7 +8,7 @@ import time
 from collections.abc import Sequence
 from contextlib import closing
 from dataclasses import replace
-from functools import partial
+from functools import cache, partial
 from pathlib import Path
 from statistics import median
 from tempfile import TemporaryDirectory
@@ -18,7 +18,7 @@ import numpy as np
 
 from benchmarks.common import print_table
 from uvms_vision.imaging.frames import NANOSECONDS, Frame
-from uvms_vision.io import create_bag, open_bag, read_rig
+from uvms_vision.io import VideoWriter, create_bag, open_bag, read_rig
 from uvms_vision.sim.dive import DiveStep, fly
 from uvms_vision.sim.recorder import DiveRecorder
 from uvms_vision.sim.simulator import Moment, SimSettings
@@ -98,25 +98,45 @@ def decoding(bag: Path) -> dict[str, float]:
     return {"cpu": (time.process_time() - cpu) / pairs, "wall": (time.perf_counter() - wall) / pairs}
 
 
-def speed(folder: Path, steps: Sequence[DiveStep]) -> None:
-    raw, jpeg = (record(folder / kind, steps, kind) for kind in ("raw", "jpeg"))
+def encoding(folder: Path, steps: Sequence[DiveStep]) -> dict[str, float]:
+    """Both eyes side by side, as the replay's video has them."""
+    pictures = [
+        np.hstack([frame.image for frame in step.moment.frames.values()]) for step in steps[: len(steps) // 2]
+    ]
+    cpu, wall = time.process_time(), time.perf_counter()
+    with closing(VideoWriter(folder / "video.avi", RATE)) as video:
+        for picture in pictures:
+            video.write(picture)
+    count = len(pictures)
+    return {"cpu": (time.process_time() - cpu) / count, "wall": (time.perf_counter() - wall) / count}
+
+
+@cache
+def dive() -> list[DiveStep]:
+    return list(fly(read_rig(RIG), SimSettings(rate=RATE), seconds=SECONDS))
+
+
+def speed(folder: Path, steps: Sequence[DiveStep], with_raw: bool = True) -> None:
+    jpeg = record(folder / "jpeg", steps, "jpeg")
     runs = {
-        "Raw images, no video": partial(replay, raw, "--no-video"),
-        "JPEG images, no video": partial(replay, jpeg, "--no-video"),
-        "Raw images, no video, one process": partial(replay, raw, "--no-video", "--jobs", "1"),
-        "Raw images, with the video": partial(replay, raw),
         "JPEG images, with the video": partial(replay, jpeg),
-        "Decoding the JPEGs alone": partial(decoding, jpeg),
-        "CSRT alone, on one eye in memory": partial(csrt, steps),
+        "JPEG images, no video": partial(replay, jpeg, "--no-video"),
     }
+    if with_raw:
+        raw = record(folder / "raw", steps, "raw")
+        runs["Raw images, with the video"] = partial(replay, raw)
+        runs["Raw images, no video"] = partial(replay, raw, "--no-video")
+        runs["Raw images, no video, one process"] = partial(replay, raw, "--no-video", "--jobs", "1")
+    runs["Encoding the video alone"] = partial(encoding, folder, steps)
+    runs["Decoding the JPEGs alone"] = partial(decoding, jpeg)
     rounds = [{name: run() for name, run in runs.items()} for _ in range(ROUNDS)]
     costs = {name: [median(one[name][key] for one in rounds) for key in ("cpu", "wall")] for name in runs}
-    (decode, _), (peer, _) = list(costs.values())[-2:]
+    decode, _ = costs["Decoding the JPEGs alone"]
     print_table(
         f"Replaying {SECONDS} s of 640x480 stereo at {RATE} frames a second",
-        ("", "CPU ms a frame", "Of CSRT", "Of decoding", "Times real time"),
+        ("", "CPU ms a frame", "Of decoding", "Times real time"),
         [
-            (name, f"{1000 * cpu:.1f}", f"{cpu / peer:.2f}", f"{cpu / decode:.1f}", f"{1 / RATE / wall:.1f}")
+            (name, f"{1000 * cpu:.1f}", f"{cpu / decode:.1f}", f"{1 / RATE / wall:.1f}")
             for name, (cpu, wall) in costs.items()
         ],
     )
@@ -126,14 +146,21 @@ def memory(folder: Path, steps: Sequence[DiveStep]) -> None:
     bags = [record(folder / f"{times}_times", lengthened(steps, times), "jpeg") for times in (1, 10)]
     runs = [replay(bag, "--no-video") for bag in bags]
     print_table(
-        "A replay's memory",
-        ("Frames", "With a range", "Peak MB, both processes"),
-        [(run["frames"], run["ranged"], f"{run['megabytes']:.0f}") for run in runs],
+        "A longer replay of JPEG images, with no video",
+        ("Frames", "With a range", "Times real time", "Peak MB, both processes"),
+        [
+            (run["frames"], run["ranged"], f"{1 / RATE / run['wall']:.1f}", f"{run['megabytes']:.0f}")
+            for run in runs
+        ],
     )
 
 
-def main() -> None:
-    steps = list(fly(read_rig(RIG), SimSettings(rate=RATE), seconds=SECONDS))
+def headline() -> None:
     with TemporaryDirectory() as folder:
-        speed(Path(folder), steps)
-        memory(Path(folder), steps)
+        speed(Path(folder), dive(), with_raw=False)
+
+
+def main() -> None:
+    with TemporaryDirectory() as folder:
+        speed(Path(folder), dive())
+        memory(Path(folder), dive())
