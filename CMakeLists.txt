@@ -45,7 +45,7 @@ install_program(uvms-vision cli.main bin)
 install(DIRECTORY config launch DESTINATION share/${PROJECT_NAME})
 
 if(BUILD_TESTING)
-  # The tests that need nothing beyond rosdep's packages. `make test` runs them all.
+  # The tests that need nothing beyond rosdep's packages. `make test-all` runs them all.
   find_package(ament_cmake_pytest REQUIRED)
   foreach(part optics head mission nodes/test_installed.py nodes/test_ranging_node.py nodes/test_supervisor_node.py)
     get_filename_component(name "${part}" NAME_WE)

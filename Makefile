@@ -1,7 +1,9 @@
 SHELL := bash
 IN_ENV := . tools/env.sh &&
+# One worker more than two cores, since the nodes' tests mostly wait.
+PYTEST := $(IN_ENV) python -m pytest --numprocesses 3 --dist loadfile
 
-.PHONY: demo sim arm test test-install lint bench studies soak mutants setup clean
+.PHONY: demo sim arm test test-slow test-all test-install lint bench studies soak mutants setup clean
 
 demo: setup
 	$(IN_ENV) python tools/simulate.py demo $(ARGS)
@@ -13,7 +15,13 @@ arm: setup
 	$(IN_ENV) python tools/simulate.py arm $(ARGS)
 
 test: setup
-	$(IN_ENV) python -m pytest --numprocesses 2 --dist loadfile $(ARGS)
+	$(PYTEST) -m "not slow" $(ARGS)
+
+test-slow: setup
+	$(PYTEST) -m slow $(ARGS)
+
+test-all: setup
+	$(PYTEST) $(ARGS)
 
 test-install: setup
 	$(IN_ENV) tools/test_install.sh

@@ -9,6 +9,12 @@ ROOT = Path(__file__).resolve().parents[1]
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 
+def pytest_configure():
+    from uvms_vision.pipeline.process_setup import tune_process  # NumPy must load after the line above.
+
+    tune_process()
+
+
 @pytest.fixture(scope="session")
 def data():
     """The folder of real footage, bags and calibrations."""

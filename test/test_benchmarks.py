@@ -5,6 +5,8 @@ import subprocess
 import sys
 from pathlib import Path
 
+import pytest
+
 ROOT = Path(__file__).parents[1]
 
 
@@ -27,6 +29,7 @@ def test_an_unknown_name_is_refused(tmp_path):
     assert "tracking" in done.stderr
 
 
+@pytest.mark.slow
 def test_the_headlines_come_in_their_order_with_the_timings_last(tmp_path):
     lists = "h.SCORES, h.TIMINGS = [h.range_on_the_reef] * 2, [h.tracking_in_dives]"
     done = without_data(tmp_path, "-c", f"import benchmarks.headlines as h; {lists}; h.print_headlines()")

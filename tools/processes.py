@@ -24,10 +24,10 @@ def free_port() -> int:
 
 def private_network() -> dict[str, str]:
     """The environment for a ROS domain of its own, on this machine alone."""
-    # Each of pytest's workers draws from its own half.
+    # Each of pytest's workers draws from its own third.
     worker = int(os.environ.get("PYTEST_XDIST_WORKER", "gw0").removeprefix("gw"))
     network = {
-        "ROS_DOMAIN_ID": str(random.SystemRandom().randrange(40, 100, 2) + worker % 2),
+        "ROS_DOMAIN_ID": str(random.SystemRandom().randrange(40, 100, 3) + worker % 3),
         "ROS_AUTOMATIC_DISCOVERY_RANGE": "LOCALHOST",
         "ROS_STATIC_PEERS": "",
         "ROS_DISCOVERY_SERVER": "",

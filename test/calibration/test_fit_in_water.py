@@ -34,6 +34,7 @@ def test_a_housing_and_its_unknown_lenses(name):
     assert max(worst_range_error(truth, rig, distance) for distance in (0.5, 3.0)) < 0.01
 
 
+@pytest.mark.slow
 def test_lenses_are_fitted_again_only_if_they_do_not_suit_the_views():
     truth, views = session(FLAT)
     assert fit_in_water(FLAT, views).rig.lens("left") is FLAT.lens("left")
@@ -43,6 +44,7 @@ def test_lenses_are_fitted_again_only_if_they_do_not_suit_the_views():
     assert not fit_in_water(guess, views, settings=CalibrationSettings(fit_lenses="never")).fits_lenses
 
 
+@pytest.mark.slow
 def test_boards_that_all_face_one_way_are_not_trusted_for_the_focal_length():
     rng = np.random.default_rng(0)
 
@@ -66,6 +68,7 @@ def test_with_no_guess_the_eyes_must_see_the_board_together():
 
 
 @pytest.mark.parametrize("guess", ["guess.yaml", None])
+@pytest.mark.slow
 def test_a_real_pair_measures_boards_that_it_was_not_fitted_to(data, guess):
     sets = board_sets(data)
     fit = fit_in_water(

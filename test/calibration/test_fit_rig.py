@@ -27,6 +27,7 @@ def session(drawn, count=10, noise=0.05):
 
 
 @pytest.mark.parametrize("name", drawn_rigs())
+@pytest.mark.slow
 def test_rendered_boards_bring_ranges_within_half_a_percent(name):
     drawn, rng = drawn_rigs()[name], np.random.default_rng(0)
     truth = as_built(drawn, rng)

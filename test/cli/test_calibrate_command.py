@@ -76,6 +76,7 @@ def test_a_stereo_rig_from_folders_and_again_from_its_corners(rng, capsys):
     assert "water.index" in Path("out/report.html").read_text(encoding="utf-8")
 
 
+@pytest.mark.slow
 def test_a_head_from_a_bag_with_the_lenses_of_its_camera_info(head_session, capsys):
     pytest.importorskip("rosbags")
     truth, moments = head_session
@@ -110,6 +111,7 @@ def test_a_head_from_a_bag_with_the_lenses_of_its_camera_info(head_session, caps
     assert "choose one Image topic with --left" in capsys.readouterr().err
 
 
+@pytest.mark.slow
 def test_a_head_from_pictures_and_a_table_of_joints(head_session):
     truth, moments = head_session
     rows = ["view,tilt,slide,left_pan,right_pan"]
@@ -212,6 +214,7 @@ def test_a_charuco_board_that_is_counted_wrongly(rng, capsys):
     np.testing.assert_allclose(read_lens("out/left.yaml").matrix, rig.lens("left").matrix, atol=3)
 
 
+@pytest.mark.slow
 def test_a_lens_that_was_calibrated_in_water_is_refused_behind_a_port(rng, capsys):
     write_corners("pool.csv", noisy_views(shoot(read_rig("flat_stereo"), BOARD, 6, rng), 0.05, rng))
     assert calibrate("--water pool.csv --size 640x480") == 0

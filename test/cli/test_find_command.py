@@ -37,6 +37,7 @@ def rows(folder):
     return list(csv.DictReader((folder / "out/found.csv").read_text().splitlines()))
 
 
+@pytest.mark.slow
 def test_each_starfish_is_counted_once_with_its_time_and_thumbnail(transect, find, tmp_path, capsys):
     _, truths, box = transect
     assert find("dive.avi", "--box", box, "--like", "like.png", "--interval", "1") == 0

@@ -133,6 +133,7 @@ def test_real_spheres_diffuse_as_theory_says(data):
     assert diffusion_slope(data) == pytest.approx(1.66, rel=0.1)
 
 
+@pytest.mark.slow
 def test_the_real_cavity_shows_its_vortex(data):
     starts, steps = links_of(cavity_tracks(data))
     assert len(steps) > 1000

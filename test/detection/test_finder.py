@@ -43,6 +43,7 @@ def shapes(ring=None, cross=None):
 
 
 @pytest.mark.parametrize("spoil", [lambda picture: picture, *SPOILT.values()], ids=["plain", *SPOILT])
+@pytest.mark.slow
 def test_real_starfish_are_found_however_they_are_seen(data, spoil):
     pictures = read_pictures(data)[2::7]
     results = [first_and_found(taught(one).find((seen := spoil(one)).image), seen) for one in pictures]
@@ -51,6 +52,7 @@ def test_real_starfish_are_found_however_they_are_seen(data, spoil):
     assert found > 0.5
 
 
+@pytest.mark.slow
 def test_an_example_from_one_reef_finds_the_starfish_of_another():
     (image, boxes), (other, sought) = reef(3), reef(4)
     looking = Finder()

@@ -101,6 +101,7 @@ def test_the_residual_finds_the_boundaries(layers):
 
 
 @pytest.mark.parametrize(("name", "limit"), [("RubberWhale", 0.121), ("Urban2", 0.37)])
+@pytest.mark.slow
 def test_middlebury_is_measured_better_than_by_deepflow(data, name, limit):
     frames, truth = scores.middlebury(name)
     estimate = scores.last_estimate(frames[-3:])

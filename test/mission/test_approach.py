@@ -17,6 +17,7 @@ def approach(**changes):
 
 
 @pytest.mark.parametrize("seed", range(20))
+@pytest.mark.slow
 def test_every_dive_holds_the_stand_off_and_keeps_clear(seed):
     decisions, truths = fly(seed)
     modes, ranges = np.array([decision.mode for decision in decisions]), np.linalg.norm(truths, axis=1)

@@ -12,6 +12,7 @@ NEAR = Sea(start_range=1.2)
 
 @pytest.mark.parametrize("seed", [0, 5, 18, 23])
 @pytest.mark.parametrize("drive", ["inertia", "drag", "linear"])
+@pytest.mark.slow
 def test_one_set_of_gains_holds_either_hull_however_it_is_driven(drive, seed):
     assert score(dive(NEAR.with_vehicle(drive=drive), seed), seconds=20).is_held
 

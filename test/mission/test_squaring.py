@@ -60,6 +60,7 @@ class Flight:
     ("down", "left", "target", "has_imu"),
     [(0.1, 0.8, FAR, True), (0.9, -0.6, FAR, False), (0.3, -1.3, HELD, True)],
 )
+@pytest.mark.slow
 def test_it_goes_round_to_the_normal_and_never_cuts_inside_the_stand_off(down, left, target, has_imu):
     flight = Flight(down, left, target, has_imu=has_imu).fly(28)
     assert flight.decision.mode == Mode.READY
@@ -87,6 +88,7 @@ def test_ready_waits_until_the_vehicle_has_come_round():
         (0.1, 0.5, "flat_stereo", (LOOK_DOWN, 0.5)),  # Fixed cameras cannot look up.
     ],
 )
+@pytest.mark.slow
 def test_it_stops_at_what_a_level_vehicle_can_do(down, left, rig, line):
     flight = Flight(down, left, HELD, rig=read_rig(rig)).fly(16)
     assert flight.decision.mode == Mode.READY

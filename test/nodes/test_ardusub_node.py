@@ -123,6 +123,7 @@ def test_cmd_vel_and_the_tilt_are_obeyed_until_silence_and_a_lost_station_is_not
     ros.until(lambda: not pilot.is_armed, command)
 
 
+@pytest.mark.slow
 def test_a_box_from_the_station_is_tracked_in_the_vehicles_video(ros):
     pytest.importorskip("pymavlink")
     from sensor_msgs.msg import Image

@@ -16,6 +16,7 @@ ROOT = Path(__file__).parents[2]
 
 
 @pytest.mark.ros
+@pytest.mark.slow
 def test_the_tool_lands_on_the_starfish_and_the_example_reports_done(rclpy, tmp_path):
     options = ["simulator:start_range:=0.55", "simulator:fish.every:=0.0", f"demo:picture:={tmp_path}/a.png"]
     options += ["supervisor:approach.square.max_look_down:=0.75", "supervisor:approach.ready_time:=0.3"]

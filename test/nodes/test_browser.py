@@ -88,6 +88,7 @@ def drag(page, x, y, width, height, eye="left"):
     page.mouse.up()
 
 
+@pytest.mark.slow
 def test_box_hand_over_hold_and_take_back(ros, open_page):
     from geometry_msgs.msg import PointStamped
 
@@ -140,6 +141,7 @@ def test_box_hand_over_hold_and_take_back(ros, open_page):
     ros.until(lambda: heads[-1].positions[0] > -0.5, lambda: hold(page, "ArrowUp"))
 
 
+@pytest.mark.slow
 def test_three_starfish_are_visited_from_one_drawn_box(ros, open_page):
     from geometry_msgs.msg import PointStamped
 
@@ -340,6 +342,7 @@ def test_boxes_markers_water_and_text(ros, open_page):
     assert page.locator("img").count() == 0
 
 
+@pytest.mark.slow
 def test_a_stop_and_the_helm_outlive_the_consoles_restart(ros, open_page):
     given = {**CONSOLE, "port": free_port()}
     console, vehicle = ros.start("console", given), Vehicle(ros)
@@ -387,6 +390,7 @@ def test_the_pilot_is_shown_that_the_vehicle_coasts(ros, open_page):
     shows(ros, page, "#why", "the arm must wait", lambda: send(state))
 
 
+@pytest.mark.slow
 def test_anyones_candidates_can_be_clicked_stepped_through_and_rejected(ros, open_page):
     from sensor_msgs.msg import Image
     from vision_msgs.msg import Detection2DArray

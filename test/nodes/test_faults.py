@@ -92,6 +92,7 @@ def test_joints_in_any_order_give_the_same_range(tank):
     assert tank.ranges[0].range > 0
 
 
+@pytest.mark.slow
 def test_the_optional_nodes_outlive_every_fault(ros):
     from sensor_msgs.msg import CompressedImage
 

@@ -13,6 +13,7 @@ from uvms_vision.messages.target import box_fields, header_fields, nanoseconds, 
 from uvms_vision.sim import scenes
 
 
+@pytest.mark.slow
 def test_it_finds_more_like_a_box_and_remembers_it_for_the_next_dive(ros):
     from sensor_msgs.msg import Image
     from std_srvs.srv import Trigger

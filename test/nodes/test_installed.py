@@ -34,6 +34,7 @@ def installed(rclpy, tmp_path):
 
 
 @pytest.mark.parametrize("node", sorted(LAUNCHED))
+@pytest.mark.slow
 def test_each_launched_node_starts_and_names_a_bad_parameter(installed, node):
     name = {"demo": "seconds", "finder": "eye", "flow": "eye", "video": "source"}.get(node, "rig")
     done = installed(f"lib/uvms_vision/{node}", "--ros-args", "-p", f"{name}:=nonsense")

@@ -96,6 +96,7 @@ def test_a_stick_and_a_stop_need_nothing_to_come_back(ros):
 
 
 @pytest.mark.parametrize("when", ["before", "during"])
+@pytest.mark.slow
 def test_a_stop_outlives_a_restart_with_no_stop_file(ros, when):
     vehicle = Vehicle(ros)
     with console(ros) as page:

@@ -2,6 +2,7 @@
 
 import time
 
+import pytest
 from nodes.test_browser import CONSOLE, browser, open_page, shows  # noqa: F401
 from nodes.test_supervisor_node import PATIENT
 from test_apparent_size import BOX, picture
@@ -11,6 +12,7 @@ from uvms_vision.messages.target import box_fields, header_fields
 from uvms_vision.mission.state import Cause, Mode
 
 
+@pytest.mark.slow
 def test_a_hold_is_not_metric_until_the_pilot_types_a_width(ros, open_page):  # noqa: F811
     from sensor_msgs.msg import Image
 

@@ -32,7 +32,11 @@ def held_up(process):
         process.send_signal(signal.SIGCONT)
 
 
-@pytest.mark.parametrize("mode", LASTING, ids=lambda mode: mode.name.lower())
+@pytest.mark.parametrize(
+    "mode",
+    [pytest.param(mode, marks=() if mode == Mode.APPROACH else pytest.mark.slow) for mode in LASTING],
+    ids=lambda mode: mode.name.lower(),
+)
 @pytest.mark.parametrize("name", NODES)
 def test_a_killed_node_is_named_and_can_be_restarted_alone(tank, name, mode):
     tank.reach(mode)
@@ -70,7 +74,7 @@ def test_an_overloaded_tracker_says_so_and_still_gives_ranges(tank):
     def starve():
         while not is_over.wait(0.02):
             with held_up(tank.processes["tracker"]):
-                time.sleep(0.3)
+                time.sleep(0.6)
 
     tank.reach(Mode.TRACKING)
     is_over = Event()

@@ -12,6 +12,7 @@ from uvms_vision.optics.geometry import unit
 LONG = 600.0
 
 
+@pytest.mark.slow
 def test_the_vehicle_holds_square_to_a_marker_and_the_head_follows_it(ros):
     from std_msgs.msg import Empty
     from std_srvs.srv import Trigger

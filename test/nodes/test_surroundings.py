@@ -63,6 +63,7 @@ def test_a_containers_small_shared_memory_is_named(ros):
 
 
 @pytest.mark.usefixtures("root")
+@pytest.mark.slow
 def test_the_localhost_profile_keeps_a_desk_from_a_vehicle():
     """Even from one that has the desk as a static peer; and with discovery left open, as it is on Humble."""
 

@@ -24,6 +24,7 @@ def trial(rclpy, tmp_path_factory):
     assert "Traceback" not in (folder / "log").read_text()
 
 
+@pytest.mark.slow
 def test_the_mission_completes_and_only_compressed_images_cross(trial):
     assert trial("fly_the_mission") == {
         "image_raw": {"tracker", "compressor"},
@@ -32,5 +33,6 @@ def test_the_mission_completes_and_only_compressed_images_cross(trial):
 
 
 @pytest.mark.parametrize("driver", ["autopilot", "pilot"])
+@pytest.mark.slow
 def test_a_cut_stops_the_vehicle_and_it_stays_stopped(trial, driver):
     assert not trial("cut_the_tether", driver)

@@ -71,6 +71,7 @@ def test_another_batch_adds_to_the_summary_and_loses_nothing(plain, here):
     assert ("pier",) in summary("name")
 
 
+@pytest.mark.slow
 def test_a_dask_cluster_gives_the_same_tables_and_tells_namesakes_apart(plain, cruise):
     distributed = pytest.importorskip("distributed")
     namesake = shutil.copytree(plain / "dive", Path("spring/dive_2"))

@@ -68,6 +68,7 @@ def test_even_a_kill_leaves_results_that_can_be_read(long_dive, here):
     assert "still running, or was killed" in (out / "report.html").read_text()
 
 
+@pytest.mark.slow
 def test_stopping_many_dives_stops_the_workers_and_a_rerun_finishes(long_dive, here):
     out, twin = here / "out", write_bag(here / "short", looped(1))
     words = [long_dive, twin, "--out", out, "--no-video", "--jobs", "1"]
@@ -79,6 +80,7 @@ def test_stopping_many_dives_stops_the_workers_and_a_rerun_finishes(long_dive, h
 
 
 @pytest.mark.parametrize("kilobytes", [120, 300, 400])
+@pytest.mark.slow
 def test_a_full_disk_is_named_and_leaves_whole_rows(long_dive, here, kilobytes):
     """On a real, small file system, which only this command's own mount namespace sees."""
     private = ["unshare", "--mount", *(["--map-root-user"] if os.geteuid() else [])]

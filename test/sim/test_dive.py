@@ -12,6 +12,7 @@ from uvms_vision.stereo.tracker import StereoSettings
 
 
 @pytest.mark.parametrize("rig", ["paper_head", "flat_stereo"])
+@pytest.mark.slow
 def test_from_3_m_to_half_a_metre_the_range_is_right(rig):
     steps = list(fly(read_rig(rig), SimSettings(seed=2, rate=10)))
     ranged = [step for step in steps if step.measurement.position is not None]
@@ -26,6 +27,7 @@ def test_from_3_m_to_half_a_metre_the_range_is_right(rig):
         assert (steps[0].head.phase, steps[-1].head.phase) == (Phase.OPENING, Phase.MEASURING)
 
 
+@pytest.mark.slow
 def test_the_covariance_fits_the_errors_of_many_dives():
     """One dive's errors last, so each gives one draw of chi-square, whose mean would be 3."""
     rig, draws = read_rig("paper_head"), []

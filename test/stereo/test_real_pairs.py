@@ -10,6 +10,7 @@ from uvms_vision.stereo.tracker import StereoSettings
 
 
 @pytest.mark.parametrize("degrees", [(0, 0, 0), (0, 0.5, 0.3)])
+@pytest.mark.slow
 def test_the_reef_is_ranged_also_after_a_knock(data, degrees):
     result = score([errors(knocked(next(islice(reef(data), 7, None)), degrees), ours)])
     assert result.ranged > 0.9

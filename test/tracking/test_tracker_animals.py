@@ -22,11 +22,13 @@ def count_right(kind, reefs, changes=None):
 
 
 @pytest.mark.parametrize("kind", SCENES)
+@pytest.mark.slow
 def test_each_scene_comes_out_right(kind, reefs):
     assert count_right(kind, reefs) >= DRAWS - 1
 
 
 @pytest.mark.parametrize(("kind", "changes"), [("twin", {"particles": 1}), ("fades", {"cues.colour": False})])
+@pytest.mark.slow
 def test_a_scene_goes_wrong_without_the_part_that_is_there_for_it(kind, changes, reefs):
     assert count_right(kind, reefs, changes) < DRAWS - 1
 

@@ -12,6 +12,7 @@ def dives(data):
     return read_footage(data)
 
 
+@pytest.mark.slow
 def test_it_is_more_accurate_than_csrt_and_nanotrack(dives):
     runs = [each for footage in dives for each in three_runs(Tracker, footage)]
     assert np.mean([each.auc for each in runs]) > 0.69  # CSRT 0.585, NanoTrack 0.642

@@ -21,6 +21,7 @@ def fly(name):
 
 
 @pytest.mark.parametrize("name", [name for name in HAZARDS if name not in HIDING])
+@pytest.mark.slow
 def test_a_visible_target_is_held(name):
     result = fly(name)
     assert result.on_target.all()
@@ -53,6 +54,7 @@ def test_a_target_that_comes_back_elsewhere_is_found():
     assert vanish(Tracker, footage, elsewhere) == (1, True)
 
 
+@pytest.mark.slow
 def test_memory_does_not_grow_whether_tracking_or_lost():
     images = Shot(sway(8, 10)).film("target", 0).images
     images += [np.zeros_like(images[0])] * 2
