@@ -47,7 +47,11 @@ class Dictionary:
 
     def nearest(self, votes: Array) -> tuple[int, int]:
         """The id that (n, n) votes for white agree with best, and its quarter turns clockwise."""
-        return divmod(int((self.signs @ votes.astype(np.float32).ravel()).argmax()), 4)
+        return divmod(int(self.nearest_rows(votes[None])[0]), 4)
+
+    def nearest_rows(self, votes: Array) -> Array:
+        """For each of (N, n, n) sets of votes for white, the row of `signs` that it agrees with best."""
+        return (votes.astype(np.float32).reshape(len(votes), -1) @ self.signs.T).argmax(axis=1)
 
     def tolerance(self, number: int) -> float:
         """How many of a marker's cells may be misread."""

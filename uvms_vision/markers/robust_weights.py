@@ -14,7 +14,24 @@ def median(values: Array) -> float:
     return float(np.partition(values, len(values) // 2)[len(values) // 2])
 
 
+def medians(values: Array, counted: Array) -> Array:
+    """(N, 1): each row's upper median, over the values that are `counted`."""
+    ordered = np.where(counted, values, np.inf)
+    ordered.sort()
+    return ordered[np.arange(len(ordered)), counted.sum(axis=1) // 2, None]
+
+
 def biweights(residuals: Array, least_sigma: float) -> tuple[Array, float]:
     """Tukey's weights, and the deviation that they go by."""
     sigma = max(_NORMAL_FROM_MEDIAN * median(np.abs(residuals)), least_sigma)
-    return np.maximum(1 - (residuals / (_CUT_OFF * sigma)) ** 2, 0) ** 2, sigma
+    return _tukey(residuals, sigma), sigma
+
+
+def row_biweights(residuals: Array, counted: Array, least_sigma: float) -> tuple[Array, Array]:
+    """As `biweights`, with a deviation for each row, from its residuals that are `counted`."""
+    sigmas = np.maximum(_NORMAL_FROM_MEDIAN * medians(np.abs(residuals), counted), least_sigma)
+    return _tukey(residuals, sigmas), sigmas[:, 0]
+
+
+def _tukey(residuals: Array, sigma: Array | float) -> Array:
+    return np.maximum(1 - (residuals / (_CUT_OFF * sigma)) ** 2, 0) ** 2

@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable
+from collections.abc import Sequence
 
 import cv2
 import numpy as np
 
 from uvms_vision.arrays import Array
-from uvms_vision.markers.detection.decoding import Reading, read_code
-from uvms_vision.markers.detection.edges import trace_edges
+from uvms_vision.markers.detection.decoding import Reading, read_codes
+from uvms_vision.markers.detection.edges import trace_all_edges
 from uvms_vision.markers.detection.screening import LIKELY, WORTH_READING, promise
 from uvms_vision.markers.detection.search import ChangeWatch, Pass, find_quads, passes
 from uvms_vision.markers.dictionaries import Dictionary
@@ -41,8 +41,8 @@ class CodeDetector:
     def detect(self, picture: Picture) -> list[Outline]:
         found: list[Outline] = []
         earlier, self._followed = self._followed if self._settings.follow else [], []
-        for last, expected in earlier:
-            if (outline := self._again(picture, last, expected)) and _is_new(outline.corners, found):
+        for (last, _), outline in zip(earlier, self._again(picture, earlier), strict=True):
+            if outline and outline.id == last.id and _is_new(outline.corners, found):
                 found.append(outline)
                 self._followed.append((outline, 2 * outline.corners - last.corners))
         accounted = [one.corners for one in found] + [last.corners for last, _ in earlier]
@@ -69,9 +69,9 @@ class CodeDetector:
             self._take(picture, more, found)
             quads, scores = np.concatenate([quads, more]), np.concatenate([scores, their_scores])
         # OpenCV's corners are sometimes the better start, so it gives a second opinion on what is left.
-        if unread := [corners for corners in quads[scores > LIKELY] if _is_new(corners, found)]:
+        if len(unread := _unclaimed(quads[scores > LIKELY], found)):
             part, origin = picture.around([*unread, *(one.corners for one in found)])
-            self._take(picture, [quad + origin for quad in self._dictionary.opencv_quads(part)], found)
+            self._take(picture, np.reshape(self._dictionary.opencv_quads(part), (-1, 4, 2)) + origin, found)
 
     def _take_a_turn(self, picture: Picture, found: list[Outline]) -> None:
         """One of the passes, or else OpenCV's detector."""
@@ -80,63 +80,101 @@ class CodeDetector:
         if turn < len(ways):
             self._take(picture, self._candidates(picture, [ways[turn]])[0], found)
         else:
-            self._take(picture, self._dictionary.opencv_quads(picture), found)
+            self._take(picture, np.reshape(self._dictionary.opencv_quads(picture), (-1, 4, 2)), found)
 
     def _candidates(self, picture: Picture, ways: list[Pass]) -> tuple[Array, Array]:
-        """The quadrilaterals that are worth reading, and their promise."""
+        """The quadrilaterals that are worth reading, the best first, and their promise."""
         quads = find_quads(picture, ways)
         scores = promise(picture, quads, self._dictionary)
-        return quads[scores > WORTH_READING], scores[scores > WORTH_READING]
+        best = np.argsort(-scores)[: np.count_nonzero(scores > WORTH_READING)]
+        return quads[best], scores[best]
 
-    def _take(self, picture: Picture, quads: Iterable[Array], found: list[Outline]) -> None:
-        for corners in quads:
-            if _is_new(corners, found) and (outline := self._outline(picture, self._read(picture, corners))):
-                found.append(outline)
-                self._followed.append((outline, outline.corners))
+    def _take(self, picture: Picture, quads: Array, found: list[Outline]) -> None:
+        """Several passes see each marker. The first of them usually reads, and spares the rest."""
+        if not len(quads):
+            return
+        is_repeat = np.triu(_covers(quads, quads.mean(axis=1)), 1).any(axis=0)
+        for batch in (quads[~is_repeat], quads[is_repeat]):
+            for outline in self._outlines(picture, self._read(picture, _unclaimed(batch, found))):
+                if outline and _is_new(outline.corners, found):
+                    found.append(outline)
+                    self._followed.append((outline, outline.corners))
 
-    def _again(self, picture: Picture, last: Outline, expected: Array) -> Outline | None:
-        """The same marker: on its course, or else where its pattern matches best nearby."""
-        reading = self._read(picture, expected)
-        if not (reading and reading.certain and reading.id == last.id):
-            cells, samples = self._dictionary.cells, 3
-            window = picture.face(last.corners, cells, samples, margin=1 + _REACH)
-            pattern = np.kron(self._dictionary.pattern(last.id), np.ones((samples, samples))).astype(np.uint8)
-            best = cv2.minMaxLoc(cv2.matchTemplate(window, pattern, cv2.TM_CCOEFF))[3]
-            shift = (np.array(best) / samples - _REACH) / cells
-            reading = self._read(picture, to_pixels(last.corners, SQUARE + shift))
-        outline = self._outline(picture, reading)
-        return outline if outline and outline.id == last.id else None
+    def _again(self, picture: Picture, earlier: list[tuple[Outline, Array]]) -> list[Outline | None]:
+        """Each marker on its course, or else where its pattern matches best nearby."""
+        readings = self._read(picture, [expected for _, expected in earlier])
+        strayed = {
+            index: self._best_match(picture, last)
+            for index, ((last, _), reading) in enumerate(zip(earlier, readings, strict=True))
+            if not (reading and reading.certain and reading.id == last.id)
+        }
+        for index, reading in zip(strayed, self._read(picture, list(strayed.values())), strict=True):
+            readings[index] = reading
+        return self._outlines(picture, readings)
 
-    def _read(self, picture: Picture, corners: Array) -> Reading | None:
-        is_convex = cv2.isContourConvex(corners.astype(np.float32))
-        return read_code(picture, corners, self._dictionary) if is_convex else None
+    def _best_match(self, picture: Picture, last: Outline) -> Array:
+        cells, samples = self._dictionary.cells, 3
+        window = picture.face(last.corners, cells, samples, margin=1 + _REACH)
+        pattern = np.kron(self._dictionary.pattern(last.id), np.ones((samples, samples))).astype(np.uint8)
+        best = cv2.minMaxLoc(cv2.matchTemplate(window, pattern, cv2.TM_CCOEFF))[3]
+        shift = (np.array(best) / samples - _REACH) / cells
+        return to_pixels(last.corners, SQUARE + shift)
 
-    def _outline(self, picture: Picture, reading: Reading | None) -> Outline | None:
+    def _read(self, picture: Picture, quads: Sequence[Array] | Array) -> list[Reading | None]:
+        if not len(quads):
+            return []
+        readings = read_codes(picture, np.array(quads, float), self._dictionary)
+        return [one if one and cv2.isContourConvex(one.corners.astype(np.float32)) else None for one in readings]
+
+    def _outlines(self, picture: Picture, readings: list[Reading | None]) -> list[Outline | None]:
         """Trace and read in turn, since each makes the other surer."""
-        dictionary, best = self._dictionary, None
-        for _ in range(3):
-            if reading is None or reading.errors > dictionary.tolerance(reading.id) + dictionary.cells // 2:
+        best: list[Outline | None] = [None] * len(readings)
+        pending = dict(enumerate(readings))
+        for rounds_left in (2, 1, 0):
+            near = {index: one for index, one in pending.items() if one and self._is_near_a_code(one)}
+            if not near:
                 break
-            if (outline := trace_edges(picture, reading, dictionary)) is None:
-                break
-            cell = sum(side_lengths(outline.corners)) / 4 / dictionary.cells
-            moved = max(map(math.dist, outline.corners.tolist(), reading.corners.tolist()))
-            settled = moved < _SETTLED * cell
-            if dictionary.tolerance(reading.id) - reading.errors >= 1:
-                proven = moved < 1.5 * cell
-            else:
-                # Rock and snow can spell a code with no cell to spare, so then the edges must prove it.
-                proven = (
-                    settled and outline.shown > _CLEARLY_SHOWN and outline.sigma < _CLEARLY_STRAIGHT * cell
-                )
-            if reading.certain and proven:
-                best = outline
-            if reading.certain and settled:
-                break
-            reading = self._read(picture, outline.corners)
+            unsettled = {}
+            traced = trace_all_edges(picture, list(near.values()), self._dictionary)
+            for (index, reading), outline in zip(near.items(), traced, strict=True):
+                if outline is None:
+                    continue
+                proven, settled = self._judge(reading, outline)
+                if reading.certain and proven:
+                    best[index] = outline
+                if rounds_left and not (reading.certain and settled):
+                    unsettled[index] = outline.corners
+            pending = dict(zip(unsettled, self._read(picture, list(unsettled.values())), strict=True))
         return best
+
+    def _is_near_a_code(self, reading: Reading) -> bool:
+        return reading.errors <= self._dictionary.tolerance(reading.id) + self._dictionary.cells // 2
+
+    def _judge(self, reading: Reading, outline: Outline) -> tuple[bool, bool]:
+        """Whether the edges bear the reading out, and whether they lie where it put them."""
+        cell = sum(side_lengths(outline.corners)) / 4 / self._dictionary.cells
+        moved = max(map(math.dist, outline.corners.tolist(), reading.corners.tolist()))
+        settled = moved < _SETTLED * cell
+        if self._dictionary.tolerance(reading.id) - reading.errors >= 1:
+            return moved < 1.5 * cell, settled
+        # Rock and snow can spell a code with no cell to spare, so then the edges must prove it.
+        return settled and outline.shown > _CLEARLY_SHOWN and outline.sigma < _CLEARLY_STRAIGHT * cell, settled
 
 
 def _is_new(corners: Array, found: list[Outline]) -> bool:
     middle = corners.sum(axis=0) / 4
     return not any(one.covers(middle) for one in found)
+
+
+def _unclaimed(quads: Array, found: list[Outline]) -> Array:
+    """Those whose middles lie in no marker."""
+    if not (found and len(quads)):
+        return quads
+    return quads[~_covers(np.array([one.corners for one in found]), quads.sum(axis=1) / 4).any(axis=0)]
+
+
+def _covers(quads: Array, pixels: Array) -> Array:
+    """(N, M): which of N clockwise convex quadrilaterals hold which of M pixels."""
+    corners = quads.transpose(1, 0, 2)
+    inwards = (corners[[1, 2, 3, 0]] - corners)[..., ::-1] * (-1, 1)
+    return (inwards @ pixels.T >= (inwards * corners).sum(axis=2, keepdims=True)).all(axis=0)

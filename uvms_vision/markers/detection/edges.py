@@ -6,6 +6,7 @@ told from the marker's size.
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 
@@ -17,8 +18,8 @@ from uvms_vision.markers.detection.decoding import Reading
 from uvms_vision.markers.detection.subpixel_edges import slope_kernel, steepest
 from uvms_vision.markers.dictionaries import Dictionary
 from uvms_vision.markers.outline import Outline
-from uvms_vision.markers.picture import SQUARE, Picture, side_lengths, to_pixels
-from uvms_vision.markers.robust_weights import biweights, median
+from uvms_vision.markers.picture import SQUARE, Picture, homographies, side_lengths
+from uvms_vision.markers.robust_weights import medians, row_biweights
 
 _SAMPLES = (8, 16)
 """The fewest and the most across a cell."""
@@ -50,44 +51,78 @@ class _Edges:
 
 def trace_edges(picture: Picture, reading: Reading, dictionary: Dictionary) -> Outline | None:
     """Look for each edge within half a cell of where the reading puts it. None if too few are in line."""
-    cells, corners = dictionary.cells, reading.corners
-    side = sum(side_lengths(corners)) / 4
-    cell = side / cells
+    return trace_all_edges(picture, [reading], dictionary)[0]
+
+
+def trace_all_edges(
+    picture: Picture, readings: Sequence[Reading], dictionary: Dictionary
+) -> list[Outline | None]:
+    """As `trace_edges`, for each reading. Arrays have a row for each, padded to the one with most edges."""
+    sides = np.array([[sum(side_lengths(reading.corners)) / 4] for reading in readings])
+    cells = (sides[:, 0] / dictionary.cells).tolist()
+    scans = [_scan(picture, reading, dictionary, cell) for reading, cell in zip(readings, cells, strict=True)]
+    counts = np.array([len(edges.places) for edges, _, _ in scans])
+    is_edge = np.arange(counts.max()) < counts[:, None]
+    offsets, strengths = np.zeros((2, *is_edge.shape))
+    places, across = np.zeros((2, *is_edge.shape, 2))
+    terms = np.zeros((*is_edge.shape, len(_STIFFNESS)))
+    for row, (edges, offset, strength) in enumerate(scans):
+        at = row, slice(len(offset))
+        offsets[at], strengths[at] = offset, strength
+        places[at], across[at], terms[at] = edges.places, edges.across, edges.terms
+
+    matrices = homographies(np.array([reading.corners for reading in readings]))
+    measured = places + across * offsets[..., None]
+    pixels = _mapped(matrices, measured)
+    usual = medians(strengths, is_edge)
+    margins = np.minimum(0.3 * sides / dictionary.cells, 3.0)
+    found = (strengths > 0.3 * usual) & picture.holds(pixels, margins)
+    shown = found.sum(axis=1) / counts
+
+    # A reading with no edge at all is fitted too, harmlessly, and dropped below.
+    found[shown == 0, 0] = True
+    roots = np.minimum(strengths / np.maximum(usual, 1e-9), 1.0) * found
+    warps, trust, sigmas = _warps(offsets * sides, terms, roots, found)
+    corners = _mapped(matrices, SQUARE + ((warps[:, :-1] / sides) @ _CORNER_TERMS.T).reshape(-1, 4, 2))
+    steps = _mapped(matrices, measured + 0.01 * across) - pixels
+    gains = 100 * np.hypot(steps[..., 0], steps[..., 1])
+
+    outlines: list[Outline | None] = [None] * len(readings)
+    is_marker = (usual[:, 0] > 0) & (shown >= _FOUND) & (sigmas <= _SCATTER * sides[:, 0] / dictionary.cells)
+    for row in is_marker.nonzero()[0].tolist():
+        edges, (kept,) = scans[row][0], found[row].nonzero()
+        outlines[row] = Outline(
+            id=readings[row].id,
+            corners=corners[row],
+            pixels=pixels[row].take(kept, 0),
+            places=edges.places.take(kept, 0),
+            across=edges.across.take(kept, 0),
+            gains=gains[row][kept],
+            weights=roots[row][kept] ** 2,
+            trust=trust[row][kept],
+            sigma=float(sigmas[row]),
+            # Only when cells are as small as the blur does what lies beyond the white pull at the outer edge.
+            biases=edges.biases.take(kept, 0) * (1, 1, min((3 / cells[row]) ** 2, 1)),
+            shown=float(shown[row]),
+        )
+    return outlines
+
+
+def _scan(picture: Picture, reading: Reading, dictionary: Dictionary, cell: float) -> tuple[_Edges, Array, Array]:
+    """A marker's edges, how many sides each lies from its place, and how steep it is."""
+    cells = dictionary.cells
     samples = min(max(2 * round(cell / 2), _SAMPLES[0]), _SAMPLES[1])
     pieces = 2 if cell > 6 else 1
     edges = _edges_of(dictionary, reading.id, pieces, samples)
-
-    face = picture.face(corners, cells, samples)
+    face = picture.face(reading.corners, cells, samples)
     smoothing = round(samples * min(max(_SMOOTHING, 0.6 / cell), 0.25), 1)
     slopes = cv2.filter2D(_strips(face, reading.levels, samples, cells * pieces), -1, slope_kernel(smoothing))
     offsets, strengths = steepest(slopes.take(edges.windows) * edges.steps)
-    offsets /= samples * cells
-    measured = edges.places + edges.across * offsets[:, None]
-    both = to_pixels(corners, np.concatenate([measured, measured + 0.01 * edges.across]))
-    pixels, steps = both[: len(measured)], both[len(measured) :] - both[: len(measured)]
-    usual = median(strengths)
-    found = np.flatnonzero((strengths > 0.3 * usual) & picture.holds(pixels, min(0.3 * cell, 3.0)))
-    if usual <= 0 or len(found) < _FOUND * len(measured):
-        return None
+    return edges, offsets / (samples * cells), strengths
 
-    roots = np.minimum(strengths[found] / usual, 1.0)
-    warp, trust, sigma = _warp(offsets[found] * side, edges.terms.take(found, 0), roots)
-    if sigma > _SCATTER * cell:
-        return None
-    return Outline(
-        id=reading.id,
-        corners=to_pixels(corners, SQUARE + _CORNER_TERMS.dot(warp[:-1] / side).reshape(4, 2)),
-        pixels=pixels.take(found, 0),
-        places=edges.places.take(found, 0),
-        across=edges.across.take(found, 0),
-        gains=100 * np.hypot(steps[:, 0], steps[:, 1])[found],
-        weights=roots**2,
-        trust=trust,
-        sigma=sigma,
-        # Only when cells are as small as the blur does what lies beyond the white pull at the outer edge.
-        biases=edges.biases.take(found, 0) * (1, 1, min((3 / cell) ** 2, 1)),
-        shown=len(found) / len(measured),
-    )
+
+def _mapped(matrices: Array, places: Array) -> Array:
+    return np.array([cv2.perspectiveTransform(row[None], m)[0] for row, m in zip(places, matrices)])
 
 
 def _strips(face: Array, levels: tuple[float, float], samples: int, count: int) -> Array:
@@ -100,15 +135,15 @@ def _strips(face: Array, levels: tuple[float, float], samples: int, count: int) 
     return np.ones(len(inner) // (2 * count), np.float32) @ inner.reshape(2 * count, -1, len(face))
 
 
-def _warp(offsets: Array, terms: Array, roots: Array) -> tuple[Array, Array, float]:
-    """A smooth warp that explains the offsets, how well each agrees with it, and their deviation."""
+def _warps(offsets: Array, terms: Array, roots: Array, found: Array) -> tuple[Array, Array, Array]:
+    """For each row, a smooth warp that explains its offsets, how well each agrees, and their deviation."""
     # Flakes can spoil a least-squares start, so the first weights go by the offsets themselves.
-    trust = 1 / (1 + (offsets / (3 * median(np.abs(offsets)) + 0.1)) ** 2)
+    trust = 1 / (1 + (offsets / (3 * medians(np.abs(offsets), found) + 0.1)) ** 2)
     for _ in range(2):
-        weighted = terms.T * (roots**2 * trust)
-        warp = cv2.solve(weighted.dot(terms) + _STIFFNESS, weighted.dot(offsets[:, None]))[1].ravel()
-        trust, sigma = biweights((offsets - terms.dot(warp)) * roots, 0.05)
-    return warp, trust, sigma
+        weighted = terms.transpose(0, 2, 1) * (roots**2 * trust)[:, None]
+        warps = np.linalg.solve(weighted @ terms + _STIFFNESS, weighted @ offsets[..., None])
+        trust, sigmas = row_biweights((offsets - (terms @ warps)[..., 0]) * roots, found, 0.05)
+    return warps[..., 0], trust, sigmas
 
 
 def _terms(places: Array, across: Array) -> Array:
