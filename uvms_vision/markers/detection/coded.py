@@ -11,7 +11,7 @@ import numpy as np
 from uvms_vision.arrays import Array
 from uvms_vision.markers.detection.decoding import Reading, read_codes
 from uvms_vision.markers.detection.edges import trace_all_edges
-from uvms_vision.markers.detection.screening import LIKELY, WORTH_READING, promise
+from uvms_vision.markers.detection.screening import LIKELY, WORTH_READING, nudged, promise
 from uvms_vision.markers.detection.search import ChangeWatch, Pass, find_quads, passes
 from uvms_vision.markers.dictionaries import Dictionary
 from uvms_vision.markers.outline import Outline
@@ -68,10 +68,8 @@ class CodeDetector:
             more, their_scores = self._candidates(picture, [way for way in ways if way not in due])
             self._take(picture, more, found)
             quads, scores = np.concatenate([quads, more]), np.concatenate([scores, their_scores])
-        # OpenCV's corners are sometimes the better start, so it gives a second opinion on what is left.
         if len(unread := _unclaimed(quads[scores > LIKELY], found)):
-            part, origin = picture.around([*unread, *(one.corners for one in found)])
-            self._take(picture, np.reshape(self._dictionary.opencv_quads(part), (-1, 4, 2)) + origin, found)
+            self._take(picture, nudged(picture, unread[~_repeats(unread)], self._dictionary), found)
 
     def _take_a_turn(self, picture: Picture, found: list[Outline]) -> None:
         """One of the passes, or else OpenCV's detector."""
@@ -93,7 +91,7 @@ class CodeDetector:
         """Several passes see each marker. The first of them usually reads, and spares the rest."""
         if not len(quads):
             return
-        is_repeat = np.triu(_covers(quads, quads.mean(axis=1)), 1).any(axis=0)
+        is_repeat = _repeats(quads)
         for batch in (quads[~is_repeat], quads[is_repeat]):
             for outline in self._outlines(picture, self._read(picture, _unclaimed(batch, found))):
                 if outline and _is_new(outline.corners, found):
@@ -171,6 +169,11 @@ def _unclaimed(quads: Array, found: list[Outline]) -> Array:
     if not (found and len(quads)):
         return quads
     return quads[~_covers(np.array([one.corners for one in found]), quads.sum(axis=1) / 4).any(axis=0)]
+
+
+def _repeats(quads: Array) -> Array:
+    """Which have their middles in an earlier one."""
+    return _covers(quads, quads.sum(axis=1) / 4).argmax(axis=0) < np.arange(len(quads))
 
 
 def _covers(quads: Array, pixels: Array) -> Array:

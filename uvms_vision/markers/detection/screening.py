@@ -24,6 +24,8 @@ _CELL = 2.5
 """A cell is sampled at the scale where it has this many pixels, or up to twice as many."""
 _CLIPPED = 0.7
 """In contrasts from the middle grey, so that a flake counts as little more than white."""
+_NUDGES = 2
+_STEP = 0.08  # sides
 _BLOCK = 256
 """Quadrilaterals that are judged at once, which bounds the memory."""
 
@@ -35,6 +37,15 @@ def promise(picture: Picture, quads: Array, dictionary: Dictionary) -> Array:
     """
     blocks = (quads[start : start + _BLOCK] for start in range(0, len(quads), _BLOCK))
     return np.concatenate([np.zeros(0), *(_promise(picture, block, dictionary) for block in blocks)])
+
+
+def nudged(picture: Picture, quads: Array, dictionary: Dictionary) -> Array:
+    """Each quadrilateral after a few steps uphill in promise, for when a shadow or a flake has bent it."""
+    for _ in range(_NUDGES):
+        tried = _moves() @ quads[:, None]
+        scores = promise(picture, tried.reshape(-1, 4, 2), dictionary).reshape(tried.shape[:2])
+        quads = tried[np.arange(len(quads)), scores.argmax(axis=1)]
+    return quads
 
 
 def _promise(picture: Picture, quads: Array, dictionary: Dictionary) -> Array:
@@ -57,6 +68,17 @@ def _promise(picture: Picture, quads: Array, dictionary: Dictionary) -> Array:
 def _standardised(rows: Array) -> Array:
     rows = rows - rows.mean(axis=1, keepdims=True)
     return rows / (np.sqrt(np.einsum("ij,ij->i", rows, rows))[:, None] + 1e-6)
+
+
+@lru_cache
+def _moves() -> Array:
+    """(M, 4, 4): each slides a corner along one of its sides, or a side across, or all the sides."""
+    stay = np.eye(4)
+    to_next, to_last = np.roll(stay, 1, axis=1) - stay, np.roll(stay, -1, axis=1) - stay
+    slides = [np.diag(corner) @ way for corner in stay for way in (to_next, to_last)]
+    shifts = [slides[2 * side + 1] + slides[2 * (side + 1) % 8] for side in range(4)]
+    moves = np.array([*slides, *shifts, sum(shifts) / 2])
+    return stay + _STEP * np.concatenate([moves, -moves])
 
 
 @lru_cache
