@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 
 import cv2
@@ -15,6 +16,12 @@ _SLACK = 0.15
 """How much of a hull may lie outside its quadrilateral; a disc has 0.36."""
 _FAINTEST = 3
 """Grey levels. Where nothing nearby is this far below the mean, a lower threshold finds only noise."""
+_THINNEST = 6
+"""Even the thinnest outline has about this many pixels in a window of 5 by 5 that it crosses."""
+_FEWEST_POINTS = 10
+"""A contour has two for each row that it spans."""
+_LINK_RUNS = 5
+"""The method that OpenCV had, with no name in Python, before 4.10 made it a function."""
 _NEARBY = np.ones((9, 9), np.uint8)
 _BESIDE = np.array([[0, 1, 0], [1, 0, 1], [0, 1, 0]], np.uint8)
 
@@ -25,36 +32,57 @@ def dark_quads(grey: Image, window: int, offset: int, flake: int) -> list[Array]
 
 
 def dark_hulls(grey: Image, window: int, offset: int, flake: int) -> list[Array]:
+    """Bright specks narrower than `flake` pixels are removed first."""
+    return hulls_in(dark_pixels(grey, window, offset, flake))
+
+
+def dark_pixels(grey: Image, window: int, offset: int, flake: int, halved: Image | None = None) -> Image:
     """The threshold follows the local mean, so haze and uneven light do not matter.
 
-    Bright specks narrower than `flake` pixels are removed first. A hull closes the bites that the other
-    flakes take out of a border.
+    The mean is smooth, so it is quicker to take from the `halved` image, if that is at hand.
     """
     if flake:
         grey = cv2.morphologyEx(grey, cv2.MORPH_OPEN, np.ones((flake, flake), np.uint8))
-    depth = cv2.subtract(cv2.blur(grey, (window, window), borderType=cv2.BORDER_REPLICATE), grey)
-    dark = _at_least(depth, offset)
+    if halved is None:
+        mean = cv2.blur(grey, (window, window), borderType=cv2.BORDER_REPLICATE)
+    else:
+        mean = cv2.blur(halved, (window // 2 - 1 | 1,) * 2, borderType=cv2.BORDER_REPLICATE)
+        mean = cv2.pyrUp(mean, dstsize=grey.shape[::-1])
+    # From here on images are overwritten where they can be, which keeps them in the processor's cache.
+    depth = cv2.subtract(mean, grey, mean)
     if offset < _FAINTEST:
-        dark &= cv2.dilate(_at_least(depth, _FAINTEST), _NEARBY)
-    # Outer contours have a negative area, and holes a positive one.
-    return [
-        cv2.convexHull(contour)
-        for contour in cv2.findContours(_without_specks(dark), cv2.RETR_LIST, cv2.CHAIN_APPROX_SIMPLE)[0]
-        if len(contour) >= 4 and cv2.contourArea(contour, True) <= -_LEAST_AREA / 2
-    ]
+        depth &= cv2.dilate(cv2.threshold(depth, _FAINTEST - 1, 255, cv2.THRESH_BINARY)[1], _NEARBY)
+    return _without_specks(_at_least(depth, offset))
 
 
 def _without_specks(dark: Image) -> Image:
     """Noise makes thousands of specks and pinholes, and each would cost a contour."""
-    for width in (3, 5):
-        # Even the thinnest outline has this many pixels in a window that it crosses.
-        counts = cv2.boxFilter(dark, -1, (width, width), normalize=False)
-        dark &= _at_least(counts, width)
-    return dark | cv2.erode(dark, _BESIDE)
+    scratch = cv2.boxFilter(dark, -1, (5, 5), normalize=False)
+    dark &= _at_least(scratch, _THINNEST)
+    dark |= cv2.erode(dark, _BESIDE, scratch)
+    return dark
 
 
 def _at_least(image: Image, level: int) -> Image:
-    return cv2.threshold(image, level - 1, 1, cv2.THRESH_BINARY)[1]
+    """In place."""
+    return cv2.threshold(image, level - 1, 1, cv2.THRESH_BINARY, image)[1]
+
+
+def hulls_in(dark: Image, least_area: float = _LEAST_AREA / 2, most_points: float = math.inf) -> list[Array]:
+    """A hull closes the bites that flakes take out of a border. The limits are those of the contours."""
+    # Outer contours have a positive area, and holes a negative one.
+    return [
+        cv2.convexHull(contour)
+        for contour in _contours(dark)
+        if _FEWEST_POINTS <= len(contour) <= most_points and cv2.contourArea(contour, True) >= least_area
+    ]
+
+
+def _contours(dark: Image) -> Sequence[Array]:
+    """The ends of the rows' runs, linked up, which is quicker than following each border."""
+    if hasattr(cv2, "findContoursLinkRuns"):
+        return cv2.findContoursLinkRuns(dark)[0]
+    return cv2.findContours(dark, cv2.RETR_LIST, _LINK_RUNS)[0]
 
 
 def fit_quads(hulls: Sequence[Array]) -> tuple[Array, Array]:

@@ -10,10 +10,11 @@ import cv2
 import numpy as np
 
 from uvms_vision.arrays import Array
-from uvms_vision.markers.detection.quads import dark_hulls, fit_quads
+from uvms_vision.markers.detection.quads import dark_pixels, fit_quads, hulls_in
 from uvms_vision.markers.picture import Picture
 
 _SMALLEST_LEVEL = 40  # px
+_MOST_POINTS = 300
 _THUMBNAIL = 40  # px
 _NOTICED = 7  # grey levels
 _ABRUPT = 3.0
@@ -27,6 +28,10 @@ class Pass(NamedTuple):
     window: int
     offset: int
     flake: int
+    least_area: float = 25
+    """Of a contour, in pixels of its scale. Smaller ones are left to a finer pass."""
+    most_points: float = math.inf
+    """A contour with more is ragged, or else large enough for a coarser pass."""
 
     def __call__(self, picture: Picture) -> list[Array]:
         return list(find_quads(picture, [self]))
@@ -35,16 +40,24 @@ class Pass(NamedTuple):
 def passes(size: tuple[int, int]) -> list[Pass]:
     """Coarse ones see through noise and snow, and fine ones see small markers."""
     coarsest = int(math.log2(max(min(size) / _SMALLEST_LEVEL, 1)))
-    ways = [(level, *way) for level in range(coarsest, 0, -1) for way in ((21, 1, 3), (11, 3, 0))]
-    return [Pass(*way) for way in (*ways, (1, 31, 2, 5), (0, 21, 7, 0), (0, 7, 7, 0))]
+    coarse = [(level, *way) for level in range(coarsest, 1, -1) for way in ((21, 1, 3, 100), (11, 3, 0, 50))]
+    halved = [(1, 21, 1, 3, 25), (1, 11, 3, 0, 25)] if coarsest else []
+    fine = [*halved, (1, 31, 2, 5, 150), (0, 21, 7, 0, 25), (0, 7, 7, 0, 25)]
+    return [Pass(*way) for way in coarse] + [Pass(*way, _MOST_POINTS if coarse else math.inf) for way in fine]
 
 
 def find_quads(picture: Picture, ways: Sequence[Pass]) -> Array:
     """(N, 4, 2): the corners that these passes give, in their order."""
-    hulls = [dark_hulls(picture.level(way.halvings), way.window, way.offset, way.flake) for way in ways]
+    hulls = [_hulls(picture, way) for way in ways]
     scales = np.array([2.0**way.halvings for way in ways]).repeat([len(found) for found in hulls])
     quads, rows = fit_quads([hull for found in hulls for hull in found])
     return quads * scales[rows, None, None]
+
+
+def _hulls(picture: Picture, way: Pass) -> list[Array]:
+    halved = None if way.halvings or way.flake else picture.level(1)
+    dark = dark_pixels(picture.level(way.halvings), way.window, way.offset, way.flake, halved)
+    return hulls_in(dark, way.least_area, way.most_points)
 
 
 class ChangeWatch:
