@@ -2,28 +2,21 @@
 
 from __future__ import annotations
 
-import math
-from collections.abc import Sequence
-
 import cv2
 import numpy as np
 
 from uvms_vision.arrays import Array
-from uvms_vision.markers.detection.decoding import Reading, read_codes
-from uvms_vision.markers.detection.edges import trace_all_edges
+from uvms_vision.markers.detection.confirming import confirm
+from uvms_vision.markers.detection.decoding import read_codes
 from uvms_vision.markers.detection.screening import LIKELY, WORTH_READING, nudged, promise
 from uvms_vision.markers.detection.search import ChangeWatch, Pass, find_quads, passes
 from uvms_vision.markers.dictionaries import Dictionary
 from uvms_vision.markers.outline import Outline
-from uvms_vision.markers.picture import SQUARE, Picture, side_lengths, to_pixels
+from uvms_vision.markers.picture import SQUARE, Picture, to_pixels
 from uvms_vision.markers.settings import MarkerSettings
 
 _REACH = 4
 """How many cells a followed marker may stray from its course before it has to be searched for."""
-_SETTLED = 0.25
-"""Edges are traced again while that moves a corner by more cells than this."""
-_CLEARLY_SHOWN = 0.85
-_CLEARLY_STRAIGHT = 0.07  # cells
 _ALERT = 30
 """For this many frames after a marker was last seen, no view is quiet: one at the limit of sight flickers."""
 
@@ -46,10 +39,10 @@ class CodeDetector:
                 found.append(outline)
                 self._followed.append((outline, 2 * outline.corners - last.corners))
         accounted = [one.corners for one in found] + [last.corners for last, _ in earlier]
-        abrupt = self._watch.is_abrupt(picture, accounted)
+        abrupt = not self._settings.follow or self._watch.is_abrupt(picture, accounted)
         self._frames += 1
         if abrupt or not found or len(found) < len(earlier):
-            is_steady = self._settings.follow and not abrupt and self._watch.is_same_view
+            is_steady = not abrupt and self._watch.is_same_view
             self._search(picture, found, is_quiet=is_steady and self._frames > self._alert_until)
         elif self._frames % self._settings.search_period == 0:
             self._take_a_turn(picture, found)
@@ -93,22 +86,24 @@ class CodeDetector:
             return
         is_repeat = _repeats(quads)
         for batch in (quads[~is_repeat], quads[is_repeat]):
-            for outline in self._outlines(picture, self._read(picture, _unclaimed(batch, found))):
+            readings = read_codes(picture, _unclaimed(batch, found), self._dictionary)
+            for outline in confirm(picture, readings, self._dictionary, is_rough=True):
                 if outline and _is_new(outline.corners, found):
                     found.append(outline)
                     self._followed.append((outline, outline.corners))
 
     def _again(self, picture: Picture, earlier: list[tuple[Outline, Array]]) -> list[Outline | None]:
         """Each marker on its course, or else where its pattern matches best nearby."""
-        readings = self._read(picture, [expected for _, expected in earlier])
+        readings = read_codes(picture, [expected for _, expected in earlier], self._dictionary)
         strayed = {
             index: self._best_match(picture, last)
             for index, ((last, _), reading) in enumerate(zip(earlier, readings, strict=True))
             if not (reading and reading.certain and reading.id == last.id)
         }
-        for index, reading in zip(strayed, self._read(picture, list(strayed.values())), strict=True):
+        matched = read_codes(picture, list(strayed.values()), self._dictionary)
+        for index, reading in zip(strayed, matched, strict=True):
             readings[index] = reading
-        return self._outlines(picture, readings)
+        return confirm(picture, readings, self._dictionary)
 
     def _best_match(self, picture: Picture, last: Outline) -> Array:
         cells, samples = self._dictionary.cells, 3
@@ -117,46 +112,6 @@ class CodeDetector:
         best = cv2.minMaxLoc(cv2.matchTemplate(window, pattern, cv2.TM_CCOEFF))[3]
         shift = (np.array(best) / samples - _REACH) / cells
         return to_pixels(last.corners, SQUARE + shift)
-
-    def _read(self, picture: Picture, quads: Sequence[Array] | Array) -> list[Reading | None]:
-        if not len(quads):
-            return []
-        readings = read_codes(picture, np.array(quads, float), self._dictionary)
-        return [one if one and cv2.isContourConvex(one.corners.astype(np.float32)) else None for one in readings]
-
-    def _outlines(self, picture: Picture, readings: list[Reading | None]) -> list[Outline | None]:
-        """Trace and read in turn, since each makes the other surer."""
-        best: list[Outline | None] = [None] * len(readings)
-        pending = dict(enumerate(readings))
-        for rounds_left in (2, 1, 0):
-            near = {index: one for index, one in pending.items() if one and self._is_near_a_code(one)}
-            if not near:
-                break
-            unsettled = {}
-            traced = trace_all_edges(picture, list(near.values()), self._dictionary)
-            for (index, reading), outline in zip(near.items(), traced, strict=True):
-                if outline is None:
-                    continue
-                proven, settled = self._judge(reading, outline)
-                if reading.certain and proven:
-                    best[index] = outline
-                if rounds_left and not (reading.certain and settled):
-                    unsettled[index] = outline.corners
-            pending = dict(zip(unsettled, self._read(picture, list(unsettled.values())), strict=True))
-        return best
-
-    def _is_near_a_code(self, reading: Reading) -> bool:
-        return reading.errors <= self._dictionary.tolerance(reading.id) + self._dictionary.cells // 2
-
-    def _judge(self, reading: Reading, outline: Outline) -> tuple[bool, bool]:
-        """Whether the edges bear the reading out, and whether they lie where it put them."""
-        cell = sum(side_lengths(outline.corners)) / 4 / self._dictionary.cells
-        moved = max(map(math.dist, outline.corners.tolist(), reading.corners.tolist()))
-        settled = moved < _SETTLED * cell
-        if self._dictionary.tolerance(reading.id) - reading.errors >= 1:
-            return moved < 1.5 * cell, settled
-        # Rock and snow can spell a code with no cell to spare, so then the edges must prove it.
-        return settled and outline.shown > _CLEARLY_SHOWN and outline.sigma < _CLEARLY_STRAIGHT * cell, settled
 
 
 def _is_new(corners: Array, found: list[Outline]) -> bool:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 
@@ -42,12 +43,14 @@ class Reading:
 
 def read_code(picture: Picture, corners: Array, dictionary: Dictionary) -> Reading | None:
     """The likeliest id, or None if there is no dark border on a lighter ground."""
-    return read_codes(picture, corners[None], dictionary)[0]
+    return read_codes(picture, [corners], dictionary)[0]
 
 
-def read_codes(picture: Picture, quads: Array, dictionary: Dictionary) -> list[Reading | None]:
+def read_codes(picture: Picture, quads: Sequence[Array] | Array, dictionary: Dictionary) -> list[Reading | None]:
     """As `read_code`, for each of (N, 4, 2) quadrilaterals."""
-    count = dictionary.cells + 2
+    if not len(quads):
+        return []
+    quads, count = np.array(quads, float), dictionary.cells + 2
     patches = picture.sample(quads, _patches(dictionary.cells), dictionary.cells * _CELL)
     patches = patches.reshape(3 * len(quads), -1)
     cells = cv2.medianBlur(patches, 3)[_MIDDLES].astype(float)
@@ -57,7 +60,7 @@ def read_codes(picture: Picture, quads: Array, dictionary: Dictionary) -> list[R
     contrasts = np.sort(steps)[:, len(border) // 2, None]
     is_framed = (contrasts[:, 0] >= 2) & ((steps > 0.3 * contrasts).sum(axis=1) >= _FRAMED * len(border))
     readings: list[Reading | None] = [None] * len(quads)
-    (rows,) = is_framed.nonzero()
+    (rows,) = (is_framed & list(map(cv2.isContourConvex, quads.astype(np.float32)))).nonzero()
     if not len(rows):
         return readings
     quads, cells, contrasts, between = quads[rows], cells[rows], contrasts[rows], (dark + steps / 2)[rows]

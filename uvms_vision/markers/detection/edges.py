@@ -60,15 +60,21 @@ def trace_all_edges(
     """As `trace_edges`, for each reading. Arrays have a row for each, padded to the one with most edges."""
     sides = np.array([[sum(side_lengths(reading.corners)) / 4] for reading in readings])
     cells = (sides[:, 0] / dictionary.cells).tolist()
-    scans = [_scan(picture, reading, dictionary, cell) for reading, cell in zip(readings, cells, strict=True)]
-    counts = np.array([len(edges.places) for edges, _, _ in scans])
+    patterns, slopes = zip(
+        *(_scan(picture, reading, dictionary, cell) for reading, cell in zip(readings, cells, strict=True)),
+        strict=True,
+    )
+    counts, widths = np.array([scan.shape for scan in slopes]).T
     is_edge = np.arange(counts.max()) < counts[:, None]
     offsets, strengths = np.zeros((2, *is_edge.shape))
+    for width in set(widths.tolist()):
+        alike = is_edge & (widths == width)[:, None]
+        offsets[alike], strengths[alike] = steepest(np.concatenate([s for s in slopes if s.shape[1] == width]))
+    offsets /= (widths[:, None] - 1) * dictionary.cells
     places, across = np.zeros((2, *is_edge.shape, 2))
     terms = np.zeros((*is_edge.shape, len(_STIFFNESS)))
-    for row, (edges, offset, strength) in enumerate(scans):
-        at = row, slice(len(offset))
-        offsets[at], strengths[at] = offset, strength
+    for row, edges in enumerate(patterns):
+        at = row, slice(len(edges.places))
         places[at], across[at], terms[at] = edges.places, edges.across, edges.terms
 
     matrices = homographies(np.array([reading.corners for reading in readings]))
@@ -90,7 +96,7 @@ def trace_all_edges(
     outlines: list[Outline | None] = [None] * len(readings)
     is_marker = (usual[:, 0] > 0) & (shown >= _FOUND) & (sigmas <= _SCATTER * sides[:, 0] / dictionary.cells)
     for row in is_marker.nonzero()[0].tolist():
-        edges, (kept,) = scans[row][0], found[row].nonzero()
+        edges, (kept,) = patterns[row], found[row].nonzero()
         outlines[row] = Outline(
             id=readings[row].id,
             corners=corners[row],
@@ -108,8 +114,8 @@ def trace_all_edges(
     return outlines
 
 
-def _scan(picture: Picture, reading: Reading, dictionary: Dictionary, cell: float) -> tuple[_Edges, Array, Array]:
-    """A marker's edges, how many sides each lies from its place, and how steep it is."""
+def _scan(picture: Picture, reading: Reading, dictionary: Dictionary, cell: float) -> tuple[_Edges, Array]:
+    """A marker's edges, and the slopes across each, which are positive where they go the edge's way."""
     cells = dictionary.cells
     samples = min(max(2 * round(cell / 2), _SAMPLES[0]), _SAMPLES[1])
     pieces = 2 if cell > 6 else 1
@@ -117,8 +123,7 @@ def _scan(picture: Picture, reading: Reading, dictionary: Dictionary, cell: floa
     face = picture.face(reading.corners, cells, samples)
     smoothing = round(samples * min(max(_SMOOTHING, 0.6 / cell), 0.25), 1)
     slopes = cv2.filter2D(_strips(face, reading.levels, samples, cells * pieces), -1, slope_kernel(smoothing))
-    offsets, strengths = steepest(slopes.take(edges.windows) * edges.steps)
-    return edges, offsets / (samples * cells), strengths
+    return edges, slopes.take(edges.windows) * edges.steps
 
 
 def _mapped(matrices: Array, places: Array) -> Array:
@@ -130,8 +135,8 @@ def _strips(face: Array, levels: tuple[float, float], samples: int, count: int) 
     # Clipping to the marker's own levels takes most of the sting out of a bright flake.
     room = 0.25 * (levels[1] - levels[0])
     face = cv2.threshold(face, levels[1] + room, 0, cv2.THRESH_TRUNC)[1]
-    inner = cv2.vconcat([face[samples:-samples], cv2.transpose(face[:, samples:-samples])])
-    inner = np.maximum(inner.astype(np.float32), np.float32(levels[0] - room))
+    inner = cv2.vconcat([face[samples:-samples], cv2.transpose(face[:, samples:-samples])]).astype(np.float32)
+    cv2.max(inner, levels[0] - room, inner)
     return np.ones(len(inner) // (2 * count), np.float32) @ inner.reshape(2 * count, -1, len(face))
 
 
