@@ -16,8 +16,8 @@ _SLACK = 0.15
 """How much of a hull may lie outside its quadrilateral; a disc has 0.36."""
 _FAINTEST = 3
 """Grey levels. Where nothing nearby is this far below the mean, a lower threshold finds only noise."""
-_THINNEST = 6
-"""Even the thinnest outline has about this many pixels in a window of 5 by 5 that it crosses."""
+_BUSY = 0.05
+"""With a smaller share of dark pixels, specks lie far apart and pinholes are rare."""
 _FEWEST_POINTS = 10
 """A contour has two for each row that it spans."""
 _LINK_RUNS = 5
@@ -57,9 +57,13 @@ def dark_pixels(grey: Image, window: int, offset: int, flake: int, halved: Image
 
 def _without_specks(dark: Image) -> Image:
     """Noise makes thousands of specks and pinholes, and each would cost a contour."""
-    scratch = cv2.boxFilter(dark, -1, (5, 5), normalize=False)
-    dark &= _at_least(scratch, _THINNEST)
-    dark |= cv2.erode(dark, _BESIDE, scratch)
+    counts = np.empty_like(dark)
+    is_busy = cv2.countNonZero(dark) > _BUSY * dark.size
+    for width in (3, 5) if is_busy else (5,):
+        # Even the thinnest outline has this many pixels in a window that it crosses.
+        dark &= _at_least(cv2.boxFilter(dark, -1, (width, width), counts, normalize=False), width)
+    if is_busy:
+        dark |= cv2.erode(dark, _BESIDE, counts)
     return dark
 
 
