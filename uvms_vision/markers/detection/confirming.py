@@ -15,7 +15,7 @@ from uvms_vision.markers.picture import Picture, side_lengths
 _ROUNDS = 3
 _SETTLED = 0.25
 """Edges are traced again while that moves a corner by more cells than this."""
-_CENTRED = 0.8
+_CENTRED = 1.0
 """In pixels. Edges are measured best from a start that is this near."""
 _CLEARLY_SHOWN = 0.85
 _CLEARLY_STRAIGHT = 0.07  # cells

@@ -23,7 +23,7 @@ from uvms_vision.markers.robust_weights import medians, row_biweights
 
 _SAMPLES = (8, 16)
 """The fewest and the most across a cell."""
-_SMOOTHING = 1 / 7
+_SMOOTHING = 1 / 6
 """In cells: as much as leaves the next edge alone."""
 _FOUND = 0.6
 """The share of the edges that must show."""
