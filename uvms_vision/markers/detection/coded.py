@@ -8,6 +8,7 @@ import numpy as np
 from uvms_vision.arrays import Array
 from uvms_vision.markers.detection.confirming import confirm
 from uvms_vision.markers.detection.decoding import read_codes
+from uvms_vision.markers.detection.overlap import covers, repeats
 from uvms_vision.markers.detection.screening import LIKELY, WORTH_READING, nudged, promise
 from uvms_vision.markers.detection.search import ChangeWatch, Pass, find_quads, passes
 from uvms_vision.markers.dictionaries import Dictionary
@@ -62,7 +63,7 @@ class CodeDetector:
             self._take(picture, more, found)
             quads, scores = np.concatenate([quads, more]), np.concatenate([scores, their_scores])
         if len(unread := _unclaimed(quads[scores > LIKELY], found)):
-            self._take(picture, nudged(picture, unread[~_repeats(unread)], self._dictionary), found)
+            self._take(picture, nudged(picture, unread[~repeats(unread)], self._dictionary), found)
 
     def _take_a_turn(self, picture: Picture, found: list[Outline]) -> None:
         """One of the passes, or else OpenCV's detector."""
@@ -84,7 +85,7 @@ class CodeDetector:
         """Several passes see each marker. The first of them usually reads, and spares the rest."""
         if not len(quads):
             return
-        is_repeat = _repeats(quads)
+        is_repeat = repeats(quads)
         for batch in (quads[~is_repeat], quads[is_repeat]):
             readings = read_codes(picture, _unclaimed(batch, found), self._dictionary)
             for outline in confirm(picture, readings, self._dictionary, is_rough=True):
@@ -123,16 +124,4 @@ def _unclaimed(quads: Array, found: list[Outline]) -> Array:
     """Those whose middles lie in no marker."""
     if not (found and len(quads)):
         return quads
-    return quads[~_covers(np.array([one.corners for one in found]), quads.sum(axis=1) / 4).any(axis=0)]
-
-
-def _repeats(quads: Array) -> Array:
-    """Which have their middles in an earlier one."""
-    return _covers(quads, quads.sum(axis=1) / 4).argmax(axis=0) < np.arange(len(quads))
-
-
-def _covers(quads: Array, pixels: Array) -> Array:
-    """(N, M): which of N clockwise convex quadrilaterals hold which of M pixels."""
-    corners = quads.transpose(1, 0, 2)
-    inwards = (corners[[1, 2, 3, 0]] - corners)[..., ::-1] * (-1, 1)
-    return (inwards @ pixels.T >= (inwards * corners).sum(axis=2, keepdims=True)).all(axis=0)
+    return quads[~covers(np.array([one.corners for one in found]), quads.sum(axis=1) / 4).any(axis=0)]

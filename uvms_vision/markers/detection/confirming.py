@@ -24,7 +24,7 @@ _CLEARLY_STRAIGHT = 0.07  # cells
 def confirm(
     picture: Picture, readings: Sequence[Reading | None], dictionary: Dictionary, is_rough: bool = False
 ) -> list[Outline | None]:
-    """Each reading's outline, if it is a marker. Rough corners are the search's, and not yet traced ones."""
+    """Each reading's outline, if it is a marker. `is_rough` if the corners come from contours, not edges."""
     best: list[Outline | None] = [None] * len(readings)
     pending = dict(enumerate(readings))
     for turn in range(_ROUNDS):
@@ -43,14 +43,16 @@ def confirm(
                 continue
             cell = sum(side_lengths(outline.corners)) / 4 / dictionary.cells
             moved = max(map(math.dist, outline.corners.tolist(), reading.corners.tolist()))
-            if reading.certain and _is_proven(reading, outline, dictionary, moved / cell, cell):
+            if reading.certain and _is_proven(reading, outline, dictionary, moved, cell):
                 best[index] = outline
             if not (reading.certain and moved < _SETTLED * cell):
                 unsettled[index] = outline.corners
             elif is_rough and turn == 0 and moved > _CENTRED and best[index]:
                 pending[index] = replace(reading, corners=outline.corners)
         if not is_last:
-            pending.update(zip(unsettled, read_codes(picture, list(unsettled.values()), dictionary), strict=True))
+            pending.update(
+                zip(unsettled, read_codes(picture, list(unsettled.values()), dictionary), strict=True)
+            )
     return best
 
 
@@ -59,8 +61,8 @@ def _is_near_a_code(reading: Reading, dictionary: Dictionary) -> bool:
 
 
 def _is_proven(reading: Reading, outline: Outline, dictionary: Dictionary, moved: float, cell: float) -> bool:
-    """`moved` is in cells, and `cell` in pixels."""
     if dictionary.tolerance(reading.id) - reading.errors >= 1:
-        return moved < 1.5
+        return moved < 1.5 * cell
     # Rock and snow can spell a code with no cell to spare, so then the edges must prove it.
-    return moved < _SETTLED and outline.shown > _CLEARLY_SHOWN and outline.sigma < _CLEARLY_STRAIGHT * cell
+    is_clear = outline.shown > _CLEARLY_SHOWN and outline.sigma < _CLEARLY_STRAIGHT * cell
+    return is_clear and moved < _SETTLED * cell

@@ -46,7 +46,9 @@ def read_code(picture: Picture, corners: Array, dictionary: Dictionary) -> Readi
     return read_codes(picture, [corners], dictionary)[0]
 
 
-def read_codes(picture: Picture, quads: Sequence[Array] | Array, dictionary: Dictionary) -> list[Reading | None]:
+def read_codes(
+    picture: Picture, quads: Sequence[Array] | Array, dictionary: Dictionary
+) -> list[Reading | None]:
     """As `read_code`, for each of (N, 4, 2) quadrilaterals."""
     if not len(quads):
         return []
@@ -121,7 +123,12 @@ def _decoded(
     return [
         Reading(number, corners, misread, clean and misread <= dictionary.tolerance(number), extremes)
         for number, corners, misread, clean, extremes in zip(
-            (nearest // 4).tolist(), turned, (errors + erased).tolist(), is_clean.tolist(), levels, strict=True
+            (nearest // 4).tolist(),
+            turned,
+            (errors + erased).tolist(),
+            is_clean.tolist(),
+            levels,
+            strict=True,
         )
     ]
 

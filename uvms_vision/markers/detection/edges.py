@@ -58,35 +58,26 @@ def trace_all_edges(
     picture: Picture, readings: Sequence[Reading], dictionary: Dictionary
 ) -> list[Outline | None]:
     """As `trace_edges`, for each reading. Arrays have a row for each, padded to the one with most edges."""
+    if not readings:
+        return []
     sides = np.array([[sum(side_lengths(reading.corners)) / 4] for reading in readings])
-    cells = (sides[:, 0] / dictionary.cells).tolist()
-    patterns, slopes = zip(
-        *(_scan(picture, reading, dictionary, cell) for reading, cell in zip(readings, cells, strict=True)),
-        strict=True,
-    )
-    counts, widths = np.array([scan.shape for scan in slopes]).T
+    cells = sides / dictionary.cells
+    patterns, slopes = zip(*(_scan(picture, reading, dictionary) for reading in readings), strict=True)
+    counts = np.array([len(edges.places) for edges in patterns])
     is_edge = np.arange(counts.max()) < counts[:, None]
-    offsets, strengths = np.zeros((2, *is_edge.shape))
-    for width in set(widths.tolist()):
-        alike = is_edge & (widths == width)[:, None]
-        offsets[alike], strengths[alike] = steepest(np.concatenate([s for s in slopes if s.shape[1] == width]))
-    offsets /= (widths[:, None] - 1) * dictionary.cells
-    places, across = np.zeros((2, *is_edge.shape, 2))
-    terms = np.zeros((*is_edge.shape, len(_STIFFNESS)))
-    for row, edges in enumerate(patterns):
-        at = row, slice(len(edges.places))
-        places[at], across[at], terms[at] = edges.places, edges.across, edges.terms
+    places = _padded([edges.places for edges in patterns], is_edge)
+    across = _padded([edges.across for edges in patterns], is_edge)
+    offsets, strengths = _peaks(slopes, is_edge)
+    offsets /= dictionary.cells
 
     matrices = homographies(np.array([reading.corners for reading in readings]))
     measured = places + across * offsets[..., None]
     pixels = _mapped(matrices, measured)
     usual = medians(strengths, is_edge)
-    margins = np.minimum(0.3 * sides / dictionary.cells, 3.0)
-    found = (strengths > 0.3 * usual) & picture.holds(pixels, margins)
+    found = (strengths > 0.3 * usual) & picture.holds(pixels, np.minimum(0.3 * cells, 3.0))
     shown = found.sum(axis=1) / counts
 
-    # A reading with no edge at all is fitted too, harmlessly, and dropped below.
-    found[shown == 0, 0] = True
+    terms = _padded([edges.terms for edges in patterns], is_edge)
     roots = np.minimum(strengths / np.maximum(usual, 1e-9), 1.0) * found
     warps, trust, sigmas = _warps(offsets * sides, terms, roots, found)
     corners = _mapped(matrices, SQUARE + ((warps[:, :-1] / sides) @ _CORNER_TERMS.T).reshape(-1, 4, 2))
@@ -94,7 +85,7 @@ def trace_all_edges(
     gains = 100 * np.hypot(steps[..., 0], steps[..., 1])
 
     outlines: list[Outline | None] = [None] * len(readings)
-    is_marker = (usual[:, 0] > 0) & (shown >= _FOUND) & (sigmas <= _SCATTER * sides[:, 0] / dictionary.cells)
+    is_marker = (usual[:, 0] > 0) & (shown >= _FOUND) & (sigmas <= _SCATTER * cells[:, 0])
     for row in is_marker.nonzero()[0].tolist():
         edges, (kept,) = patterns[row], found[row].nonzero()
         outlines[row] = Outline(
@@ -108,15 +99,16 @@ def trace_all_edges(
             trust=trust[row][kept],
             sigma=float(sigmas[row]),
             # Only when cells are as small as the blur does what lies beyond the white pull at the outer edge.
-            biases=edges.biases.take(kept, 0) * (1, 1, min((3 / cells[row]) ** 2, 1)),
+            biases=edges.biases.take(kept, 0) * (1, 1, min((3 / cells[row, 0]) ** 2, 1)),
             shown=float(shown[row]),
         )
     return outlines
 
 
-def _scan(picture: Picture, reading: Reading, dictionary: Dictionary, cell: float) -> tuple[_Edges, Array]:
+def _scan(picture: Picture, reading: Reading, dictionary: Dictionary) -> tuple[_Edges, Array]:
     """A marker's edges, and the slopes across each, which are positive where they go the edge's way."""
     cells = dictionary.cells
+    cell = sum(side_lengths(reading.corners)) / 4 / cells
     samples = min(max(2 * round(cell / 2), _SAMPLES[0]), _SAMPLES[1])
     pieces = 2 if cell > 6 else 1
     edges = _edges_of(dictionary, reading.id, pieces, samples)
@@ -126,8 +118,26 @@ def _scan(picture: Picture, reading: Reading, dictionary: Dictionary, cell: floa
     return edges, slopes.take(edges.windows) * edges.steps
 
 
+def _padded(rows: Sequence[Array], is_edge: Array) -> Array:
+    table = np.zeros((*is_edge.shape, rows[0].shape[1]))
+    for line, row in zip(table, rows, strict=True):
+        line[: len(row)] = row
+    return table
+
+
+def _peaks(slopes: Sequence[Array], is_edge: Array) -> tuple[Array, Array]:
+    """How many cells each edge lies from its place, and how steep it is."""
+    widths = np.array([[scan.shape[1]] for scan in slopes])
+    offsets, strengths = np.zeros((2, *is_edge.shape))
+    for width in {scan.shape[1] for scan in slopes}:
+        alike, scans = is_edge & (widths == width), [scan for scan in slopes if scan.shape[1] == width]
+        offsets[alike], strengths[alike] = steepest(np.concatenate(scans))
+    return offsets / (widths - 1), strengths
+
+
 def _mapped(matrices: Array, places: Array) -> Array:
-    return np.array([cv2.perspectiveTransform(row[None], m)[0] for row, m in zip(places, matrices)])
+    pairs = zip(places[:, None], matrices, strict=True)
+    return np.concatenate([cv2.perspectiveTransform(row, matrix) for row, matrix in pairs])
 
 
 def _strips(face: Array, levels: tuple[float, float], samples: int, count: int) -> Array:

@@ -46,10 +46,10 @@ def dark_pixels(grey: Image, window: int, offset: int, flake: int, halved: Image
     if halved is None:
         mean = cv2.blur(grey, (window, window), borderType=cv2.BORDER_REPLICATE)
     else:
-        mean = cv2.blur(halved, (window // 2 - 1 | 1,) * 2, borderType=cv2.BORDER_REPLICATE)
+        mean = cv2.blur(halved, ((window // 2 - 1) | 1,) * 2, borderType=cv2.BORDER_REPLICATE)
         mean = cv2.pyrUp(mean, dstsize=grey.shape[::-1])
     # From here on images are overwritten where they can be, which keeps them in the processor's cache.
-    depth = cv2.subtract(mean, grey, mean)
+    depth: Image = cv2.subtract(mean, grey, mean)
     if offset < _FAINTEST:
         depth &= cv2.dilate(cv2.threshold(depth, _FAINTEST - 1, 255, cv2.THRESH_BINARY)[1], _NEARBY)
     return _without_specks(_at_least(depth, offset))

@@ -15,6 +15,7 @@ from uvms_vision.markers.picture import Picture
 
 _SMALLEST_LEVEL = 40  # px
 _MOST_POINTS = 300
+"""Of a fine pass's contour: about those of a marker that is 100 of its pixels across."""
 _THUMBNAIL = 40  # px
 _NOTICED = 7  # grey levels
 _ABRUPT = 3.0
@@ -40,10 +41,12 @@ class Pass(NamedTuple):
 def passes(size: tuple[int, int]) -> list[Pass]:
     """Coarse ones see through noise and snow, and fine ones see small markers."""
     coarsest = int(math.log2(max(min(size) / _SMALLEST_LEVEL, 1)))
-    coarse = [(level, *way) for level in range(coarsest, 1, -1) for way in ((21, 1, 3, 100), (11, 3, 0, 50))]
-    halved = [(1, 21, 1, 3, 25), (1, 11, 3, 0, 25)] if coarsest else []
-    fine = [*halved, (1, 31, 2, 5, 150), (0, 21, 7, 0, 25), (0, 7, 7, 0, 25)]
-    return [Pass(*way) for way in coarse] + [Pass(*way, _MOST_POINTS if coarse else math.inf) for way in fine]
+    ways = []
+    for level in range(coarsest, 1, -1):
+        ways += [Pass(level, 21, 1, 3, least_area=100), Pass(level, 11, 3, 0, least_area=50)]
+    fine = [Pass(1, 21, 1, 3), Pass(1, 11, 3, 0)] if coarsest else []
+    fine += [Pass(1, 31, 2, 5, least_area=150), Pass(0, 21, 7, 0), Pass(0, 7, 7, 0)]
+    return ways + [way._replace(most_points=_MOST_POINTS) for way in fine] if ways else fine
 
 
 def find_quads(picture: Picture, ways: Sequence[Pass]) -> Array:
