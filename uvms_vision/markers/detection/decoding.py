@@ -10,6 +10,7 @@ import cv2
 import numpy as np
 
 from uvms_vision.arrays import Array
+from uvms_vision.markers.detection.least_squares import solved
 from uvms_vision.markers.dictionaries import Dictionary
 from uvms_vision.markers.picture import Picture
 
@@ -137,7 +138,7 @@ def _lighting(values: Array, white: Array, plane: Array) -> tuple[Array, Array]:
     """The planes of black and of contrast that fit each row best. `plane` is 1, x and y at each cell."""
     model = np.empty((len(values), 6, plane.shape[1]))
     model[:, :3], model[:, 3:] = plane, plane * white[:, None]
-    fits = np.linalg.solve(model @ model.transpose(0, 2, 1) + _STIFFNESS, model @ values[..., None])
+    fits = solved(model @ model.transpose(0, 2, 1) + _STIFFNESS, model @ values[..., None])
     return fits[:, :3, 0] @ plane, fits[:, 3:, 0] @ plane
 
 

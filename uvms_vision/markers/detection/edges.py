@@ -15,6 +15,7 @@ import numpy as np
 
 from uvms_vision.arrays import Array
 from uvms_vision.markers.detection.decoding import Reading
+from uvms_vision.markers.detection.least_squares import solved
 from uvms_vision.markers.detection.subpixel_edges import slope_kernel, steepest
 from uvms_vision.markers.dictionaries import Dictionary
 from uvms_vision.markers.outline import Outline
@@ -156,7 +157,7 @@ def _warps(offsets: Array, terms: Array, roots: Array, found: Array) -> tuple[Ar
     trust = 1 / (1 + (offsets / (3 * medians(np.abs(offsets), found) + 0.1)) ** 2)
     for _ in range(2):
         weighted = terms.transpose(0, 2, 1) * (roots**2 * trust)[:, None]
-        warps = np.linalg.solve(weighted @ terms + _STIFFNESS, weighted @ offsets[..., None])
+        warps = solved(weighted @ terms + _STIFFNESS, weighted @ offsets[..., None])
         trust, sigmas = row_biweights((offsets - (terms @ warps)[..., 0]) * roots, found, 0.05)
     return warps[..., 0], trust, sigmas
 
