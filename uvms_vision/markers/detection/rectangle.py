@@ -9,7 +9,7 @@ import numpy as np
 
 from uvms_vision.arrays import Array
 from uvms_vision.markers.detection.quads import vertices
-from uvms_vision.markers.detection.search import find_quads, passes
+from uvms_vision.markers.detection.search import Pass, find_quads, passes
 from uvms_vision.markers.detection.subpixel_edges import slope_kernel, steepest
 from uvms_vision.markers.outline import Outline
 from uvms_vision.markers.picture import SQUARE, Picture, side_lengths
@@ -41,7 +41,9 @@ class RectangleDetector:
         )
         outline = None if corners is None else _outline(picture, corners)
         if outline is None:
-            quads = list(find_quads(picture, passes(picture.size)))
+            # With no code to mend a rough start, each pass is asked for shapes of every size.
+            ways = [Pass(way.halvings, way.window, way.offset, way.flake) for way in passes(picture.size)]
+            quads = list(find_quads(picture, ways))
             quads.sort(key=lambda quad: -cv2.contourArea(quad.astype(np.float32)))
             outline = next(filter(None, (_outline(picture, self._upright(quad)) for quad in quads)), None)
         self._last = outline.corners if outline else None
