@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 import cv2
 import numpy as np
 
 from uvms_vision.arrays import Array
 from uvms_vision.markers.detection.confirming import confirm
-from uvms_vision.markers.detection.decoding import read_codes
+from uvms_vision.markers.detection.decoding import Reading, read_codes
 from uvms_vision.markers.detection.overlap import covers, repeats
 from uvms_vision.markers.detection.screening import LIKELY, WORTH_READING, nudged, promise
 from uvms_vision.markers.detection.search import ChangeWatch, Pass, find_quads, passes
@@ -63,7 +65,13 @@ class CodeDetector:
             self._take(picture, more, found)
             quads, scores = np.concatenate([quads, more]), np.concatenate([scores, their_scores])
         if len(unread := _unclaimed(quads[scores > LIKELY], found)):
-            self._take(picture, nudged(picture, unread[~repeats(unread)], self._dictionary), found)
+            self._try_again(picture, unread[~repeats(unread)], found)
+
+    def _try_again(self, picture: Picture, unread: Array, found: list[Outline]) -> None:
+        """Nudging bends corners towards a code, so codes that lie close to others are not believed."""
+        dictionary = self._dictionary
+        readings = read_codes(picture, nudged(picture, unread, dictionary), dictionary)
+        self._add(picture, [one for one in readings if one and dictionary.tolerance(one.id) >= 1], found)
 
     def _take_a_turn(self, picture: Picture, found: list[Outline]) -> None:
         """One of the passes, or else OpenCV's detector."""
@@ -87,11 +95,13 @@ class CodeDetector:
             return
         is_repeat = repeats(quads)
         for batch in (quads[~is_repeat], quads[is_repeat]):
-            readings = read_codes(picture, _unclaimed(batch, found), self._dictionary)
-            for outline in confirm(picture, readings, self._dictionary, is_rough=True):
-                if outline and _is_new(outline.corners, found):
-                    found.append(outline)
-                    self._followed.append((outline, outline.corners))
+            self._add(picture, read_codes(picture, _unclaimed(batch, found), self._dictionary), found)
+
+    def _add(self, picture: Picture, readings: Sequence[Reading | None], found: list[Outline]) -> None:
+        for outline in confirm(picture, readings, self._dictionary, is_rough=True):
+            if outline and _is_new(outline.corners, found):
+                found.append(outline)
+                self._followed.append((outline, outline.corners))
 
     def _again(self, picture: Picture, earlier: list[tuple[Outline, Array]]) -> list[Outline | None]:
         """Each marker on its course, or else where its pattern matches best nearby."""
