@@ -3,7 +3,8 @@
 import cv2
 import numpy as np
 
-_LARGE_BYTES = 2**24
+_LARGE_BYTES = 31 * 2**20
+"""Nearly the most that glibc heeds. It keeps twice as much, which is five pairs at 1080p."""
 
 
 def tune_process() -> None:
