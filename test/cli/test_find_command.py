@@ -56,6 +56,7 @@ def test_each_starfish_is_counted_once_with_its_time_and_thumbnail(transect, fin
     assert "--overwrite" in capsys.readouterr().err
 
 
+@pytest.mark.slow
 def test_photographs_are_each_searched_with_saved_examples(transect, find, tmp_path):
     assert find("photos", "--like", "like.png", "--box", transect[2], "--reject", "0,0,60,60") == 0
     first, saved = rows(tmp_path), (tmp_path / "out/examples.json").rename(tmp_path / "saved.json")

@@ -89,6 +89,7 @@ def test_a_hand_over_is_refused_with_reasons_then_flown_and_ended_by_the_stick(r
     ros.until(lambda: pulses(pilot)[0] == -120)
 
 
+@pytest.mark.slow
 def test_cmd_vel_and_the_tilt_are_obeyed_until_silence_and_a_lost_station_is_not_hidden(ros, pilot):
     from geometry_msgs.msg import PointStamped, Twist
     from sensor_msgs.msg import Imu, JointState

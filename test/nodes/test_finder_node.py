@@ -74,6 +74,7 @@ def detections(stamp_ns, *found):
     }
 
 
+@pytest.mark.slow
 def test_the_tracker_catches_up_with_the_best_detection_and_keeps_it(ros):
     from uvms_vision.msg import Selection
     from vision_msgs.msg import Detection2DArray

@@ -17,6 +17,7 @@ FIELDS = {
 
 
 @pytest.mark.parametrize("topic", FIELDS)
+@pytest.mark.slow
 def test_a_flight_takes_up_an_attitude_and_ends_when_it_stops(ros, topic):
     from nav_msgs.msg import Odometry
     from sensor_msgs.msg import Imu

@@ -10,6 +10,7 @@ def parameter_file(ros, section, values):
 
 
 @pytest.mark.parametrize(("argument", "expected"), [("none", "none"), ("", "trajectory")])
+@pytest.mark.slow
 def test_a_launch_argument_beats_the_file_only_if_it_is_given(ros, argument, expected):
     from rcl_interfaces.srv import GetParameters
 

@@ -36,6 +36,7 @@ def ranged(ros, rig, images, topic):
 
 
 @pytest.mark.parametrize("rig", ["stereo.yml", "camera_info"])
+@pytest.mark.slow
 def test_rectified_topics_with_a_calibration_that_was_sent_once(ros, tmp_path, rig):
     images, point = scene.rectified_pair()
     rig = rig if rig == "camera_info" else scene.write_calibration(tmp_path / rig)

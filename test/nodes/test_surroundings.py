@@ -104,6 +104,7 @@ def test_the_head_warns_while_nothing_listens_for_its_type(ros):
     )
 
 
+@pytest.mark.slow
 def test_a_camera_that_stamps_early_is_named_though_its_frames_pair(ros):
     from sensor_msgs.msg import Image
 

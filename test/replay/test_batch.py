@@ -50,6 +50,7 @@ def test_a_bad_bag_fails_alone_and_a_rerun_does_only_what_is_left(plain, cruise,
     assert table.stat().st_mtime_ns == written
 
 
+@pytest.mark.slow
 def test_another_batch_adds_to_the_summary_and_loses_nothing(plain, here):
     for bag in ("monday/reef", "monday/wall", "tuesday/reef", "tuesday/pier"):
         shutil.copytree(plain / "dive", bag)

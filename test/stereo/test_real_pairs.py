@@ -18,6 +18,7 @@ def test_the_reef_is_ranged_also_after_a_knock(data, degrees):
     assert result.far_off < 0.05
 
 
+@pytest.mark.slow
 def test_the_match_s_own_deviation_fits_its_errors_against_structured_light(data):
     exact = partial(ours, settings=StereoSettings().updated({"drift.vergence_sigma": 0.0}))
     result = score([errors(pair, exact) for pair in middlebury(data) if pair.name == "Motorcycle"])

@@ -119,6 +119,7 @@ def test_it_is_due_at_its_rate_and_on_a_new_target_and_after_time_jumps_back():
     assert due == [False, True, True, True]
 
 
+@pytest.mark.slow
 def test_flat_patches_of_a_real_pair_agree_with_structured_light(data):
     pair = next(pair for pair in middlebury(data) if pair.name == "Piano")
     results = np.array(list(normal_errors(pair, data)))
