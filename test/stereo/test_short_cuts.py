@@ -9,12 +9,14 @@ from benchmarks.tracking_hazards import MIDDLE, RUST, SAND, SIZE, mottle, paste,
 from uvms_vision.errors import InputError
 from uvms_vision.imaging.boxes import box_around, centre_of
 from uvms_vision.imaging.frames import Frame
+from uvms_vision.imaging.synchroniser import Capture
+from uvms_vision.ranging.sighting import Selection
 from uvms_vision.stereo import matching
 from uvms_vision.stereo.epipolar import epipolar_curve, epipolar_tangent
 from uvms_vision.stereo.follower import Follower
 from uvms_vision.stereo.matching import Matcher, MatchSettings, NoMatchError
 from uvms_vision.stereo.patches import Pyramid
-from uvms_vision.stereo.tracker import StereoSettings
+from uvms_vision.stereo.tracker import StereoSettings, StereoTracker
 from uvms_vision.tracking import Tracker
 
 PERIOD_NS = 10**9 // 30
@@ -100,22 +102,47 @@ def following(shots):
 
 
 def about_to_pause():
-    was_paused = False
     for follower, shot, stamp_ns in following(film(60)):
-        if was_paused and not follower.is_paused:
+        if follower.is_behind:
             return follower, shot, stamp_ns + PERIOD_NS
-        was_paused = follower.is_paused
     raise AssertionError("it never paused")
 
 
 def test_the_box_stays_on_a_target_at_rest_though_the_filter_sees_every_other_frame():
-    paused = []
+    seen = []
     for follower, (_, pixel, _), _ in following(film(75)):
         assert follower.track.state == "tracking"
         assert np.linalg.norm(centre_of(follower.track.box) - pixel) < 1.5
         assert np.linalg.norm(follower.anchor.pixel - pixel) < 0.5
-        paused.append(follower.is_paused)
-    assert sum(paused[-40:]) == 20
+        follower.catch_up()
+        seen.append(not follower.is_paused)
+    assert sum(seen[-40:]) == 20
+
+
+def test_catching_up_between_frames_changes_no_result():
+    eager, lazy = (StereoTracker(None) for _ in range(2))
+    shots, times_behind = list(film(50)), 0
+    for tracker in (eager, lazy):
+        tracker.select(Selection(box_around(shots[0][1], np.full(2, WIDTH)), "left", PERIOD_NS))
+    for index, (image, _, _) in enumerate(shots, 1):
+        capture = Capture({"left": Frame(index * PERIOD_NS, image)})
+        first, second = (tracker.update(capture).lead for tracker in (eager, lazy))
+        assert (first.box, *first.pixel, first.confidence) == (second.box, *second.pixel, second.confidence)
+        times_behind += eager.is_behind
+        eager.catch_up()
+        assert not eager.is_behind
+    assert times_behind >= 5
+
+
+def test_a_loss_that_only_the_filter_sees_shows_in_the_next_frame():
+    """The anchor is shown the target, and the filter the bare seabed."""
+    follower, (image, _, bare), stamp_ns = about_to_pause()
+    follower.catch_up()
+    states = []
+    for index in range(4):
+        follower.update(Frame(stamp_ns + index * PERIOD_NS, bare), Pyramid(image), None)
+        states.append(follower.track.state == "tracking")
+    assert states == [True, True, False, False]
 
 
 def test_the_filter_sees_every_frame_of_a_target_that_moves():

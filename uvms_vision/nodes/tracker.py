@@ -7,6 +7,7 @@ import sys
 from collections import deque
 from typing import Any
 
+from rclpy.executors import SingleThreadedExecutor
 from sensor_msgs.msg import Image
 
 import uvms_vision.msg as msg
@@ -32,6 +33,8 @@ from uvms_vision.stereo.drawing import draw_sighting
 from uvms_vision.stereo.tracker import StereoSettings
 
 _DRIFT_ANGLES = ("pitch", "roll", "vergence", "vergence_sigma")
+_HEAD_START = 0.003
+"""Seconds for which ranging and the head have the cores, before the filter catches up."""
 
 
 class TrackerNode(VisionNode):
@@ -66,6 +69,13 @@ class TrackerNode(VisionNode):
             self._process,
             stage.synchroniser,
         )
+
+    def work(self, executor: SingleThreadedExecutor) -> None:
+        super().work(executor)
+        if self._tracker.is_behind and not self._deferred:
+            executor.spin_once(timeout_sec=_HEAD_START)
+            with self.health.guarding("a frame"):
+                self._tracker.catch_up()
 
     def _on_settings(self, settings: StereoSettings) -> None:
         self._stage.configure(settings)

@@ -100,13 +100,11 @@ class Anchor:
 
     def update(self, image: Pyramid, box: Box) -> None:
         """Find the point where the target's box expects it."""
-        size = np.array(box[2:])
-        guess = centre_of(box) + self._place_in_box * size
+        guess = centre_of(box) + self._place_in_box * box[2:]
         fix = self._find(self._key, image, guess, _SEARCH)
         box_sigma = _BOX_SIGMA * (box[2] + box[3]) / 2
         is_near = math.dist(fix.pixel, guess) <= box_sigma
-        is_in_box = (np.abs(fix.pixel - centre_of(box)) <= _FARTHEST * size).all()
-        if is_in_box and fix.correlation >= (_FOUND if is_near else _CLEAR):
+        if lies_in(box, fix.pixel) and fix.correlation >= (_FOUND if is_near else _CLEAR):
             self._accept(image, fix, box)
             self.place_in(box)
             return
@@ -201,6 +199,11 @@ class Anchor:
             float(found.sigmas[0] + found.sigmas[1]) / 2,
             found.correlation,
         )
+
+
+def lies_in(box: Box, pixel: Array) -> bool:
+    """Whether an anchor there can belong to that box's target."""
+    return bool((np.abs(pixel - centre_of(box)) <= _FARTHEST * np.array(box[2:])).all())
 
 
 def _zooms(warp: Array) -> tuple[float, float]:

@@ -3,8 +3,8 @@
 The box leads while the target lies still. Once that travels, the seabed in the box keeps changing and drags
 at it, while the anchor's small patch sees the target alone. So then the anchor leads, and corrects the box.
 
-The filter costs several times what the anchor does, and a target at rest needs it only now and then. Between
-those frames the anchor carries the box, for as long as it sees its point clearly.
+The filter costs several times what the anchor does, and a target at rest needs it only now and then. So the
+anchor carries the box, for as long as it sees its point clearly, and the filter catches up between frames.
 """
 
 from __future__ import annotations
@@ -21,7 +21,7 @@ from uvms_vision.errors import InputError
 from uvms_vision.imaging.boxes import Box, centre_of, visible_part
 from uvms_vision.imaging.colour import as_colour
 from uvms_vision.imaging.frames import NANOSECONDS, Frame
-from uvms_vision.stereo.anchor import Anchor
+from uvms_vision.stereo.anchor import Anchor, lies_in
 from uvms_vision.stereo.patches import Pyramid
 from uvms_vision.stereo.travel import Travel, step_over_seabed, surroundings
 from uvms_vision.tracking.frame_windows import FrameWindows
@@ -57,8 +57,8 @@ class Follower:
         self._guards_travel = guards_travel and tracker.settings.method == "default"
         self.track = tracker.init(frame.image, box, mask)
         self.anchor = Anchor(Pyramid(frame), self.track.box)
-        self._stamp_ns = self._seen_ns = self._filtered_ns = frame.stamp_ns
-        self._size, self._filter_period_ns = frame.size, filter_period * NANOSECONDS
+        self._seen_ns = self._filtered_ns = frame.stamp_ns
+        self._frame, self._filter_period_ns = frame, filter_period * NANOSECONDS
         self._carried = np.zeros(2)
         """The pixels by which the anchor has carried the box since the filter last ran."""
         self._surroundings: Image | None = None
@@ -68,6 +68,7 @@ class Follower:
         """In pixels at 1 m; 0 until it is known."""
 
     def update(self, frame: Frame, pyramid: Pyramid, shift: Array | None) -> None:
+        self.catch_up()
         changes, shift = self.anchor.changes, np.zeros(2) if shift is None else shift
         track = self._carried_by_anchor(frame, pyramid, shift) or self._filtered(frame, pyramid, shift)
         if track.state == TrackState.TRACKING:
@@ -80,56 +81,82 @@ class Follower:
             self._seen_ns = frame.stamp_ns
             if self.travel.is_in_doubt:
                 track = replace(track, state=TrackState.UNCERTAIN, mask=None)
-        self.track, self._stamp_ns = track, frame.stamp_ns
+        self.track, self._frame = track, frame
 
     @property
     def is_paused(self) -> bool:
         """Whether the filter has not seen the latest frame."""
-        return self._filtered_ns != self._stamp_ns
+        return self._filtered_ns != self._frame.stamp_ns
+
+    @property
+    def is_behind(self) -> bool:
+        """Whether the filter's pause is over, so that it should see the latest frame before the next."""
+        is_due = self._frame.stamp_ns - self._filtered_ns >= self._filter_period_ns
+        return self.is_paused and is_due and self._is_calm
+
+    def catch_up(self) -> None:
+        """Run the filter on the latest frame, if it is behind. What it finds shows in the next."""
+        if not self.is_behind:
+            return
+        self.track = track = self._run_filter(self._frame, np.zeros(2))
+        if track.state == TrackState.TRACKING:
+            if not lies_in(track.box, self.anchor.pixel):
+                self.anchor.update(Pyramid(self._frame), track.box)
+            self._adopt(track.box)
 
     def add_distance(self, distance: float) -> None:
         """The anchor's, in metres. It keeps the errors of the anchor's zoom from adding up in the box."""
         self._true_width = self._true_width or self.anchor.box[2] * distance
         self.anchor.resize(self._true_width / distance)
 
+    @property
+    def _is_calm(self) -> bool:
+        is_at_rest = self.track.is_at_rest and not self.travel.is_travelling
+        return is_at_rest and self.track.state == TrackState.TRACKING and self.anchor.is_clear
+
     def _carried_by_anchor(self, frame: Frame, pyramid: Pyramid, shift: Array) -> Track | None:
-        track = self.track
-        is_calm = track.is_at_rest and track.state == TrackState.TRACKING and not self.travel.is_travelling
-        if not (is_calm and self.anchor.is_clear and frame.size == self._size):
+        if not (self._is_calm and frame.size == self._frame.size):
             return None
-        if not 0 < frame.stamp_ns - self._filtered_ns < self._filter_period_ns:
+        if not 0 < frame.stamp_ns - self._frame.stamp_ns < self._filter_period_ns:
             return None
-        if (step := self.anchor.carry(pyramid, track.box, shift)) is None:
+        if (step := self.anchor.carry(pyramid, self.track.box, shift)) is None:
             return None
         self._carried = self._carried + step
-        track = track.moved(step)
+        track = self.track.moved(step)
         return replace(track, box=visible_part(track.box, frame.size) or track.box)
 
     def _filtered(self, frame: Frame, pyramid: Pyramid, shift: Array) -> Track:
-        track = self._tracker.update(frame.image, self._carried + shift)
-        self._carried, self._filtered_ns = np.zeros(2), frame.stamp_ns
+        track = self._run_filter(frame, shift)
         if self.travel.is_travelling:
             return self._led_by_anchor(track, frame, pyramid)
         if track.state == TrackState.TRACKING:
             self.anchor.update(pyramid, track.box)
-            self.anchor.adopt(track.box)
-            self._true_width = 0.0
+            self._adopt(track.box)
         return track
+
+    def _run_filter(self, frame: Frame, shift: Array) -> Track:
+        track = self._tracker.update(frame.image, self._carried + shift)
+        self._carried, self._filtered_ns = np.zeros(2), frame.stamp_ns
+        return track
+
+    def _adopt(self, box: Box) -> None:
+        self.anchor.adopt(box)
+        self._true_width = 0.0
 
     def _measure_travel(self, frame: Frame, pyramid: Pyramid) -> None:
         size = np.array(self.anchor.box[2:])
         before, self._surroundings = self._surroundings, surroundings(pyramid, self.anchor.pixel, size)
-        if before is None or not self._seen_ns == self._stamp_ns < frame.stamp_ns:
+        if before is None or not self._seen_ns == self._frame.stamp_ns < frame.stamp_ns:
             return
-        if frame.stamp_ns - self._stamp_ns > _LONGEST_STEP_NS:
+        if frame.stamp_ns - self._frame.stamp_ns > _LONGEST_STEP_NS:
             return
         if (step := step_over_seabed(before, self._surroundings)) is not None:
-            elapsed = (frame.stamp_ns - self._stamp_ns) / NANOSECONDS
+            elapsed = (frame.stamp_ns - self._frame.stamp_ns) / NANOSECONDS
             self.travel.add(elapsed, step * size / math.sqrt(size.prod()))
 
     def _led_by_anchor(self, track: Track, frame: Frame, pyramid: Pyramid) -> Track:
         anchor, is_tracking = self.anchor, track.state == TrackState.TRACKING
-        is_unbroken = is_tracking and anchor.is_found and self._seen_ns == self._stamp_ns
+        is_unbroken = is_tracking and anchor.is_found and self._seen_ns == self._frame.stamp_ns
         is_fresh = frame.stamp_ns - self._seen_ns <= _BLINK_NS
         is_back = not is_unbroken and is_fresh and anchor.search(pyramid, partial(self._is_like_last, frame))
         if is_tracking and not is_back:

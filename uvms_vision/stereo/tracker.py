@@ -96,6 +96,16 @@ class StereoTracker:
         """It has no target and awaits none, or has lost the one that it had."""
         return not self._pending and (self.track is None or self.track.state == TrackState.LOST)
 
+    @property
+    def is_behind(self) -> bool:
+        """Whether `catch_up` has something to do."""
+        return bool(self._target and self._target.is_behind)
+
+    def catch_up(self) -> None:
+        """Do now what the next `update` would start with. That shortens its delay, and changes no result."""
+        if self._target:
+            self._target.catch_up()
+
     def select(self, selection: Selection) -> Selection:
         """Start on the image that was boxed, and catch up; or wait for it if it is still to come.
 
@@ -184,24 +194,38 @@ class _Target:
         self._settings = settings
         self._matcher = Matcher(settings.match)
         self._depth_wait = self._distance_wait = 0
+        self._latest: tuple[Capture, Rig | None] = capture, None
 
     @property
     def track(self) -> Track:
         return self._follower.track
 
+    @property
+    def is_behind(self) -> bool:
+        return self._follower.is_behind
+
     def update(self, capture: Capture, rig: Rig | None) -> Lead:
+        self.catch_up()
         frame, joints = capture.frames[self.eye], capture.joints.get(self.eye)
-        pyramid = Pyramid(frame)
-        self._follower.update(frame, pyramid, self._shift(rig, joints))
-        self._joints = joints
-        if self.track.state == TrackState.TRACKING and rig and rig.is_stereo:
-            with suppress(InputError, NoMatchError):
-                self._use_other_eye(capture, rig, pyramid)
+        self._follower.update(frame, Pyramid(frame), self._shift(rig, joints))
+        self._joints, self._latest = joints, (capture, rig)
+        if self.track.state == TrackState.TRACKING:
+            self._depth_wait, self._distance_wait = self._depth_wait - 1, self._distance_wait - 1
+        self._use_other_eye(capture, rig)
         return self.lead(capture)
 
-    def _use_other_eye(self, capture: Capture, rig: Rig, pyramid: Pyramid) -> None:
-        """It is matched apart from the range, on which tracking must not wait."""
-        self._depth_wait, self._distance_wait = self._depth_wait - 1, self._distance_wait - 1
+    def catch_up(self) -> None:
+        if self.is_behind:
+            self._follower.catch_up()
+            self._use_other_eye(*self._latest)
+
+    def _use_other_eye(self, capture: Capture, rig: Rig | None) -> None:
+        if self.track.state == TrackState.TRACKING and rig and rig.is_stereo:
+            with suppress(InputError, NoMatchError):
+                self._add_cues(capture, rig)
+
+    def _add_cues(self, capture: Capture, rig: Rig) -> None:
+        """The other eye is matched apart from the range, on which tracking must not wait."""
         views, cues = _views(capture, self.eye), self._settings.tracker.cues
         wants_depth = (
             self._depth_wait <= 0 and cues.depth and cues.foreground and not self._follower.is_paused
@@ -210,7 +234,7 @@ class _Target:
         if len(views) < 2 or not (wants_depth or wants_distance):
             return
         cameras, box = [view.camera(rig) for view in views], self.track.box
-        images = [pyramid, Pyramid(capture.frames[views[1].eye])]
+        images = [Pyramid(capture.frames[view.eye]) for view in views]
         if wants_depth:
             self._depth_wait = _DEPTH_FRAMES
             if chance := standing_out(cameras, images, box, self._settings.match.nearest):
