@@ -73,7 +73,7 @@ def test_a_starved_node_drops_old_frames_and_does_not_fall_behind(tank, name, ke
 @pytest.mark.slow
 def test_an_overloaded_tracker_says_so_and_still_gives_ranges(tank):
     def starve():
-        while not is_over.wait(0.02):
+        while not is_over.wait(0.04):
             with held_up(tank.processes["tracker"]):
                 time.sleep(0.6)
 

@@ -66,9 +66,10 @@ class Health:
         now = time.monotonic()
         if now - self._published_at > 2 * _PERIOD:
             self.warn("starved: the node was held up for over half a second")
-        self._published_at = now
-        warnings = [text for text, last in self._warnings.values() if now - last < _SILENCE]
-        errors = [line for line, last in self._faults.values() if now - last < _SILENCE]
+        # However long the node was held up, each is said once.
+        since, self._published_at = min(now - _SILENCE, self._published_at), now
+        warnings = [text for text, last in self._warnings.values() if last > since]
+        errors = [line for line, last in self._faults.values() if last > since]
         errors += [f"nothing on {topic}" for topic, last in self._heard.items() if now - last > _SILENCE]
         level = DiagnosticStatus.WARN if self.is_degraded or warnings else DiagnosticStatus.OK
         message = DiagnosticArray()
