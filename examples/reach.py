@@ -13,7 +13,6 @@ import numpy as np
 import rclpy
 from builtin_interfaces.msg import Time
 from geometry_msgs.msg import Point, PointStamped, Transform, TransformStamped
-from rclpy.executors import ExternalShutdownException
 from rclpy.node import Node
 from std_msgs.msg import Bool
 from std_srvs.srv import Trigger
@@ -106,5 +105,8 @@ if __name__ == "__main__":
     rclpy.init()
     try:
         rclpy.spin(Reach())
-    except (KeyboardInterrupt, ExternalShutdownException):
+    except KeyboardInterrupt:
         rclpy.try_shutdown()
+    except Exception:  # A signal shuts ROS down under whichever call is running.
+        if rclpy.ok():
+            raise
