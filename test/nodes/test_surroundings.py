@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 
 from tools.hosts import Host, Tether
-from tools.processes import Nodes
+from tools.processes import Nodes, free_port
 from uvms_vision.messages.target import header_fields
 
 CONFIG = Path(__file__).parents[2] / "config"
@@ -28,6 +28,24 @@ node, deadline = rclpy.create_node("probe"), time.monotonic() + float(sys.argv[2
 while sys.argv[1] not in node.get_node_names() and time.monotonic() < deadline:
     time.sleep(0.05)
 print(sys.argv[1] in node.get_node_names())
+"""
+LOSES_ITS_PORT = """
+import re, sys
+from pathlib import Path
+from uvms_vision.nodes.support.base import run
+from uvms_vision.nodes.{module} import {kind}
+
+def make():
+    node = {kind}()
+    if not Path("started").exists():
+        Path("started").touch()
+        for held in [str(path.resolve()) for path in Path("/proc/self/fd").iterdir()]:
+            # Those below 7400 are for discovery, and pass from one domain to another.
+            if (port := re.fullmatch(r"(.*_port([0-9]+))_el", held)) and int(port[2]) >= 7400:
+                Path(port[1]).unlink()
+    return node
+
+sys.exit(run(make))
 """
 
 
@@ -51,6 +69,18 @@ def test_a_killed_launch_ends_the_supervisor(ros):
             ros.until(lambda: not ros.node.count_publishers(f"{ros.namespace}/cmd_vel"))
         finally:
             os.killpg(launch.pid, signal.SIGKILL)  # The launch is not yet reaped, so the group is still ours.
+
+
+@pytest.mark.parametrize("name", ["supervisor", "console"])
+def test_a_node_whose_port_is_removed_as_it_starts_is_not_left_deaf(ros, monkeypatch, name):
+    from rcl_interfaces.srv import ListParameters
+
+    monkeypatch.chdir(ros.folder)
+    Path("unlucky.py").write_text(LOSES_ITS_PORT.format(module=name, kind=f"{name.title()}Node"))
+    ros.start("unlucky.py", {"port": free_port()} if name == "console" else {"rig": "paper_head"})
+    ros.diagnosis(name, "")
+    assert ros.call(ListParameters, f"{name}/list_parameters").result.names
+    assert ros.log("unlucky.py").count("lost its shared-memory port") == 1
 
 
 @pytest.mark.usefixtures("root")

@@ -23,7 +23,12 @@ from uvms_vision.nodes.support.health import Health
 from uvms_vision.nodes.support.message_builder import build, message_type
 from uvms_vision.nodes.support.overrides import QosOverrides, apply_launch_arguments
 from uvms_vision.nodes.support.parameters import Parameters
-from uvms_vision.nodes.support.surroundings import Launch, shared_memory_shortage
+from uvms_vision.nodes.support.surroundings import (
+    Launch,
+    has_lost_its_port,
+    shared_memory_shortage,
+    start_again,
+)
 from uvms_vision.pipeline.process_setup import tune_process
 
 RESULTS = 100
@@ -138,6 +143,9 @@ def run(make_node: Callable[[], VisionNode]) -> int:
         print(f"error: {error}", file=sys.stderr)
         rclpy.shutdown()
         return 2
+    if has_lost_its_port() and not signals:
+        node.get_logger().warning("Fast DDS has lost its shared-memory port, so the node starts again")
+        start_again()
     node.parameters.warn_of_unknown()
     node.qos_overrides.warn_of_unused()
     if shortage:

@@ -3,12 +3,18 @@
 from __future__ import annotations
 
 import os
+import re
 import shutil
+import sys
+from contextlib import suppress
 from pathlib import Path
+from typing import NoReturn
 
 _SHARED_MEMORY = Path("/dev/shm")
 _NEEDED_MEBIBYTES = 40
 """By a process with config/fastdds.xml: its segment, and the bookkeeping."""
+_PROCESS = Path("/proc/self")
+_REMOVED_PORT = re.compile(r"(/dev/shm/fast[a-z]+_port\d+) \(deleted\)")
 
 
 class Launch:
@@ -37,3 +43,30 @@ def shared_memory_shortage() -> str:
         f"{_SHARED_MEMORY} has under {_NEEDED_MEBIBYTES} MiB free, so Fast DDS may lose images;"
         " give a container --ipc=host, or a larger --shm-size"
     )
+
+
+def has_lost_its_port() -> bool:
+    """Whether the shared memory on which Fast DDS listens has been removed, so that nobody can write there.
+
+    A node that replaces a killed one takes its port, while the others may still be clearing that away.
+    """
+    try:
+        removed = _REMOVED_PORT.findall((_PROCESS / "maps").read_text(errors="replace"))
+    except OSError:
+        return False
+    # A port's listener keeps its lock file open.
+    return bool({f"{port}_el" for port in removed} & _open_files())
+
+
+def start_again() -> NoReturn:
+    """As the same process, so that its launch need not know. Short of this, DDS would keep the port."""
+    os.closerange(3, os.sysconf("SC_OPEN_MAX"))
+    os.execv(sys.executable, sys.orig_argv)
+
+
+def _open_files() -> set[str]:
+    paths = set()
+    for descriptor in (_PROCESS / "fd").iterdir():
+        with suppress(OSError):
+            paths.add(str(descriptor.readlink()))
+    return paths
