@@ -1,7 +1,6 @@
 SHELL := bash
 IN_ENV := . tools/env.sh &&
-# One worker more than two cores, since the nodes' tests mostly wait.
-PYTEST := $(IN_ENV) python -m pytest --numprocesses 3 --dist loadfile
+PYTEST := $(IN_ENV) python -m pytest --dist loadfile
 
 .PHONY: demo sim arm test test-slow test-all test-install lint bench studies soak mutants setup clean
 
@@ -14,14 +13,15 @@ sim: setup
 arm: setup
 	$(IN_ENV) python tools/simulate.py arm $(ARGS)
 
+# A worker more than two cores, since these nodes' tests mostly wait. The slow ones' dives would starve.
 test: setup
-	$(PYTEST) -m "not slow" $(ARGS)
+	$(PYTEST) --numprocesses 3 -m "not slow" $(ARGS)
 
 test-slow: setup
-	$(PYTEST) -m slow $(ARGS)
+	$(PYTEST) --numprocesses 2 -m slow $(ARGS)
 
 test-all: setup
-	$(PYTEST) $(ARGS)
+	$(PYTEST) --numprocesses 2 $(ARGS)
 
 test-install: setup
 	$(IN_ENV) tools/test_install.sh

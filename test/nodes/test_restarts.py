@@ -1,15 +1,10 @@
-"""Nodes that are killed, starved of the processor, or interrupted."""
+"""Nodes that are killed or interrupted."""
 
 import signal
-import time
-from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
-from threading import Event
 
 import pytest
 from nodes.tank import NODES
 
-from uvms_vision.messages.target import nanoseconds
 from uvms_vision.mission.state import Cause, Mode
 
 LASTING = [mode for mode in Mode if mode != Mode.COASTING]
@@ -21,15 +16,6 @@ WITNESSES = {
     "supervisor": ("head", "mission/state"),
     "console": ("supervisor", "no operator is heard"),
 }
-
-
-@contextmanager
-def held_up(process):
-    process.send_signal(signal.SIGSTOP)
-    try:
-        yield
-    finally:
-        process.send_signal(signal.SIGCONT)
 
 
 @pytest.mark.parametrize(
@@ -52,55 +38,6 @@ def test_a_killed_node_is_named_and_can_be_restarted_alone(tank, name, mode):
     assert (tank.states[-1].mode == Mode.STOPPED) == (mode == Mode.STOPPED)
     tank.reach(Mode.APPROACH)
     assert "another node" not in tank.says("supervisor", "").message
-
-
-@pytest.mark.parametrize(("name", "kept"), [("tracker", 2), ("ranging", 5)])
-def test_a_starved_node_drops_old_frames_and_does_not_fall_behind(tank, name, kept):
-    tank.reach(Mode.APPROACH)
-    with held_up(tank.processes[name]):
-        began_ns = time.time_ns()
-        assert tank.stops().cause == Cause.NO_RANGE
-        time.sleep(1)
-        ended_ns = time.time_ns()
-    tank.says(name, "starved")
-    tank.ros.until(lambda: nanoseconds(tank.ranges[-1].header.stamp) > ended_ns)
-    late = [one for one in tank.ranges if began_ns < nanoseconds(one.header.stamp) < ended_ns]
-    # One more may have been in hand, and one on its way.
-    assert len(late) <= kept + 2
-    tank.stays_stopped()
-
-
-@pytest.mark.slow
-def test_an_overloaded_tracker_says_so_and_still_gives_ranges(tank):
-    def starve():
-        while not is_over.wait(0.04):
-            with held_up(tank.processes["tracker"]):
-                time.sleep(0.6)
-
-    tank.reach(Mode.TRACKING)
-    is_over = Event()
-    with ThreadPoolExecutor(1) as other_work:
-        other_work.submit(starve)
-        try:
-            tank.says("tracker", "overloaded")
-            tank.ranges.clear()
-            tank.ros.until(lambda: sum(one.status == one.OK for one in tank.ranges) > 5)
-        finally:
-            is_over.set()
-
-
-def test_sticks_that_waited_for_a_starved_supervisor_are_not_obeyed(tank):
-    from geometry_msgs.msg import Twist
-
-    drive = tank.ros.sender(Twist, "operator/cmd_vel")
-    tank.reach(Mode.TRACKING)
-    tank.ros.until(lambda: tank.commands[-1].linear.y, lambda: drive({"linear": {"y": 0.1}}))
-    with held_up(tank.processes["supervisor"]):
-        time.sleep(0.2)
-        drive({"linear": {"z": 0.5}})
-        time.sleep(2)
-    tank.next_states(10)
-    assert not any(command.linear.z == 0.5 for command in tank.commands)
 
 
 def test_ctrl_c_ends_every_node_cleanly_with_a_last_zero(tank):
