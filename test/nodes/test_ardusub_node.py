@@ -68,6 +68,7 @@ def test_a_hand_over_is_refused_with_reasons_then_flown_and_ended_by_the_stick(r
         pilot.buttons = 0
         ros.until(lambda: pulses(pilot)[0] > 25, frame)
 
+    ros.until(lambda: states)
     ros.until(lambda: "refused: the vehicle is disarmed" in notices(pilot), press)
     pilot.arm()
     ros.until(lambda: "is in MANUAL" in states[-1].hand_over_refusal, frame)

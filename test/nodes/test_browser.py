@@ -161,6 +161,7 @@ def test_three_starfish_are_visited_from_one_drawn_box(ros, open_page):
         ros.collect(msg.MissionState, "mission/state", 1),
     )
     truths, visited = ros.collect(PointStamped, "sim/truth", 1), []
+    ros.until(lambda: states and truths, timeout=LONG)
     page = open_page()
     shows(ros, page, "#hint", "Drag a box")
     ros.diagnosis("finder", "no example yet")

@@ -38,7 +38,7 @@ def test_the_vehicle_holds_square_to_a_marker_and_the_head_follows_it(ros):
     name = ros.until(top_left, timeout=LONG).name
     ros.until(lambda: ros.call(srv.SelectMarker, "mission/select_marker", name=name).success)
     ros.until(lambda: ros.call(Trigger, "mission/hand_over").success, lambda: heartbeat({}), LONG)
-    ros.until(lambda: states[-1].autonomous)
+    ros.until(lambda: states and states[-1].autonomous)
     ros.until(lambda: states[-1].mode != Mode.APPROACH, timeout=LONG)
     assert (states[-1].mode, states[-1].marker) == (Mode.HOLD, name), states[-1].reason
     marker = ros.until(top_left)
