@@ -1,5 +1,7 @@
 """At a camera's full rate the match is followed and the filter pauses. Neither may hide a change."""
 
+from functools import cache
+
 import cv2
 import numpy as np
 import pytest
@@ -8,9 +10,13 @@ from painted_planes import BOX, CAMERAS, FACING, PIXEL, SLOPING, on_plane, pictu
 from benchmarks.tracking_hazards import MIDDLE, RUST, SAND, SIZE, mottle, paste, starfish, sway
 from uvms_vision.errors import InputError
 from uvms_vision.imaging.boxes import box_around, centre_of
+from uvms_vision.imaging.colour import as_grey
 from uvms_vision.imaging.frames import Frame
 from uvms_vision.imaging.synchroniser import Capture
+from uvms_vision.io import read_rig
 from uvms_vision.ranging.sighting import Selection
+from uvms_vision.sim.dive import fly
+from uvms_vision.sim.simulator import SimSettings
 from uvms_vision.stereo import matching
 from uvms_vision.stereo.epipolar import epipolar_curve, epipolar_tangent
 from uvms_vision.stereo.follower import Follower
@@ -131,6 +137,30 @@ def test_catching_up_between_frames_changes_no_result():
         times_behind += eager.is_behind
         eager.catch_up()
         assert not eager.is_behind
+    assert times_behind >= 5
+
+
+@cache
+def approach():
+    return list(fly(read_rig("paper_head"), SimSettings(rate=30, start_range=1.0), seconds=2))
+
+
+@pytest.mark.parametrize("convert", [np.copy, as_grey])
+def test_a_caller_may_reuse_its_buffers_once_update_returns(convert):
+    fresh, reusing = (StereoTracker(read_rig("paper_head")) for _ in range(2))
+    buffers = {eye: convert(frame.image) for eye, frame in approach()[0].capture.frames.items()}
+    for tracker in (fresh, reusing):
+        tracker.select(approach()[0].selection)
+    times_behind = 0
+    for step in approach():
+        frames = {eye: Frame(one.stamp_ns, convert(one.image)) for eye, one in step.capture.frames.items()}
+        reused = {eye: Frame(one.stamp_ns, buffers[eye]) for eye, one in frames.items()}
+        for eye, frame in frames.items():
+            buffers[eye][:] = frame.image
+        first = fresh.update(Capture(frames, step.capture.joints)).lead
+        second = reusing.update(Capture(reused, step.capture.joints)).lead
+        assert (first.box, *first.pixel, first.confidence) == (second.box, *second.pixel, second.confidence)
+        times_behind += reusing.is_behind
     assert times_behind >= 5
 
 

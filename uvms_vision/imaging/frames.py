@@ -1,5 +1,7 @@
 """An image with its time. Stamps are whole nanoseconds, so a result keeps its image's stamp exactly."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 
 from uvms_vision.arrays import Image
@@ -22,3 +24,7 @@ class Frame:
     def size(self) -> tuple[int, int]:
         """Width and height."""
         return self.image.shape[1], self.image.shape[0]
+
+    def copy(self) -> Frame:
+        """To keep, since its caller may fill the same buffer again."""
+        return Frame(self.stamp_ns, self.image.copy())

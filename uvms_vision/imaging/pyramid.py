@@ -3,6 +3,7 @@
 from functools import lru_cache
 
 import cv2
+import numpy as np
 
 from uvms_vision.arrays import Image
 from uvms_vision.imaging.colour import as_grey
@@ -13,7 +14,9 @@ class GreyLevels:
     """Each is made when it is first needed."""
 
     def __init__(self, image: Image) -> None:
-        self._levels = [as_grey(image)]
+        grey = as_grey(image)
+        # They outlive the call that brought the image, whose buffer may then be filled again.
+        self._levels = [grey.copy() if np.may_share_memory(grey, image) else grey]
 
     def level(self, level: int) -> Image:
         """Its pixel p is the image's pixel p * 2**level."""

@@ -82,6 +82,8 @@ class Follower:
             if self.travel.is_in_doubt:
                 track = replace(track, state=TrackState.UNCERTAIN, mask=None)
         self.track, self._frame = track, frame
+        if self.is_behind:
+            self._frame = frame.copy()
 
     @property
     def is_paused(self) -> bool:

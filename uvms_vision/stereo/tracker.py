@@ -194,7 +194,8 @@ class _Target:
         self._settings = settings
         self._matcher = Matcher(settings.match)
         self._depth_wait = self._distance_wait = 0
-        self._latest: tuple[Capture, Rig | None] = capture, None
+        self._kept: tuple[Capture, Rig] | None = None
+        """For a cue from depth that waits for the filter to catch up."""
 
     @property
     def track(self) -> Track:
@@ -208,16 +209,25 @@ class _Target:
         self.catch_up()
         frame, joints = capture.frames[self.eye], capture.joints.get(self.eye)
         self._follower.update(frame, Pyramid(frame), self._shift(rig, joints))
-        self._joints, self._latest = joints, (capture, rig)
+        self._joints = joints
         if self.track.state == TrackState.TRACKING:
             self._depth_wait, self._distance_wait = self._depth_wait - 1, self._distance_wait - 1
         self._use_other_eye(capture, rig)
+        if self.is_behind and self._is_depth_due and rig and rig.is_stereo:
+            frames = {eye: frame.copy() for eye, frame in capture.frames.items()}
+            self._kept = replace(capture, frames=frames), rig
         return self.lead(capture)
 
     def catch_up(self) -> None:
-        if self.is_behind:
-            self._follower.catch_up()
-            self._use_other_eye(*self._latest)
+        self._follower.catch_up()
+        if kept := self._kept:
+            self._kept = None
+            self._use_other_eye(*kept)
+
+    @property
+    def _is_depth_due(self) -> bool:
+        cues = self._settings.tracker.cues
+        return bool(self._depth_wait <= 0 and cues.depth and cues.foreground)
 
     def _use_other_eye(self, capture: Capture, rig: Rig | None) -> None:
         if self.track.state == TrackState.TRACKING and rig and rig.is_stereo:
@@ -226,10 +236,8 @@ class _Target:
 
     def _add_cues(self, capture: Capture, rig: Rig) -> None:
         """The other eye is matched apart from the range, on which tracking must not wait."""
-        views, cues = _views(capture, self.eye), self._settings.tracker.cues
-        wants_depth = (
-            self._depth_wait <= 0 and cues.depth and cues.foreground and not self._follower.is_paused
-        )
+        views = _views(capture, self.eye)
+        wants_depth = self._is_depth_due and not self._follower.is_paused
         wants_distance = self._distance_wait <= 0 and self._follower.travel.is_travelling
         if len(views) < 2 or not (wants_depth or wants_distance):
             return
