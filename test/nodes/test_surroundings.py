@@ -37,8 +37,9 @@ from uvms_vision.nodes.{module} import {kind}
 
 def make():
     node = {kind}()
-    if not Path("started").exists():
-        Path("started").touch()
+    with open("starts", "a") as starts:
+        starts.write("+")
+    if len(Path("starts").read_text()) <= {times}:
         for held in [str(path.resolve()) for path in Path("/proc/self/fd").iterdir()]:
             # Those below 7400 are for discovery, and pass from one domain to another.
             if (port := re.fullmatch(r"(.*_port([0-9]+))_el", held)) and int(port[2]) >= 7400:
@@ -76,11 +77,19 @@ def test_a_node_whose_port_is_removed_as_it_starts_is_not_left_deaf(ros, monkeyp
     from rcl_interfaces.srv import ListParameters
 
     monkeypatch.chdir(ros.folder)
-    Path("unlucky.py").write_text(LOSES_ITS_PORT.format(module=name, kind=f"{name.title()}Node"))
+    Path("unlucky.py").write_text(LOSES_ITS_PORT.format(module=name, kind=f"{name.title()}Node", times=1))
     ros.start("unlucky.py", {"port": free_port()} if name == "console" else {"rig": "paper_head"})
     ros.diagnosis(name, "")
     assert ros.call(ListParameters, f"{name}/list_parameters").result.names
     assert ros.log("unlucky.py").count("lost its shared-memory port") == 1
+
+
+def test_a_node_that_always_loses_its_port_says_so_and_stops_trying(ros, monkeypatch):
+    monkeypatch.chdir(ros.folder)
+    Path("unlucky.py").write_text(LOSES_ITS_PORT.format(module="head", kind="HeadNode", times=99))
+    ros.start("unlucky.py", {"rig": "paper_head"})
+    ros.until(lambda: "may hear nothing" in ros.log("unlucky.py"))
+    assert Path("starts").read_text() == "+++"
 
 
 @pytest.mark.usefixtures("root")

@@ -26,6 +26,7 @@ from uvms_vision.nodes.support.parameters import Parameters
 from uvms_vision.nodes.support.surroundings import (
     Launch,
     has_lost_its_port,
+    may_start_again,
     shared_memory_shortage,
     start_again,
 )
@@ -144,8 +145,13 @@ def run(make_node: Callable[[], VisionNode]) -> int:
         rclpy.shutdown()
         return 2
     if has_lost_its_port() and not signals:
-        node.get_logger().warning("Fast DDS has lost its shared-memory port, so the node starts again")
-        start_again()
+        if may_start_again():
+            node.get_logger().warning("Fast DDS has lost its shared-memory port, so the node starts again")
+            start_again()
+        node.get_logger().error(
+            "Fast DDS keeps losing its shared-memory port, so the node may hear nothing;"
+            " look for something that empties /dev/shm"
+        )
     node.parameters.warn_of_unknown()
     node.qos_overrides.warn_of_unused()
     if shortage:

@@ -15,6 +15,7 @@ _NEEDED_MEBIBYTES = 40
 """By a process with config/fastdds.xml: its segment, and the bookkeeping."""
 _PROCESS = Path("/proc/self")
 _REMOVED_PORT = re.compile(r"(/dev/shm/fast[a-z]+_port\d+) \(deleted\)")
+_STARTS, _MOST_STARTS = "UVMS_NODE_STARTS", 3
 
 
 class Launch:
@@ -58,10 +59,18 @@ def has_lost_its_port() -> bool:
     return bool({f"{port}_el" for port in removed} & _open_files())
 
 
+def may_start_again() -> bool:
+    return _starts() < _MOST_STARTS
+
+
 def start_again() -> NoReturn:
     """As the same process, so that its launch need not know. Short of this, DDS would keep the port."""
     os.closerange(3, os.sysconf("SC_OPEN_MAX"))
-    os.execv(sys.executable, sys.orig_argv)
+    os.execve(sys.executable, sys.orig_argv, {**os.environ, _STARTS: str(_starts() + 1)})
+
+
+def _starts() -> int:
+    return int(os.environ.get(_STARTS) or 1)
 
 
 def _open_files() -> set[str]:
