@@ -9,6 +9,7 @@ from __future__ import annotations
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cache
 from typing import Any
 
 _FILLER = (
@@ -45,13 +46,6 @@ _ROLES = {
     "skew": "alphac",
     "topic": "rostopic",
     **{name: name for name in ("fx", "fy", "cx", "cy", "k1", "k2", "k3", "k4", "k5", "k6", "p1", "p2")},
-}
-_PATTERNS = {
-    role: re.compile(
-        f"{_FILLER}({_CAMERA})??{_FILLER}(?:{names}){_FILLER}"
-        f"{_BETWEEN if role in ('rotation', 'translation', 'transform') else ''}({_CAMERA})??{_FILLER}"
-    )
-    for role, names in _ROLES.items()
 }
 _GROUP = re.compile(f"{_FILLER}(?:(l|r|[0-9]{{1,2}}){_FILLER}|.*(left|right).*)")
 _NOT_A_CALIBRATION = re.compile("roi|error|view|deviation")
@@ -103,8 +97,20 @@ def _is_array(value: Any) -> bool:
     return isinstance(value, list) or (isinstance(value, dict) and "data" in value)
 
 
+@cache
+def _patterns() -> dict[str, re.Pattern[str]]:
+    """Compiled on first use: that is slow, and most programs read no such file."""
+    return {
+        role: re.compile(
+            f"{_FILLER}({_CAMERA})??{_FILLER}(?:{names}){_FILLER}"
+            f"{_BETWEEN if role in ('rotation', 'translation', 'transform') else ''}({_CAMERA})??{_FILLER}"
+        )
+        for role, names in _ROLES.items()
+    }
+
+
 def _roles(name: str, camera: str, rectified: bool) -> dict[str, str]:
-    found = {role: match for role, pattern in _PATTERNS.items() if (match := pattern.fullmatch(name))}
+    found = {role: match for role, pattern in _patterns().items() if (match := pattern.fullmatch(name))}
     roles = {role: _camera(match[1] or match[2]) or camera for role, match in found.items()}
     if rectified:
         # Under `rectified:`, a K is not the raw camera's.
