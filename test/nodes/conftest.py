@@ -11,6 +11,7 @@ from tools.processes import Nodes, private_network
 
 TIMEOUT = 60.0
 """Only a broken test waits this long."""
+PATIENCE = 5.0
 
 
 def pytest_collection_modifyitems(items):
@@ -103,12 +104,17 @@ class Graph:
             build(kind, message) if isinstance(message, dict) else message
         )
 
-    def call(self, kind, service, **fields):
+    def call(self, kind, service, *, insists=False, **fields):
+        """With `insists` it asks again and again, since a node that starts anew forgets what it was asked."""
         from uvms_vision.nodes.support.message_builder import build
 
-        future = self._client(kind, service).call_async(build(kind.Request, fields))
-        self.until(future.done)
-        return future.result()
+        client, asked = self._client(kind, service), {}
+
+        def ask():
+            if not asked or (insists and time.monotonic() > max(asked) + PATIENCE):
+                asked[time.monotonic()] = client.call_async(build(kind.Request, fields))
+
+        return self.until(lambda: next((one for one in asked.values() if one.done()), None), ask).result()
 
     def _client(self, kind, service):
         """Kept, and given a head start: Fast DDS drops an answer if it has not found the client in 0.1 s."""

@@ -61,7 +61,7 @@ class Tank:
 
         from uvms_vision import msg
 
-        self.ros, self.fault = ros, None
+        self.ros, self.fault, self._selected_ns = ros, None, 0
         files = {"rig": str(write_rig(ros.folder / "rig.yaml")), "stop_file": str(ros.folder / "stop")}
         self._parameters = {**files, **SLOW_WATCHDOGS, **STILL_SCENE, "port": free_port()}
         self.processes = {}
@@ -129,15 +129,15 @@ class Tank:
         assert not any(state.autonomous for state in self.next_states(10))
         assert all(command == type(command)() for command in self.commands)
 
-    def order(self, name):
+    def order(self, name, insists=False):
         from std_srvs.srv import Trigger
 
-        return self.ros.call(Trigger, f"mission/{name}")
+        return self.ros.call(Trigger, f"mission/{name}", insists=insists)
 
     def reach(self, mode):
         """As a pilot would, from wherever the last test left off."""
-        self.order("take_back")
-        self.order("clear_stop")
+        self.order("take_back", insists=True)
+        self.order("clear_stop", insists=True)
         self.ros.until(lambda: self._try_for(mode))
 
     def _try_for(self, mode):
@@ -146,16 +146,20 @@ class Tank:
         state = self.next_states(3)[-1]
         if state.mode == mode and state.operator_present:
             return mode != Mode.APPROACH or self.commands[-1].linear.x < 0
+        # Or its first range would come after the hand-over, and end it.
+        is_new_target = nanoseconds(state.range_stamp) > self._selected_ns
         if mode == Mode.TELEOPERATION:
-            self.ros.call(ReleaseTarget, "target/release")
+            self.ros.call(ReleaseTarget, "target/release", insists=True)
         elif state.mode == Mode.TELEOPERATION:
-            self.ros.call(SelectTarget, "target/select", box=box_fields(scene().sighting.lead.box))
+            box = box_fields(scene().sighting.lead.box)
+            self.ros.call(SelectTarget, "target/select", insists=True, box=box)
+            self._selected_ns = time.time_ns()
         elif mode == Mode.STOPPED:
-            self.order("stop")
-        elif mode.is_autonomous and not state.hand_over_refusal:
+            self.order("stop", insists=True)
+        elif mode.is_autonomous and is_new_target and not state.hand_over_refusal:
             approach = {"tolerance": 0.2, "bearing_tolerance": 1.0, **_APPROACHES[mode]}
             self.set({f"approach.{name}": value for name, value in approach.items()})
-            self.order("hand_over")
+            self.order("hand_over", insists=True)
         return False
 
     def set(self, values):
@@ -165,7 +169,7 @@ class Tank:
             {"name": name, "value": {"type": 3, "double_value": value}} for name, value in values.items()
         ]
         answer = self.ros.call(
-            SetParametersAtomically, "supervisor/set_parameters_atomically", parameters=changes
+            SetParametersAtomically, "supervisor/set_parameters_atomically", insists=True, parameters=changes
         )
         assert answer.result.successful, answer.result.reason
 

@@ -9,6 +9,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from nodes.ports import remove_port
 
 from tools.hosts import Host, Tether
 from tools.processes import Nodes, free_port
@@ -30,8 +31,10 @@ while sys.argv[1] not in node.get_node_names() and time.monotonic() < deadline:
 print(sys.argv[1] in node.get_node_names())
 """
 LOSES_ITS_PORT = """
-import re, sys
+import os, sys
 from pathlib import Path
+sys.path.append({tests!r})
+from nodes.ports import remove_port
 from uvms_vision.nodes.support.base import run
 from uvms_vision.nodes.{module} import {kind}
 
@@ -40,14 +43,18 @@ def make():
     with open("starts", "a") as starts:
         starts.write("+")
     if len(Path("starts").read_text()) <= {times}:
-        for held in [str(path.resolve()) for path in Path("/proc/self/fd").iterdir()]:
-            # Those below 7400 are for discovery, and pass from one domain to another.
-            if (port := re.fullmatch(r"(.*_port([0-9]+))_el", held)) and int(port[2]) >= 7400:
-                Path(port[1]).unlink()
+        remove_port(os.getpid())
     return node
 
 sys.exit(run(make))
 """
+
+
+def start_unlucky(ros, name, times, parameters):
+    """A node that loses its port in its first so many starts."""
+    tests, kind = str(Path(__file__).parents[1]), f"{name.title()}Node"
+    Path("unlucky.py").write_text(LOSES_ITS_PORT.format(tests=tests, module=name, kind=kind, times=times))
+    ros.start("unlucky.py", parameters)
 
 
 @pytest.fixture
@@ -77,18 +84,31 @@ def test_a_node_whose_port_is_removed_as_it_starts_is_not_left_deaf(ros, monkeyp
     from rcl_interfaces.srv import ListParameters
 
     monkeypatch.chdir(ros.folder)
-    Path("unlucky.py").write_text(LOSES_ITS_PORT.format(module=name, kind=f"{name.title()}Node", times=1))
-    ros.start("unlucky.py", {"port": free_port()} if name == "console" else {"rig": "paper_head"})
+    start_unlucky(ros, name, 1, {"port": free_port()} if name == "console" else {"rig": "paper_head"})
     ros.diagnosis(name, "")
     assert ros.call(ListParameters, f"{name}/list_parameters").result.names
     assert ros.log("unlucky.py").count("lost its shared-memory port") == 1
 
 
+def test_a_supervisor_whose_port_is_removed_later_signs_off_and_comes_back_still_stopped(ros):
+    from std_srvs.srv import Trigger
+    from uvms_vision.msg import MissionState
+
+    states = ros.collect(MissionState, "mission/state")
+    node = ros.start("supervisor", {"rig": "paper_head", "stop_file": str(ros.folder / "stop")})
+    assert ros.call(Trigger, "mission/stop").success
+    remove_port(node.pid)
+    ros.until(lambda: any(state.cause == MissionState.SHUT_DOWN for state in states))
+    ros.until(lambda: states[-1].cause != MissionState.SHUT_DOWN)
+    assert states[-1].mode == MissionState.STOPPED
+    assert ros.call(Trigger, "mission/stop", insists=True).success
+    assert ros.log("supervisor").count("lost its shared-memory port") == 1
+
+
 def test_a_node_that_always_loses_its_port_says_so_and_stops_trying(ros, monkeypatch):
     monkeypatch.chdir(ros.folder)
-    Path("unlucky.py").write_text(LOSES_ITS_PORT.format(module="head", kind="HeadNode", times=99))
-    ros.start("unlucky.py", {"rig": "paper_head"})
-    ros.until(lambda: "may hear nothing" in ros.log("unlucky.py"))
+    start_unlucky(ros, "head", 99, {"rig": "paper_head"})
+    ros.diagnosis("head", "may hear nothing")
     assert Path("starts").read_text() == "+++"
 
 

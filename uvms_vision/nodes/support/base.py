@@ -25,7 +25,7 @@ from uvms_vision.nodes.support.overrides import QosOverrides, apply_launch_argum
 from uvms_vision.nodes.support.parameters import Parameters
 from uvms_vision.nodes.support.surroundings import (
     Launch,
-    has_lost_its_port,
+    PortWatch,
     may_start_again,
     shared_memory_shortage,
     start_again,
@@ -144,28 +144,34 @@ def run(make_node: Callable[[], VisionNode]) -> int:
         print(f"error: {error}", file=sys.stderr)
         rclpy.shutdown()
         return 2
-    if has_lost_its_port() and not signals:
-        if may_start_again():
-            node.get_logger().warning("Fast DDS has lost its shared-memory port, so the node starts again")
-            start_again()
-        node.get_logger().error(
-            "Fast DDS keeps losing its shared-memory port, so the node may hear nothing;"
-            " look for something that empties /dev/shm"
-        )
     node.parameters.warn_of_unknown()
     node.qos_overrides.warn_of_unused()
     if shortage:
         node.get_logger().warning(shortage)
     gc.freeze()  # Or each full collection would stall a frame to look through the imports.
-    executor = LeanExecutor(node)
+    executor, port, starts_again = LeanExecutor(node), PortWatch(), False
     try:
         while not signals and node.exit_code is None and not launch.has_ended:
+            if starts_again := (port.finds_it_lost() and _can_get_new_port(node)):
+                break
             node.work(executor)
     finally:
         node.finish()
+        if starts_again and not signals:
+            node.get_logger().warning("Fast DDS has lost its shared-memory port, so the node starts again")
+            start_again()
         # DDS can hang here when its peers leave at the same moment, and no Python handler runs then.
         signal.alarm(_SECONDS_TO_LEAVE)
         executor.shutdown()  # Left to the garbage collector, it may print a traceback.
         node.destroy_node()
         rclpy.shutdown()
     return node.exit_code or 0
+
+
+def _can_get_new_port(node: VisionNode) -> bool:
+    """If not, the node's health says so."""
+    if may_start_again():
+        return True
+    advice = "look for something that removes files from /dev/shm"
+    node.health.fault("Fast DDS", f"its port keeps getting lost, so the node may hear nothing; {advice}")
+    return False

@@ -6,6 +6,7 @@ import os
 import re
 import shutil
 import sys
+import time
 from contextlib import suppress
 from pathlib import Path
 from typing import NoReturn
@@ -14,7 +15,9 @@ _SHARED_MEMORY = Path("/dev/shm")
 _NEEDED_MEBIBYTES = 40
 """By a process with config/fastdds.xml: its segment, and the bookkeeping."""
 _PROCESS = Path("/proc/self")
-_REMOVED_PORT = re.compile(r"(/dev/shm/fast[a-z]+_port\d+) \(deleted\)")
+_PORT_LOCK = re.compile(r"(/dev/shm/fast[a-z]+_port\d+)_el")
+"""A port's listener keeps this file open."""
+_BETWEEN_LOOKS = 1.0  # s
 _STARTS, _MOST_STARTS = "UVMS_NODE_STARTS", 3
 
 
@@ -36,6 +39,37 @@ class Launch:
         return os.getppid() != self._parent
 
 
+class PortWatch:
+    """Watches the shared memory on which Fast DDS listens. Once that is removed, nobody can write there.
+
+    It happens to the successor of a killed node, and to its peers.
+    """
+
+    def __init__(self) -> None:
+        self._ports = _own_ports()
+        self._sound_inodes: list[int] | None = None
+        self._due, self._was_removed = 0.0, True
+
+    def finds_it_lost(self) -> bool:
+        """After the start it takes two looks, since Fast DDS itself renews the port of a starved node."""
+        if time.monotonic() < self._due:
+            return False
+        was_removed, self._was_removed = self._was_removed, self._is_removed()
+        self._due = time.monotonic() + _BETWEEN_LOOKS
+        return was_removed and self._was_removed
+
+    def _is_removed(self) -> bool:
+        inodes = [_inode(port) for port in self._ports]
+        if inodes == self._sound_inodes:  # Reading the maps takes milliseconds.
+            return False
+        with suppress(OSError):
+            maps = (_PROCESS / "maps").read_text(errors="replace")
+            if any(f"{port} (deleted)" in maps for port in _own_ports()):
+                return True
+        self._sound_inodes = inodes
+        return False
+
+
 def shared_memory_shortage() -> str:
     """A warning, or nothing. Ask before DDS starts and takes its share."""
     if not _SHARED_MEMORY.is_dir() or shutil.disk_usage(_SHARED_MEMORY).free >= _NEEDED_MEBIBYTES * 2**20:
@@ -44,19 +78,6 @@ def shared_memory_shortage() -> str:
         f"{_SHARED_MEMORY} has under {_NEEDED_MEBIBYTES} MiB free, so Fast DDS may lose images;"
         " give a container --ipc=host, or a larger --shm-size"
     )
-
-
-def has_lost_its_port() -> bool:
-    """Whether the shared memory on which Fast DDS listens has been removed, so that nobody can write there.
-
-    A node that replaces a killed one takes its port, while the others may still be clearing that away.
-    """
-    try:
-        removed = _REMOVED_PORT.findall((_PROCESS / "maps").read_text(errors="replace"))
-    except OSError:
-        return False
-    # A port's listener keeps its lock file open.
-    return bool({f"{port}_el" for port in removed} & _open_files())
 
 
 def may_start_again() -> bool:
@@ -73,9 +94,17 @@ def _starts() -> int:
     return int(os.environ.get(_STARTS) or 1)
 
 
-def _open_files() -> set[str]:
-    paths = set()
-    for descriptor in (_PROCESS / "fd").iterdir():
+def _own_ports() -> list[str]:
+    ports = []
+    for descriptor in _PROCESS.glob("fd/*"):
         with suppress(OSError):
-            paths.add(str(descriptor.readlink()))
-    return paths
+            if lock := _PORT_LOCK.fullmatch(str(descriptor.readlink())):
+                ports.append(lock[1])
+    return ports
+
+
+def _inode(path: str) -> int:
+    try:
+        return Path(path).stat().st_ino
+    except OSError:
+        return 0
