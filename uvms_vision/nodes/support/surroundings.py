@@ -42,7 +42,7 @@ class Launch:
 class PortWatch:
     """Watches the shared memory on which Fast DDS listens. Once that is removed, nobody can write there.
 
-    It happens to the successor of a killed node, and to its peers.
+    It happens to the successor of a killed node, and to the peers of a killed or suspended one.
     """
 
     def __init__(self) -> None:
