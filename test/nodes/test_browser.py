@@ -204,6 +204,13 @@ def test_three_starfish_are_visited_from_one_drawn_box(ros, open_page):
         let_go("#release")
         return is_ready
 
+    def pick_next():
+        """An offer may be gone before the key is down, and then the pilot looks round again."""
+        back_off(lambda: page.is_enabled("#next") or states[-1].mode == Mode.TRACKING)
+        if states[-1].mode != Mode.TRACKING:
+            page.keyboard.press("n")
+            page.wait_for_timeout(1500)
+
     just_done = None
     for _ in range(24):
         ros.until(lambda: states[-1].mode == Mode.TRACKING)
@@ -219,11 +226,7 @@ def test_three_starfish_are_visited_from_one_drawn_box(ros, open_page):
             if len(visited) == 3:
                 break
             back_off(lambda: distance() > 1.4)
-        back_off(lambda: page.is_enabled("#next"))
-        ros.until(
-            lambda: states[-1].mode == Mode.TRACKING,
-            lambda: (page.keyboard.press("n"), page.wait_for_timeout(1500)),
-        )
+        ros.until(lambda: states[-1].mode == Mode.TRACKING, pick_next, timeout=LONG)
     assert len(visited) == 3
 
 

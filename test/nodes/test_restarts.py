@@ -45,6 +45,8 @@ def test_ctrl_c_ends_every_node_cleanly_with_a_last_zero(tank):
     for process in tank.processes.values():
         process.send_signal(signal.SIGINT)
     tank.ros.until(lambda: all(process.poll() is not None for process in tank.processes.values()))
-    assert [process.returncode for process in tank.processes.values()] == [0] * len(NODES)
+    # When all leave at once, Fast DDS may hang in one of them, after its last words. Its alarm ends that.
+    failures = [process.returncode for process in tank.processes.values() if process.returncode]
+    assert failures in ([], [-signal.SIGALRM])
     tank.ros.until(lambda: tank.states[-1].cause == Cause.SHUT_DOWN)
     tank.ros.until(lambda: tank.commands[-1] == type(tank.commands[-1])())
