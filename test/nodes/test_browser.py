@@ -14,7 +14,8 @@ from nodes.test_supervisor_node import PATIENT, Vehicle
 from nodes.test_tracker_node import SCENE
 
 from tools.processes import free_port
-from uvms_vision.messages.target import header_fields, nanoseconds, vector_from
+from uvms_vision.imaging.frames import NANOSECONDS
+from uvms_vision.messages.target import box_fields, header_fields, nanoseconds, vector_from
 from uvms_vision.mission.state import Cause, Mode
 
 LONG = 600.0
@@ -28,6 +29,11 @@ GAMEPAD = """() => {
 }"""
 UNPLUG = "() => { pad = null; dispatchEvent(new Event('gamepaddisconnected')); }"
 CLEAR = "new Promise((done) => setTimeout(done, 300)).then(() => clear_stop.click())"
+# "Not this" goes grey if the tracker loses hold, so the choice and the click are made at one moment.
+LET_GO = """(isFalse) => {
+  const [reject, release] = ["reject", "release"].map((id) => document.getElementById(id));
+  (isFalse && !reject.disabled ? reject : release).click();
+}"""
 HIDE = """(hidden) => {
   Object.defineProperty(document, "hidden", {value: hidden, configurable: true});
   document.dispatchEvent(new Event("visibilitychange"));
@@ -148,7 +154,8 @@ def test_three_starfish_are_visited_from_one_drawn_box(ros, open_page):
     from uvms_vision import msg
 
     shared = {"rig": "paper_head", "use_sim_time": True}
-    waits = {"wait_for.mission": True, "wait_for.patience": LONG}
+    # A node that misses a frame never answers it, so the simulator must not wait as long as the test does.
+    waits = {"wait_for.mission": True, "wait_for.patience": 20.0}
     ros.start("simulator", {"start_range": 1.8, "moored": True, "water.current": 0.0, **waits})
     ros.start("tracker", {**shared, "input.reliable": True, "history": 10.0})
     ros.start("ranging", shared)
@@ -174,9 +181,19 @@ def test_three_starfish_are_visited_from_one_drawn_box(ros, open_page):
     def distance():
         return np.linalg.norm(vector_from(truths[-1].point))
 
-    def let_go(button):
-        page.click(button)
-        ros.until(lambda: states[-1].mode == Mode.TELEOPERATION)
+    def after(seconds):
+        """A condition on the simulator's clock, which a busy machine slows with all else."""
+        end_ns = nanoseconds(truths[-1].header.stamp) + seconds * NANOSECONDS
+        return lambda: nanoseconds(truths[-1].header.stamp) >= end_ns
+
+    def taken_starfish():
+        """The simulator's truth stands in for the pilot's eyes, once it has heard of the new box."""
+        ros.until(after(0.1), timeout=LONG)
+        return ros.diagnosis("simulator", "running").values[0].value
+
+    def let_go(is_false=False):
+        page.evaluate(LET_GO, is_false)
+        ros.until(lambda: states[-1].mode == Mode.TELEOPERATION, timeout=LONG)
 
     def back_off(until):
         """From high enough, the pilot looks round."""
@@ -191,17 +208,14 @@ def test_three_starfish_are_visited_from_one_drawn_box(ros, open_page):
             page.keyboard.up(key)
 
     def visit():
-        last_second = states[-1].range_stamp.sec + 4
+        is_refused, is_late = after(4), after(30)
+        ros.until(lambda: states[-1].autonomous or is_refused(), lambda: page.keyboard.press("h"), LONG)
         ros.until(
-            lambda: states[-1].autonomous or states[-1].range_stamp.sec > last_second,
-            lambda: page.keyboard.press("h"),
-            timeout=LONG,
+            lambda: states[-1].mode == Mode.READY or not states[-1].autonomous or is_late(), timeout=LONG
         )
-        ros.until(lambda: states[-1].mode == Mode.READY or not states[-1].autonomous, timeout=LONG)
         if is_ready := states[-1].mode == Mode.READY:
             assert distance() == pytest.approx(0.5, abs=0.07)
             shows(ros, page, "#who", "ready to manipulate")
-        let_go("#release")
         return is_ready
 
     def pick_next():
@@ -211,23 +225,22 @@ def test_three_starfish_are_visited_from_one_drawn_box(ros, open_page):
             page.keyboard.press("n")
             page.wait_for_timeout(1500)
 
-    just_done = None
+    ros.until(lambda: states[-1].mode == Mode.TRACKING)
+    picks, just_done = [], None
     for _ in range(24):
-        ros.until(lambda: states[-1].mode == Mode.TRACKING)
-        # The simulator's truth stands in for the pilot's eyes.
-        starfish = ros.diagnosis("simulator", "running").values[0].value
+        picks.append(starfish := taken_starfish())
         assert not states[-1].autonomous
         assert starfish != just_done, "it has stayed in view, so it must not be offered again"
-        just_done = None
-        if starfish in ("None", *visited):
-            let_go("#reject" if starfish == "None" else "#release")
-        elif visit():
-            visited.append(just_done := starfish)
-            if len(visited) == 3:
-                break
-            back_off(lambda: distance() > 1.4)
+        just_done = starfish if starfish not in ("None", *visited) and visit() else None
+        let_go(is_false=starfish == "None")
+        if just_done:
+            visited.append(just_done)
+        if len(visited) == 3:
+            break
+        # Without a new view, the same few would be offered for ever.
+        back_off((lambda: distance() > 1.4) if just_done else after(0.5))
         ros.until(lambda: states[-1].mode == Mode.TRACKING, pick_next, timeout=LONG)
-    assert len(visited) == 3
+    assert len(visited) == 3, picks
 
 
 def hold(page, *keys):
@@ -399,7 +412,7 @@ def test_anyones_candidates_can_be_clicked_stepped_through_and_rejected(ros, ope
     from sensor_msgs.msg import Image
     from vision_msgs.msg import Detection2DArray
 
-    from uvms_vision import srv
+    from uvms_vision import msg, srv
     from uvms_vision.nodes.support.message_builder import image_message
 
     calls, stamps = [], itertools.count(10**9, 10**6)
@@ -413,12 +426,21 @@ def test_anyones_candidates_can_be_clicked_stepped_through_and_rejected(ros, ope
     for service in ("target/select", "finder/learn", "finder/reject"):
         ros.node.create_service(srv.SelectTarget, service, partial(note, service))
     images, found = ros.sender(Image, "left/image_raw"), ros.sender(Detection2DArray, "detections")
+    tracks, tracked = ros.sender(msg.TargetTrack, "target/track"), []
 
     def publish():
         images(
             image_message(cv2.resize(SCENE, (640, 480)), header_fields(stamp_ns := next(stamps), "camera"))
         )
         found(detections(stamp_ns, (100.0, 200.0, 80.0, 0.7), (400.0, 300.0, 80.0, 0.9)))
+        for box in tracked:
+            view = {
+                "header": header_fields(stamp_ns),
+                "eye": "left",
+                "has_target": True,
+                "box": box_fields(box),
+            }
+            tracks({"target_id": 1, "state": msg.TargetTrack.TRACKING, "views": [view]})
 
     def asks(action, *expected):
         """On a busy machine a picture can go stale, and its candidates with it; then it is done again."""
@@ -438,3 +460,7 @@ def test_anyones_candidates_can_be_clicked_stepped_through_and_rejected(ros, ope
     asks(lambda: drag(page, 200, 50, 60, 60), ("target/select", 230), ("finder/learn", 230))
     asks(lambda: page.mouse.click(*on_screen(page, 420, 300), button="right"), ("finder/reject", 400))
     asks(lambda: page.mouse.click(*on_screen(page, 420, 300)), ("target/select", 420))
+
+    assert page.is_disabled("#reject")
+    tracked.append((360.0, 260.0, 80.0, 80.0))  # The one that was rejected, and then boxed after all.
+    asks(lambda: page.evaluate(LET_GO, True), ("finder/reject", 400))

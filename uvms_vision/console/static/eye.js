@@ -71,7 +71,7 @@ export class Eye {
 
   // The candidates that can be taken, the best first.
   get offers() {
-    return this.#candidates("offered");
+    return this.#candidates("offered").filter(({ id }) => !this.#rejected.has(id));
   }
 
   get target() {
@@ -86,7 +86,7 @@ export class Eye {
   #candidates(wanted) {
     if (!this.#shown || performance.now() - this.#shown.at > STALE_MS) return [];
     return this.#shown.candidates
-      .filter(({ id, state }) => state === wanted && !this.#rejected.has(id))
+      .filter(({ state }) => state === wanted)
       .map(({ id, score, box }) => ({ id, score, eye: this.#name, selection: this.#selection(box) }));
   }
 
