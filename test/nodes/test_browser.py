@@ -210,13 +210,19 @@ def test_three_starfish_are_visited_from_one_drawn_box(ros, open_page):
     def visit():
         is_refused, is_late = after(4), after(30)
         ros.until(lambda: states[-1].autonomous or is_refused(), lambda: page.keyboard.press("h"), LONG)
-        ros.until(
-            lambda: states[-1].mode == Mode.READY or not states[-1].autonomous or is_late(), timeout=LONG
-        )
-        if is_ready := states[-1].mode == Mode.READY:
-            assert distance() == pytest.approx(0.5, abs=0.07)
-            shows(ros, page, "#who", "ready to manipulate")
-        return is_ready
+
+        def is_over():
+            return not states[-1].autonomous or is_late()
+
+        def is_shown_ready():
+            """A Ready that ends before the pilot sees it is no visit."""
+            return states[-1].mode == Mode.READY and "ready to manipulate" in page.text_content("#who")
+
+        ros.until(lambda: is_over() or is_shown_ready(), timeout=LONG)
+        if is_over():
+            return False
+        assert distance() == pytest.approx(0.5, abs=0.07)
+        return True
 
     def pick_next():
         """An offer may be gone before the key is down, and then the pilot looks round again."""
