@@ -10,7 +10,7 @@ from benchmarks import tracking_animals
 from benchmarks.common import DATA, have_data, print_table
 from benchmarks.stereo_pairs import TUNED_ON, Pair, middlebury, reef, score
 from benchmarks.tracking_clips import read_clips
-from benchmarks.tracking_scores import run
+from benchmarks.tracking_scores import Footage, run
 from uvms_vision.arrays import NO_MAP, Array, Image
 from uvms_vision.imaging.boxes import box_around, centre_of
 from uvms_vision.imaging.frames import NANOSECONDS, Frame
@@ -25,6 +25,8 @@ from uvms_vision.stereo.tracker import StereoSettings, StereoTracker
 from uvms_vision.tracking import Track
 
 PERIOD_NS = NANOSECONDS // 30
+NUDGES = 12
+"""A pixel in the first box moves a clip's last overlap more than the pauses do, so one start cannot tell."""
 PAIRS = 8
 """The last is the furthest that a followed match gets from its search."""
 SWAY = 0.004
@@ -48,23 +50,32 @@ class AtThirtyHertz:
         return self._tracker.track
 
 
+def starts(footage: Footage, settings: StereoSettings) -> Iterator[tuple[float, float, float]]:
+    """The last overlap, the share tracked and a frame's milliseconds: from the true box, then nudged ones."""
+    for nudge in (0.0, *np.random.default_rng(0).uniform(-1.0, 1.0, (NUDGES, 4))):
+        boxes = footage.boxes.copy()
+        boxes[0] += nudge
+        done = run(AtThirtyHertz(settings), footage.images, boxes)
+        yield done.overlaps[-1], done.tracking.mean(), 1000 * done.seconds / len(done.boxes)
+
+
 def pauses() -> None:
     choices = {"Every frame": StereoSettings(filter_period=0.0), "With pauses": StereoSettings()}
-    clips = {name: [] for name in choices}
+    clips, rows = {name: [] for name in choices}, {}
     for clip in read_clips(DATA):
         for name, settings in choices.items():
-            done = run(AtThirtyHertz(settings), clip.footage.images, clip.footage.boxes)
-            clips[name].append(
-                (done.overlaps[-1], done.tracking.mean(), 1000 * done.seconds / len(done.boxes))
-            )
-    rows = {name: [name, *(f"{mean:.3f}" for mean in np.mean(clips[name], axis=0))] for name in choices}
+            clips[name].append(list(starts(clip.footage, settings)))
+    for name in choices:
+        (true, *nudged), tracking, milliseconds = np.mean(clips[name], axis=0).T
+        figures = true, np.mean(nudged), np.std(nudged, ddof=1), tracking.mean(), milliseconds.mean()
+        rows[name] = [name, *(f"{figure:.3f}" for figure in figures)]
     reefs = tracking_animals.read_reefs(DATA)
     for kind in tracking_animals.SCENES:
         scenes = list(tracking_animals.draws(kind, reefs))
         for name, settings in choices.items():
             runs = (run(AtThirtyHertz(settings), one.footage.images, one.footage.boxes) for one in scenes)
             rows[name].append(sum(map(tracking_animals.Scene.is_right, scenes, runs)))
-    header = ("", "Clips: overlap", "Tracking", "CPU ms", *tracking_animals.SCENES)
+    header = ("", "Clips: overlap", "Nudged", "Its deviation", "Tracking", "CPU ms", *tracking_animals.SCENES)
     print_table("The particle filter's pauses, at 30 frames a second", header, rows.values())
 
 
