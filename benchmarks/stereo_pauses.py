@@ -26,7 +26,7 @@ from uvms_vision.tracking import Track
 
 PERIOD_NS = NANOSECONDS // 30
 NUDGES = 12
-"""A pixel in the first box moves a clip's last overlap more than the pauses do, so one start cannot tell."""
+"""A pixel in the first box moves the overlap about as much as the pauses do, so one start cannot tell."""
 PAIRS = 8
 """The last is the furthest that a followed match gets from its search."""
 SWAY = 0.004
