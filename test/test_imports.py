@@ -1,24 +1,19 @@
-"""Imports point one way, only nodes know of ROS, and the paths of earlier releases still work."""
+"""Imports point one way, and only nodes know of ROS."""
 
 import ast
-import pickle
 import subprocess
 import sys
 from collections import Counter
-from importlib import import_module
 from pathlib import Path
 
 import pytest
-
-from uvms_vision._moved import MODULES as MOVED
-from uvms_vision._moved import NAMES
 
 ROOT = Path(__file__).parents[1]
 PACKAGE = ROOT / "uvms_vision"
 MODULES = sorted(PACKAGE.rglob("*.py"))
 
 LAYERS = [
-    "msg srv _moved arrays errors version",
+    "msg srv arrays errors version",
     "__init__ settings",
     "optics imaging",
     "rig flow",
@@ -100,28 +95,3 @@ def test_optional_and_slow_libraries_load_only_when_used(module, unwanted):
     program = f"import sys, {module}; print(*sys.modules)"
     loaded = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True, check=True)
     assert not set(unwanted) & set(loaded.stdout.split())
-
-
-def test_the_project_itself_uses_no_old_path():
-    files = [
-        file
-        for folder in ("uvms_vision", "benchmarks", "tools", "test")
-        for file in (ROOT / folder).rglob("*.py")
-    ]
-    used = {".".join(name[:length]) for file in files for name in ours(file) for length in (1, 2)}
-    assert not used & MOVED.keys()
-
-
-def test_an_old_path_gives_the_module_that_took_its_place():
-    for old, new in MOVED.items():
-        assert (PACKAGE / f"{new.replace('.', '/')}.py").is_file()
-        if not new.startswith("nodes"):
-            module = import_module(f"uvms_vision.{old}")
-            assert module is import_module(f"uvms_vision.{new}")
-            assert all(hasattr(module, name) for name in NAMES.get(old, ()))
-
-
-def test_a_pickle_that_names_an_old_class_opens():
-    from uvms_vision.replay.frame_results import EventKind
-
-    assert pickle.loads(b"cuvms_vision.replay.steps\nKind\n(Vlost\ntR.") is EventKind.LOST

@@ -2,8 +2,5 @@
 
 from pkgutil import extend_path
 
-from uvms_vision import _moved
-
 # In a checkout this folder would hide the `msg` and `srv` packages that colcon generates.
 __path__ = extend_path(__path__, __name__)
-_moved.install()

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import pytest
 
-from uvms_vision.io.media.ros_images import read_image
+from uvms_vision.io.media.image_files import read_image
 
 
 @pytest.mark.ros

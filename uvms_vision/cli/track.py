@@ -16,7 +16,6 @@ from uvms_vision.io.track_tables import TRACK_COLUMNS, track_cells
 from uvms_vision.tracking import Track, Tracker, TrackerSettings, TrackState, draw_track
 
 SUMMARY = "Follow a boxed target through a video, a folder of images or a bag."
-COLUMNS = TRACK_COLUMNS
 TABLE = "track.csv"
 VIDEO = "track.avi"
 
@@ -71,7 +70,7 @@ def _write(
 ) -> Counter[TrackState]:
     states: Counter[TrackState] = Counter()
     with ExitStack() as stack:
-        rows = stack.enter_context(closing(TableWriter(table, COLUMNS)))
+        rows = stack.enter_context(closing(TableWriter(table, TRACK_COLUMNS)))
         pictures = stack.enter_context(closing(VideoWriter(video, source.rate))) if video else None
         bar = stack.enter_context(common.progress_bar(source.length, "frame"))
         for number, frame, track in results:

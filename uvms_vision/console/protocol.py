@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import json
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import dataclass
 from typing import Any
 
 from uvms_vision.errors import InputError
@@ -38,7 +38,6 @@ class Order:
     seen: float = 0.0
     selection: Selection | None = None
     marker: str = ""
-    _: KW_ONLY
     size: float = 0.0
 
 

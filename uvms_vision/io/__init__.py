@@ -3,8 +3,8 @@
 from uvms_vision.io.bags import create_bag, open_bag
 from uvms_vision.io.documents import read_document, read_settings
 from uvms_vision.io.example_files import read_examples, write_examples
-from uvms_vision.io.media.image_files import read_mask
-from uvms_vision.io.media.ros_images import decode_image, read_image, write_image
+from uvms_vision.io.media.image_files import read_image, read_mask, write_image
+from uvms_vision.io.media.ros_images import decode_image
 from uvms_vision.io.media.sources import Source, open_source
 from uvms_vision.io.media.video import VideoWriter
 from uvms_vision.io.rigs.lens_file import lens_from_camera_info, read_lens

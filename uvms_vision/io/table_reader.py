@@ -7,7 +7,7 @@ import math
 import re
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import dataclass
 from itertools import chain, islice
 
 import numpy as np
@@ -43,7 +43,6 @@ class Row:
     units: Mapping[str, str]
     """As the headings give them, `x (mm)` or `x_mm`, or a row of units under them."""
     decimal_commas: bool
-    _: KW_ONLY
     grouped: frozenset[str] = frozenset()
     """The columns that mark thousands."""
 

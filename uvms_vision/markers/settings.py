@@ -1,6 +1,6 @@
 """The settings of the marker finder."""
 
-from dataclasses import KW_ONLY, dataclass, field
+from dataclasses import dataclass, field
 
 from uvms_vision.settings import Settings, setting
 
@@ -49,7 +49,6 @@ class MarkerSettings(Settings):
         0.001, "The deviation of the second eye's aim from its calibration", unit="rad", bounds=(1e-6, 0.1)
     )
     plain: PlainSettings = field(default_factory=PlainSettings)
-    _: KW_ONLY
     search_spread: int = setting(
         3, "While a steady view holds no marker, the search is spread over so many frames", bounds=(1, 9)
     )

@@ -1,6 +1,6 @@
 """The supervisor's settings."""
 
-from dataclasses import KW_ONLY, dataclass, field
+from dataclasses import dataclass, field
 
 from uvms_vision.errors import InputError
 from uvms_vision.settings import Settings, setting
@@ -23,7 +23,6 @@ class Timeouts(Settings):
     operator: float = setting(0.35, "For a command, or any sign of the operator", unit="s", bounds=_TIMEOUT)
     range: float = setting(0.4, "For a good range", unit="s", bounds=_TIMEOUT)
     joints: float = setting(0.4, "For each joint, and for the head's node", unit="s", bounds=_TIMEOUT)
-    _: KW_ONLY
     bridge: float = setting(0.4, "For vehicle/state, once it has been heard", unit="s", bounds=_TIMEOUT)
 
 
@@ -47,7 +46,6 @@ class RangeTrust(Settings):
     max_marker_sigma: float = setting(
         0.05, "A marker's range whose deviation is a larger share of it is not used", bounds=(0.0001, 1.0)
     )
-    _: KW_ONLY
     max_coast_sigma: float = setting(
         0.1, "Coasting ends when the estimate's deviation is a larger share of the range", bounds=(0.001, 1.0)
     )
@@ -103,7 +101,6 @@ class ApproachSettings(Settings):
     tolerance: float = setting(0.05, "From the place to hold", unit="m", bounds=(0.001, 2.0))
     bearing_tolerance: float = setting(0.1, "From looking straight ahead", unit="rad", bounds=(0.001, 3.15))
     ready_time: float = setting(2.0, "Within both tolerances, to be ready", unit="s", bounds=(0.0, 600.0))
-    _: KW_ONLY
     closing_speed: float = setting(0.3, "Towards the target", unit="m/s", bounds=(0.01, 3.0))
     square: SquareSettings = field(default_factory=SquareSettings)
 
@@ -123,5 +120,4 @@ class MissionSettings(Settings):
     trust: RangeTrust = field(default_factory=RangeTrust)
     approach: ApproachSettings = field(default_factory=ApproachSettings)
     progress: ProgressLimits = field(default_factory=ProgressLimits)
-    _: KW_ONLY
     require_bridge: bool = setting(False, "Autonomy needs vehicle/state even if none has been heard yet")

@@ -17,7 +17,8 @@ import uvms_vision.srv as srv
 from uvms_vision import arrays
 from uvms_vision.errors import InputError
 from uvms_vision.imaging.frames import NANOSECONDS
-from uvms_vision.io.media.ros_images import decode_image, write_image
+from uvms_vision.io.media.image_files import write_image
+from uvms_vision.io.media.ros_images import decode_image
 from uvms_vision.messages.target import nanoseconds, vector_from
 from uvms_vision.mission.state import Cause, Mode
 from uvms_vision.nodes.support.base import VisionNode, run

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import dataclass
 
 from uvms_vision.arrays import Array
 from uvms_vision.head.gaze import HeadCommand
@@ -29,7 +29,6 @@ class LoopResult:
     sighting: Sighting
     measurement: Measurement
     head: HeadCommand | None
-    _: KW_ONLY
     surface: TargetSurface | None = None
 
 

@@ -1,7 +1,7 @@
 """The settings of the stages' inputs and outputs, which the nodes and a replay take from one file."""
 
 from collections.abc import Sequence
-from dataclasses import KW_ONLY, dataclass, field
+from dataclasses import dataclass, field
 
 from uvms_vision.arrays import Array
 from uvms_vision.imaging.synchroniser import SyncSettings
@@ -20,7 +20,6 @@ def tracks_kept() -> int:
 class RigSettings(Settings):
     rig: str = setting("", "The rig file, or the name of a shipped rig. Ranging and the head need one")
     frame_prefix: str = setting("", "Put in front of every TF frame's name, for several vehicles")
-    _: KW_ONLY
     rectified: bool = setting(False, "The images are rectified; known anyway of a topic named image_rect")
 
 
@@ -45,7 +44,6 @@ class InputSettings(Settings):
 @dataclass(frozen=True)
 class TrackerNodeSettings(Settings):
     input: InputSettings = field(default_factory=InputSettings)
-    _: KW_ONLY
     detection_score: float = setting(
         0.5, "The least that is taken from target/detections", bounds=(-1e6, 1e6)
     )

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import KW_ONLY, dataclass, replace
+from dataclasses import dataclass, replace
 from enum import IntEnum
 
 import numpy as np
@@ -47,7 +47,6 @@ class RangingSettings(Settings):
         "A range whose deviation, less that of an unseen drift, is a larger share of it is withheld",
         bounds=(0.0001, 1.0),
     )
-    _: KW_ONLY
     target_size: float = setting(
         0.0, "For one camera: the true width of what is boxed; 0 if unknown", unit="m", bounds=(0.0, 100.0)
     )
@@ -69,7 +68,6 @@ class Measurement:
     range: float = 0.0
     range_sigma: float = 0.0
     uncorrected_range: float = 0.0
-    _: KW_ONLY
     relative_range: float = 0.0
     """In widths of the target, where one camera has measured its size but nobody has stated the true one."""
     relative_range_sigma: float = 0.0

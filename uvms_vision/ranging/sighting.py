@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import dataclass
 
 from uvms_vision.arrays import Array
 from uvms_vision.imaging.boxes import Box
@@ -86,7 +86,6 @@ class Sighting:
     """Why they were not, or why one camera could not measure the target's size."""
     drift: Drift | None = None
     """None unless both images were compared. A TargetTrack lacks it, but its pixels allow for it."""
-    _: KW_ONLY
     width_sigma: float = 0.0
     """Of the box's width, in pixels. Zero unless the rig has one camera, and that has measured it."""
 

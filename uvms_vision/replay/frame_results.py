@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import dataclass
 from enum import Enum
 
 from uvms_vision.imaging.synchroniser import Capture
@@ -39,7 +39,6 @@ class TargetResult(FrameResult):
     """None without a rig."""
     true_range: float | None
     """In a simulated dive."""
-    _: KW_ONLY
     surface: TargetSurface | None = None
     """On the frames on which it was due, in a bag's replay."""
 

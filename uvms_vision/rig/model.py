@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import KW_ONLY, dataclass, field, replace
+from dataclasses import dataclass, field, replace
 from functools import lru_cache
 
 import numpy as np
@@ -46,7 +46,6 @@ class Rig:
     """The mount is the rig frame with REP-103's axes."""
     notes: tuple[str, ...] = ()
     """What was assumed in reading another tool's calibration, in sentences for the user."""
-    _: KW_ONLY
     tilt: Joint | None = None
     """In place of `head`, for one camera that only tilts: upwards, about the rig's x axis."""
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections import deque
 from collections.abc import Callable, Iterator
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -43,7 +43,6 @@ class DiveStep:
     """The boxed point, in the rig frame."""
     decision: Decision | None = None
     """Of the supervisor, if one flies."""
-    _: KW_ONLY
     world: tuple[Array, Array] | None = None
     """The vehicle's true pose, and the boxed point in the world."""
     surface: TargetSurface | None = None

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections import deque
-from dataclasses import KW_ONLY, dataclass, field
+from dataclasses import dataclass, field
 
 import numpy as np
 from transforms3d.euler import euler2mat
@@ -47,7 +47,6 @@ class SimSettings(Settings):
     noise: float = setting(2.0, "The images' noise", unit="grey levels", bounds=(0.0, 20.0))
     water: WaterSettings = field(default_factory=WaterSettings)
     panel: PanelSettings = field(default_factory=PanelSettings)
-    _: KW_ONLY
     vehicle: VehicleSettings = field(default_factory=VehicleSettings)
     fish: FishSettings = field(default_factory=FishSettings)
     target_speed: float = setting(0.0, "At which the starfish glides away", unit="m/s", bounds=(0.0, 1.0))
@@ -61,7 +60,6 @@ class Moment:
     frames: dict[str, Frame]
     joint_samples: list[tuple[int, Array]]
     """Stamped encoder readings. The last is just after the frames, so that they can be interpolated."""
-    _: KW_ONLY
     attitude: tuple[float, ...] | None = None
     """As (x, y, z, w) at `latest_ns`, if the vehicle has an IMU."""
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from contextlib import suppress
-from dataclasses import KW_ONLY, dataclass, replace
+from dataclasses import dataclass, replace
 from functools import partial
 from itertools import product
 
@@ -54,7 +54,6 @@ class MatchSettings(Settings):
     max_offset: float = setting(
         3.0, "How far from the epipolar curve a match may lie", unit="px", bounds=(0.5, 50.0)
     )
-    _: KW_ONLY
     search_period: float = setting(
         0.25,
         "A clear match is followed from pair to pair, and searched for this often; with 0, in every pair",

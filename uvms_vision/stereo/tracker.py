@@ -10,7 +10,7 @@ import math
 from collections import deque
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import KW_ONLY, dataclass, field, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -45,7 +45,6 @@ class StereoSettings(Settings):
     match: MatchSettings = field(default_factory=MatchSettings)
     sync: SyncSettings = field(default_factory=SyncSettings)
     history: float = setting(1.5, "How old an image may be when it is boxed", unit="s", bounds=(0.0, 10.0))
-    _: KW_ONLY
     drift: DriftSettings = field(default_factory=DriftSettings)
     guard_travel: bool = setting(
         False, "Do not let a gliding target be swapped for a rock or a twin; it gives up on fish that turn"

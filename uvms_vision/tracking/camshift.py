@@ -5,8 +5,6 @@ import numpy as np
 
 from uvms_vision.arrays import Array
 from uvms_vision.tracking.likelihood.colour_space import BINS, ColourSpace, smoothed
-from uvms_vision.tracking.likelihood.colour_space import FINEST as FINEST
-from uvms_vision.tracking.likelihood.colour_space import LEVELS as LEVELS
 from uvms_vision.tracking.likelihood.features import Grid, Window
 
 OUTSIDE = 0.58

@@ -7,7 +7,6 @@ import cv2
 import numpy as np
 
 from uvms_vision.arrays import Array, Image
-from uvms_vision.imaging.colour import as_colour as as_colour
 from uvms_vision.imaging.colour import as_grey
 
 OVERVIEW_AREA = 160 * 120

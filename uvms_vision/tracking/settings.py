@@ -1,6 +1,6 @@
 """The tracker's settings."""
 
-from dataclasses import KW_ONLY, dataclass, field
+from dataclasses import dataclass, field
 
 from uvms_vision.settings import Settings, setting
 
@@ -15,7 +15,6 @@ class CueSettings(Settings):
     first_view: bool = setting(True, "Keep the operator's first view, against drift and to search with")
     still_mask: bool = setting(True, "Ignore text and vehicle parts that stay still while the scene moves")
     search: bool = setting(True, "Search the whole frame when the target is lost")
-    _: KW_ONLY
     template: bool = setting(True, "Weigh the particles by the learned template")
     foreground: bool = setting(True, "Tell the target's pixels from the seabed's, and learn only the former")
     depth: bool = setting(True, "With two eyes, let depth help to tell them")

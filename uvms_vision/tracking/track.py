@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import KW_ONLY, dataclass, replace
+from dataclasses import dataclass, replace
 from enum import Enum
 
 import cv2
@@ -49,7 +49,6 @@ class Track:
     """The centres of the hypotheses, (N, 2)."""
     template: Image
     """A small picture of what is being looked for."""
-    _: KW_ONLY
     mask: TargetMask | None = None
     """None unless the default method is tracking, and has seen the target in a few frames."""
     is_at_rest: bool = False

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import KW_ONLY, dataclass, field
+from dataclasses import dataclass, field
 from itertools import chain, islice
 from pathlib import Path
 
@@ -39,7 +39,6 @@ class Experiment:
     backdrop: Image | None = None
     notes: list[str] = field(default_factory=list)
     """What was decided from the data, for the user to know."""
-    _: KW_ONLY
     pixel_aspect: float = 1.0
     """By which x must be multiplied to have the unit of y."""
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import logging
 import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import KW_ONLY, dataclass, field
+from dataclasses import dataclass, field
 from heapq import merge
 from itertools import groupby
 from pathlib import Path
@@ -49,7 +49,6 @@ class Wanted:
     """Seconds between the frames that are taken from a video or a bag."""
     named: Mapping[str, str | None] = field(default_factory=dict)
     """The topics of `left`, `right` and `joints`. With folders, `joints` is a table."""
-    _: KW_ONLY
     upright: bool = True
     """Turn photographs by their orientation tags."""
 

@@ -7,7 +7,8 @@ import numpy as np
 
 from uvms_vision.arrays import Array
 from uvms_vision.errors import InputError
-from uvms_vision.io.media.image_files import MAX_FILE_BYTES, check_size
+from uvms_vision.io.media.image_files import MAX_FILE_BYTES
+from uvms_vision.io.media.image_headers import check_size
 from uvms_vision.io.text import PathLike, naming, read_bytes
 
 _HEADER = struct.Struct("<4sii")

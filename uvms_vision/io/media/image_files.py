@@ -10,19 +10,8 @@ import numpy as np
 from uvms_vision.arrays import Array, Image
 from uvms_vision.errors import InputError, is_out_of_memory
 from uvms_vision.imaging.bit_depth import BitDepth
-from uvms_vision.io.media.image_headers import MAX_PIXELS, MAX_SIDE, check_size, check_stated_size
+from uvms_vision.io.media.image_headers import check_size, check_stated_size
 from uvms_vision.io.text import PathLike, naming, read_bytes
-
-__all__ = [
-    "MAX_PIXELS",
-    "MAX_SIDE",
-    "check_size",
-    "decompress",
-    "read_image",
-    "read_mask",
-    "to_8_bits",
-    "write_image",
-]
 
 MAX_FILE_BYTES = 2**29
 

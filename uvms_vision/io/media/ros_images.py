@@ -9,10 +9,9 @@ import numpy as np
 from uvms_vision.arrays import Array, Image
 from uvms_vision.errors import InputError
 from uvms_vision.imaging.bit_depth import BitDepth
-from uvms_vision.io.media.image_files import check_size, decompress, read_image, to_8_bits, write_image
+from uvms_vision.io.media.image_files import decompress, to_8_bits
+from uvms_vision.io.media.image_headers import check_size
 from uvms_vision.io.text import printable
-
-__all__ = ["ENCODINGS", "decode_image", "read_image", "write_image"]
 
 
 @dataclass(frozen=True)

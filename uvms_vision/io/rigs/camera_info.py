@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -43,7 +43,6 @@ class CameraCalibration:
     """One of `Lens`'s; the count of coefficients decides if it is None."""
     rectified_size: tuple[int, int] | None = None
     """If it is not `size`."""
-    _: KW_ONLY
     cropped: bool = False
 
     @classmethod

@@ -15,7 +15,7 @@ import numpy as np
 from uvms_vision.arrays import Array
 from uvms_vision.errors import InputError
 from uvms_vision.io.documents import parse_number
-from uvms_vision.io.media.image_files import check_size
+from uvms_vision.io.media.image_headers import check_size
 from uvms_vision.io.rigs.calibration_syntax import is_zed_calibration, parse_calibration
 from uvms_vision.io.text import PathLike, naming, printable, read_text
 from uvms_vision.messages.topics import names_eye

@@ -9,7 +9,7 @@ from typing import Any
 
 from uvms_vision.arrays import Image
 from uvms_vision.imaging.bit_depth import BitDepth
-from uvms_vision.io.media.image_files import check_size
+from uvms_vision.io.media.image_headers import check_size
 from uvms_vision.io.media.ros_images import decode_image
 
 _PIXEL_BYTES = {

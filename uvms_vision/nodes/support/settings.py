@@ -1,6 +1,6 @@
 """The settings that only nodes have. They are free of rclpy, so that the reference page can list them."""
 
-from dataclasses import KW_ONLY, dataclass, field
+from dataclasses import dataclass, field
 
 from uvms_vision.head.stall import StallSettings
 from uvms_vision.pipeline.settings import TRANSPORTS, tracks_kept
@@ -105,5 +105,4 @@ class DemoSettings(Settings):
         60.0, "The dive fails if not ready to manipulate by then", unit="s", bounds=(0.5, 3600.0)
     )
     picture: str = setting("out/demo.png", "Where to leave a picture of the dive")
-    _: KW_ONLY
     arm: bool = setting(False, "Once ready, wait for an arm to report done, and do not take back")

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import dataclass
 from functools import cache, cached_property
 
 import cv2
@@ -50,7 +50,6 @@ class Window:
     """(3, side, side), in opponent colours."""
     usable: Array
     """(side, side): 0 beyond the frame and where masked, up to 1."""
-    _: KW_ONLY
     texture: Array | None = None
     """(side, side): the strength of edges."""
     projection: Array | None = None
