@@ -13,9 +13,10 @@ from uvms_vision.imaging.boxes import box_around
 from uvms_vision.optics.geometry import unit
 from uvms_vision.pipeline.surface import SurfaceSettings, SurfaceStage
 from uvms_vision.ranging import measure
-from uvms_vision.ranging.sighting import Drift, Sighting, View
+from uvms_vision.ranging.sighting import Sighting, View
 from uvms_vision.ranging.surface import SurfaceStatus
 from uvms_vision.rig import EYES
+from uvms_vision.rig.drift import Drift
 from uvms_vision.stereo.self_calibration import turned
 
 SECOND = 10**9

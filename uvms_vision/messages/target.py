@@ -19,8 +19,9 @@ from uvms_vision.imaging.frames import NANOSECONDS
 from uvms_vision.optics import Lens
 from uvms_vision.optics.geometry import quaternion_of
 from uvms_vision.ranging import Measurement
-from uvms_vision.ranging.sighting import IDLE, Drift, Selection, Sighting, View
+from uvms_vision.ranging.sighting import IDLE, Selection, Sighting, View
 from uvms_vision.rig import Rig
+from uvms_vision.rig.drift import Drift
 from uvms_vision.rig.tf_tree import rig_links
 
 Fields = dict[str, Any]
@@ -153,7 +154,7 @@ def head_state_fields(command: HeadCommand, joint_names: Sequence[str]) -> Field
 
 def rig_state_fields(stamp_ns: int, rectified: bool, drift: Drift) -> Fields:
     turn = dict(zip(("pitch", "roll", "vergence"), drift.turn, strict=True))
-    rest = {name: value for name, value in vars(drift).items() if name != "turn"}
+    rest = {name: value for name, value in vars(drift).items() if name not in ("turn", "withholds_range")}
     return {"header": header_fields(stamp_ns), "rectified": rectified, **turn, **rest}
 
 

@@ -24,8 +24,8 @@ from uvms_vision.nodes.support.settings import SurfaceNodeSettings
 from uvms_vision.pipeline.outputs import SURFACE_TOPICS, surface_messages
 from uvms_vision.pipeline.settings import RigSettings
 from uvms_vision.pipeline.surface import SurfaceSettings, SurfaceStage
-from uvms_vision.ranging.sighting import Drift
 from uvms_vision.ranging.surface import SurfaceStatus
+from uvms_vision.rig.drift import Drift
 
 
 class SurfaceNode(VisionNode):

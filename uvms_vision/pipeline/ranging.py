@@ -5,8 +5,9 @@ from __future__ import annotations
 from dataclasses import replace
 
 from uvms_vision.ranging import Measurement, RangingSettings, measure
-from uvms_vision.ranging.sighting import Drift, Sighting
+from uvms_vision.ranging.sighting import Sighting
 from uvms_vision.rig import Rig
+from uvms_vision.rig.drift import Drift
 
 
 class RangingStage:

@@ -19,8 +19,8 @@ from uvms_vision.rig import Rig
 from uvms_vision.settings import Settings, setting
 from uvms_vision.stereo.matching import NoMatchError
 from uvms_vision.stereo.normal import measure_normal
+from uvms_vision.stereo.pairing import turned
 from uvms_vision.stereo.patches import Pyramid
-from uvms_vision.stereo.self_calibration import turned
 
 
 @dataclass(frozen=True)

@@ -8,8 +8,9 @@ from uvms_vision.arrays import Array
 from uvms_vision.errors import InputError
 from uvms_vision.imaging.synchroniser import Capture, Synchroniser
 from uvms_vision.ranging.apparent_size import SizeMeter
-from uvms_vision.ranging.sighting import Drift, Sighting
+from uvms_vision.ranging.sighting import Sighting
 from uvms_vision.rig import Rig
+from uvms_vision.rig.drift import Drift
 from uvms_vision.stereo.pairing import Lead, Pairer
 from uvms_vision.stereo.self_calibration import MISFIT, UNSTEADY
 from uvms_vision.stereo.tracker import StereoSettings, StereoTracker

@@ -2,18 +2,16 @@
 
 from __future__ import annotations
 
-import math
 from dataclasses import dataclass
 
 from uvms_vision.arrays import Array
 from uvms_vision.imaging.boxes import Box
 from uvms_vision.optics import Camera
 from uvms_vision.rig import Rig
+from uvms_vision.rig.drift import Drift
 
 IDLE = "idle"
 """The state when nothing is selected. The others are those of `TrackState`."""
-
-_KNOCK = math.radians(0.1)
 
 
 @dataclass(frozen=True)
@@ -46,32 +44,6 @@ class View:
     def camera(self, rig: Rig) -> Camera:
         """The camera as it stood for this image. Raises InputError if the rig cannot tell."""
         return rig.camera(self.eye, self.joints, self.image_size)
-
-
-@dataclass(frozen=True)
-class Drift:
-    """How the right camera has turned since the rig was calibrated, as far as the pictures show it."""
-
-    turn: tuple[float, float, float] = (0.0, 0.0, 0.0)
-    """What is corrected: the pitch about the baseline, the roll, and the vergence towards the left camera."""
-    vergence_sigma: float = 0.0
-    """The deviation of the vergence that is left."""
-    tie_points: int = 0
-    """None were usable if the turn is that of earlier pictures."""
-    residual: float = 0.0
-    """Of the tie points from their epipolar curves, in pixels."""
-    problem: str = ""
-
-    @property
-    def warning(self) -> str:
-        """Empty while the rig is as calibrated."""
-        if math.hypot(*self.turn) < _KNOCK:
-            return ""
-        turn, sigma = math.degrees(math.hypot(*self.turn)), math.degrees(self.vergence_sigma)
-        return (
-            f"the cameras have turned {turn:.2f} degrees since calibration; that is corrected, but a turn of "
-            f"{sigma:.2f} degrees along the baseline would not show, so calibrate again for exact ranges"
-        )
 
 
 @dataclass(frozen=True, eq=False)

@@ -8,8 +8,8 @@ from dataclasses import dataclass, fields
 
 from uvms_vision.ranging import RangeStatus
 from uvms_vision.ranging.measurement import NOT_METRIC
-from uvms_vision.ranging.sighting import Drift
 from uvms_vision.replay.frame_results import Event, EventKind, FrameResult, TargetResult
+from uvms_vision.rig.drift import Drift
 from uvms_vision.stereo.self_calibration import MISFIT, NO_RANGE, UNSTEADY
 
 

@@ -4,22 +4,21 @@ from __future__ import annotations
 
 from dataclasses import dataclass, field, replace
 
+import cv2
 import numpy as np
+from numpy.typing import ArrayLike
 
 from uvms_vision.arrays import Array
 from uvms_vision.errors import InputError
 from uvms_vision.imaging.synchroniser import Capture
 from uvms_vision.optics import Camera
-from uvms_vision.ranging.sighting import Drift, Sighting, View
-from uvms_vision.rig import EYES, Rig
+from uvms_vision.optics.geometry import make_pose
+from uvms_vision.ranging.sighting import Sighting, View
+from uvms_vision.rig import Rig
+from uvms_vision.rig.drift import Drift
 from uvms_vision.stereo.matching import Match, Matcher, MatchSettings, NoMatchError
 from uvms_vision.stereo.patches import Pyramid
-from uvms_vision.stereo.self_calibration import (
-    NO_RANGE,
-    DriftedCamera,
-    DriftSettings,
-    SelfCalibration,
-)
+from uvms_vision.stereo.self_calibration import DriftSettings, SelfCalibration
 from uvms_vision.tracking.track import TargetMask
 
 
@@ -36,6 +35,36 @@ class Lead:
     settings: MatchSettings
     drift_settings: DriftSettings = field(default_factory=DriftSettings)
     mask: TargetMask | None = None
+
+
+class DriftedCamera:
+    """The right camera, with its drift."""
+
+    def __init__(self, left: Camera, right: Camera, drift: Drift) -> None:
+        self._lens = right.lens
+        turns = drift.turn, np.add(drift.turn, (0, 0, drift.vergence_sigma))
+        self._rotations = np.array([_rotation(left, right, turn) for turn in turns])
+        self.camera = turned(left, right, drift.turn) if any(drift.turn) else right
+        """As it stands now."""
+
+    def as_calibrated(self, pixel: Array) -> tuple[Array, Array]:
+        """Where a pixel would be had the camera not turned, and one deviation of the vergence as a shift.
+
+        So anyone can use that pixel with the rig as it was calibrated.
+        """
+        corrected, doubted = self._lens.project(self._rotations @ self._lens.unproject(pixel)[0])
+        return corrected, doubted - corrected
+
+
+def turned(left: Camera, right: Camera, turn: ArrayLike) -> Camera:
+    """The right camera, turned about its lens by a pitch, a roll and a vergence."""
+    return Camera(right.lens, right.housing, right.pose @ make_pose(_rotation(left, right, turn)))
+
+
+def _rotation(left: Camera, right: Camera, turn: ArrayLike) -> Array:
+    x, y, _ = (right.position - left.position) @ right.pose[:3, :3]
+    cos, sin = np.cos(angle := np.arctan2(y, x)), np.sin(angle)
+    return cv2.Rodrigues(np.asarray(turn) @ np.array([[cos, sin, 0], [0, 0, 1], [sin, -cos, 0]]))[0]
 
 
 class Pairer:
@@ -58,13 +87,8 @@ class Pairer:
         except InputError as error:
             return replace(sighting, mismatch=str(error))
         images = {eye: Pyramid(frame) for eye, frame in lead.capture.frames.items()}
-        drift = self._calibration.update(
-            [cameras[eye] for eye in EYES],
-            [images[eye] for eye in EYES],
-            sighting.stamp_ns,
-            lead.drift_settings,
-        )
-        if drift.problem in NO_RANGE:
+        drift = self._calibration.update(rig, lead.capture, lead.drift_settings)
+        if drift.withholds_range:
             return replace(sighting, mismatch=drift.problem, drift=drift)
         try:
             return self._matched(lead, cameras, images, drift)

@@ -16,9 +16,11 @@ from numpy.typing import ArrayLike
 
 from uvms_vision.arrays import Array
 from uvms_vision.imaging.frames import NANOSECONDS
+from uvms_vision.imaging.synchroniser import Capture
 from uvms_vision.optics import Camera
 from uvms_vision.optics.geometry import dot, make_pose, unit
-from uvms_vision.ranging.sighting import Drift
+from uvms_vision.rig import EYES, Rig
+from uvms_vision.rig.drift import Drift
 from uvms_vision.settings import Settings, setting
 from uvms_vision.stereo.patches import Pyramid
 from uvms_vision.stereo.tie_points import find_tie_points
@@ -78,15 +80,16 @@ class SelfCalibration:
         """Measure on the next pair."""
         self._due_ns = None
 
-    def update(
-        self, cameras: list[Camera], images: list[Pyramid], stamp_ns: int, settings: DriftSettings
-    ) -> Drift:
-        """Measure again if that is due. The left camera and image come first."""
+    def update(self, rig: Rig, capture: Capture, settings: DriftSettings) -> Drift:
+        """Measure again if that is due. Raises InputError if a lens or the joints are not known."""
+        stamp_ns = capture.stamp_ns
         if not settings.correct:
             self.drift = Drift(vergence_sigma=settings.vergence_sigma)
         elif not (self._due_ns and self._due_ns[0] <= stamp_ns < self._due_ns[1]):
+            cameras = [rig.camera(eye, capture.joints.get(eye), capture.frames[eye].size) for eye in EYES]
             self._due_ns = stamp_ns, stamp_ns + round(settings.period * NANOSECONDS)
-            self.drift = self._measured(cameras, images, settings)
+            drift = self._measured(cameras, [Pyramid(capture.frames[eye]) for eye in EYES], settings)
+            self.drift = replace(drift, withholds_range=drift.problem in NO_RANGE)
         return self.drift
 
     def _measured(self, cameras: list[Camera], images: list[Pyramid], settings: DriftSettings) -> Drift:
@@ -112,25 +115,6 @@ class SelfCalibration:
         self._jumps = self._jumps + 1 if has_jumped else 0
         # The first jump may be the knock itself, and the second a camera settling back.
         return replace(drift, problem=UNSTEADY) if self._jumps > 2 else drift
-
-
-class DriftedCamera:
-    """The right camera, with its drift."""
-
-    def __init__(self, left: Camera, right: Camera, drift: Drift) -> None:
-        self._lens = right.lens
-        turns = drift.turn, np.add(drift.turn, (0, 0, drift.vergence_sigma))
-        self._rotations = np.array([_rotation(left, right, turn) for turn in turns])
-        self.camera = turned(left, right, drift.turn) if any(drift.turn) else right
-        """As it stands now."""
-
-    def as_calibrated(self, pixel: Array) -> tuple[Array, Array]:
-        """Where a pixel would be had the camera not turned, and one deviation of the vergence as a shift.
-
-        So anyone can use that pixel with the rig as it was calibrated.
-        """
-        corrected, doubted = self._lens.project(self._rotations @ self._lens.unproject(pixel)[0])
-        return corrected, doubted - corrected
 
 
 def turned(left: Camera, right: Camera, turn: ArrayLike) -> Camera:

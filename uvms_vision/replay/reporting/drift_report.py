@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import numpy as np
 
-from uvms_vision.ranging.sighting import Drift
 from uvms_vision.replay.frame_results import TargetResult
 from uvms_vision.reports import html
 from uvms_vision.reports.html import Html
+from uvms_vision.rig.drift import Drift
 
 MOST_ROWS = 12
 
