@@ -20,7 +20,7 @@ from uvms_vision.mission.supervisor import Supervisor
 from uvms_vision.pipeline.loop import Loop
 from uvms_vision.pipeline.supervision import Now, SupervisionStage
 from uvms_vision.pipeline.surface import SurfaceSettings, SurfaceStage
-from uvms_vision.ranging import Measurement
+from uvms_vision.ranging import Measurement, RangingSettings
 from uvms_vision.ranging.sighting import Selection, Sighting
 from uvms_vision.ranging.surface import TargetSurface
 from uvms_vision.rig import Rig
@@ -73,12 +73,14 @@ def fly(
     late_frames: int = 0,
     surface: SurfaceSettings | None = None,
     marker: str = "",
+    states_width: bool = False,
 ) -> Iterator[DiveStep]:
     """Box the starfish on the first frame, and fly until it is `distance` away.
 
     Given a `supervisor`, the pilot only hands over to it, and its stand-off counts instead. `cameras` may
     spoil what the sensors give. The pictures arrive `late_frames` periods after the other sensors' samples.
     With `surface`, that is measured too. `marker` names one of the panel's, or `panel`, to fly to instead.
+    With `states_width`, the pilot gives the starfish's true width, which one camera needs for a range.
     """
     simulator = Simulator(rig, settings)
     stage = SupervisionStage(supervisor, rig.joint_names, _at(simulator.stamp_ns)) if supervisor else None
@@ -89,6 +91,8 @@ def fly(
     for index in range(round(seconds * simulator.settings.rate) + late_frames):
         moment = cameras(simulator.step()) if cameras else simulator.step()
         selection = None if index or marker else _box_the_starfish(simulator, loop.tracking.tracker)
+        if selection and states_width:
+            loop.ranging.settings = RangingSettings(target_size=simulator.starfish_width())
         on_the_way.append((moment, selection, simulator.truth, simulator.world))
         now, joints = _at(moment.latest_ns), moment.joint_samples
         if moment.attitude:

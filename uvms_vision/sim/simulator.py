@@ -50,6 +50,7 @@ class SimSettings(Settings):
     vehicle: VehicleSettings = field(default_factory=VehicleSettings)
     fish: FishSettings = field(default_factory=FishSettings)
     target_speed: float = setting(0.0, "At which the starfish glides away", unit="m/s", bounds=(0.0, 1.0))
+    starfish: int = setting(0, "Which of the reef's four starfish is the target", bounds=(0, 3))
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,7 +77,7 @@ class Simulator:
         self.settings = settings = settings or SimSettings()
         rng = np.random.default_rng([settings.seed, 1])
         self._rig = rig.with_index_changed(rng.normal(0, rig.index_sigma))
-        self._reef = grow_reef(settings.seed).with_panel(settings.panel)
+        self._reef = grow_reef(settings.seed).with_first(settings.starfish).with_panel(settings.panel)
         self.water = Water(settings.water, rng)
         self._renderers = {
             eye: Renderer(self._reef, self.water, rig.lens(eye), settings.noise, rng) for eye in rig.eyes
@@ -86,7 +87,7 @@ class Simulator:
         self.vehicle = self._launch(rng)
         self.vehicle.is_moored = settings.moored
         self.stamp_ns, self._time = _START_NS, 0.0
-        self._target = self._reef.target
+        self._target, self._start = self._reef.target, self._reef.starfish[0].centre
         heading = rng.uniform(0, 2 * np.pi)
         self._glide = settings.target_speed * np.array([np.cos(heading), np.sin(heading)])
         self._poses: deque[tuple[int, Array, Array | None]] = deque(maxlen=_REMEMBERED_FRAMES)
@@ -118,6 +119,11 @@ class Simulator:
         camera = self._rig.camera(eye, joints)
         box = self._renderers[eye].box_of(self._reef.starfish[0], camera, world_from_rig)
         return visible_part(box, camera.lens.size)
+
+    def starfish_width(self) -> float:
+        """Across the line of sight of the latest frame, in metres."""
+        x, y, _ = self._target - self._poses[-1][1][:3, 3]
+        return float(np.ptp(self._reef.starfish[0].outline @ (-y, x)) / np.hypot(x, y))
 
     def mark(self, selection: Selection) -> None:
         """Make the truth the point of the seabed in the middle of the operator's box."""
@@ -161,8 +167,9 @@ class Simulator:
     def _move_target(self) -> None:
         if not self.settings.target_speed:
             return
-        place = self._target[:2] - self._reef.starfish[0].centre + self._glide * self._time
-        self._reef = self._reef.with_target_at(self._glide * self._time)
+        centre = self._start + self._glide * self._time
+        place = self._target[:2] - self._reef.starfish[0].centre + centre
+        self._reef = self._reef.with_target_at(centre)
         self._target = self._reef.on_seabed(place[None])[0]
         for renderer in self._renderers.values():
             renderer.reef = self._reef

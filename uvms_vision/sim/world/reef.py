@@ -57,6 +57,11 @@ class Reef:
             self, panel=Panel(settings, self.on_seabed(np.array([PLACE]))[0]) if settings.shown else None
         )
 
+    def with_first(self, index: int) -> Reef:
+        """With that starfish as the target."""
+        first = self.starfish[index]
+        return replace(self, starfish=[first, *(one for one in self.starfish if one is not first)])
+
     def with_target_at(self, centre: Array) -> Reef:
         first, *others = self.starfish
         moved = replace(first, centre=centre, outline=first.outline + centre - first.centre)
