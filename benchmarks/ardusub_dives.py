@@ -25,9 +25,9 @@ from uvms_vision.io.mavlink_link import MavlinkLink
 from uvms_vision.mission.settings import MissionSettings
 from uvms_vision.mission.state import Decision, Mode
 from uvms_vision.mission.supervisor import Supervisor
+from uvms_vision.pipeline import PerceptionSettings
 from uvms_vision.pipeline.loop import Loop
 from uvms_vision.pipeline.supervision import Now, SupervisionStage
-from uvms_vision.ranging import RangingSettings
 from uvms_vision.ranging.sighting import Selection
 from uvms_vision.sim.pilot import hand_over_once
 
@@ -108,8 +108,8 @@ class Dive:
         self._pictures.append(Frame(now.ros_ns, pool.film(now.steady)))
         if len(self.log) == 3:
             box, size = pool.box()
-            self._loop.ranging.settings = RangingSettings(target_size=size)
-            self._loop.tracking.tracker.select(Selection(box, stamp_ns=now.ros_ns))
+            self._loop.perception.settings = PerceptionSettings(target_size=size)
+            self._loop.perception.select_at(Selection(box, stamp_ns=now.ros_ns))
         frames = {"left": self._pictures.popleft()} if len(self._pictures) > _FRAMES_LATE else {}
         joints, self._joints, range_error = self._joints, [], math.nan
         for result in self._loop.update(frames, joints, now):

@@ -11,13 +11,9 @@ from benchmarks.common import DATA, have_data, print_table
 from benchmarks.stereo_pairs import TUNED_ON, Pair, middlebury
 from uvms_vision.arrays import Array
 from uvms_vision.imaging.boxes import centre_of
-from uvms_vision.imaging.frames import Frame
-from uvms_vision.imaging.synchroniser import Capture
+from uvms_vision.pipeline import Perception
 from uvms_vision.pipeline.surface import SurfaceSettings, SurfaceStage
-from uvms_vision.ranging import measure
-from uvms_vision.ranging.sighting import Selection
 from uvms_vision.rig import EYES
-from uvms_vision.stereo.tracker import StereoTracker
 
 SIDE = 81
 FLAT = 0.1
@@ -51,14 +47,12 @@ def true_normal(points: Array, middle: Array) -> tuple[int, Array]:
 
 def normal_errors(pair: Pair, data: Path) -> Iterator[tuple[int, float, float]]:
     """For each box: the kind of its patch; and the error and stated deviation in degrees, or NaN."""
-    truth, images = true_points(pair, data), dict(zip(EYES, pair.images, strict=True))
-    capture = Capture({eye: Frame(1, image) for eye, image in images.items()})
+    truth = true_points(pair, data)
     for box in (box for box in pair.boxes if box[2] == SIDE):
         kind, true = true_normal(truth, centre_of(box))
-        tracker = StereoTracker(pair.rig)
-        tracker.select(Selection(box, "left", 1))
-        sighting = tracker.update(capture)
-        normal = SurfaceStage().update(images, sighting, measure(sighting, pair.rig), pair.rig).normal
+        perception = Perception(pair.rig)
+        perception.select(box)
+        normal = SurfaceStage().update(perception.update(*pair.images)).normal
         found = (np.arccos(abs(normal.direction @ true)), normal.sigma) if normal else (np.nan, np.nan)
         yield kind, *np.degrees(found)
 

@@ -29,7 +29,7 @@ from uvms_vision.sim.dive import DiveStep, fly
 from uvms_vision.sim.simulator import SimSettings
 
 RIG, RATE, SECONDS = "paper_head", 30, 12
-NODES = ("tracker", "ranging", "head", "supervisor")
+NODES = ("tracker", "head", "supervisor")
 _JOINTS_A_FRAME = 3
 
 

@@ -37,7 +37,7 @@ class Bench:
 
         port = free_port()
         self._nodes, self._parameters = nodes, {"rig": RIG, "port": port}
-        self.processes = {name: self._start(name) for name in ("tracker", "ranging", "supervisor", "console")}
+        self.processes = {name: self._start(name) for name in ("tracker", "supervisor", "console")}
         self.operator = Page(port)
         self.node = node = rclpy.create_node("bench")
         self._spin = lambda: rclpy.spin_once(node, timeout_sec=0.01)

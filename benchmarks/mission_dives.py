@@ -6,11 +6,12 @@ import numpy as np
 
 from benchmarks.common import print_table
 from uvms_vision.imaging.boxes import Box
+from uvms_vision.imaging.frames import NANOSECONDS
 from uvms_vision.imaging.synchroniser import Capture
 from uvms_vision.io import read_rig
+from uvms_vision.pipeline import Perception
 from uvms_vision.ranging.sighting import Selection
 from uvms_vision.sim.simulator import SimSettings, Simulator
-from uvms_vision.stereo.tracker import StereoTracker
 
 RIG = read_rig("paper_head")
 SEEDS = range(20)
@@ -21,17 +22,19 @@ LATE_FRAMES = 8
 def late_box(seed: int) -> list[bool]:
     """Whether the track is on the starfish, with the box's stamp and without, while the vehicle turns."""
     simulator = Simulator(RIG, SimSettings(seed=seed, start_range=2.0))
-    trackers = StereoTracker(None), StereoTracker(None)
+    trackers = Perception(None), Perception(None)
     for index in range(6 + LATE_FRAMES):
         simulator.vehicle.command(np.array([0.2, 0.0, 0.0, 0.4 if seed % 2 else -0.4]))
         moment = simulator.step()
         for tracker in trackers:
-            tracker.update(Capture({"left": moment.frames["left"]}))
+            tracker.observe(Capture({"left": moment.frames["left"]}))
         if index == 5:
             drawn = Selection(simulator.starfish_box() or (0, 0, 0, 0), "left", moment.stamp_ns)
-    trackers[0].select(drawn)
-    trackers[1].select(replace(drawn, stamp_ns=None))
-    return [bool(one.track and overlap(one.track.box, simulator.starfish_box()) > 0.5) for one in trackers]
+    trackers[0].select_at(drawn)
+    trackers[1].select_at(replace(drawn, stamp_ns=None))
+    image = simulator.step().frames["left"].image
+    boxes = [one.update(image, stamp=simulator.stamp_ns / NANOSECONDS).box for one in trackers]
+    return [overlap(box, simulator.starfish_box()) > 0.5 for box in boxes]
 
 
 def overlap(one: Box, other: Box | None) -> float:

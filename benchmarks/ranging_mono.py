@@ -11,13 +11,9 @@ from transforms3d.euler import euler2mat
 from benchmarks.common import DATA, have_data, print_table
 from uvms_vision.arrays import Array, Image
 from uvms_vision.imaging.boxes import Box
-from uvms_vision.imaging.frames import NANOSECONDS, Frame
 from uvms_vision.io.media.sources import open_source
 from uvms_vision.optics import Lens
-from uvms_vision.pipeline.loop import Loop
-from uvms_vision.pipeline.supervision import Now
-from uvms_vision.ranging import RangingSettings
-from uvms_vision.ranging.sighting import Selection
+from uvms_vision.pipeline import Perception, PerceptionSettings
 from uvms_vision.rig import Eye, Rig
 
 LENS = Lens(np.array([[600.0, 0, 319.5], [0, 600.0, 239.5], [0, 0, 1]]), (640, 480))
@@ -57,14 +53,11 @@ def approach(picture: Image, turn: Array, seed: int, frames: int = 90) -> Iterat
 
 def errors(footage: Iterator[tuple[Image, float]]) -> Array:
     """For each frame, as shares of the range: the error, its sigma, and the error by the tracker's box."""
-    loop, rows = Loop(Rig({"left": Eye(LENS)})), []
-    loop.ranging.settings = RangingSettings(target_size=SIZE)
-    loop.tracking.tracker.select(Selection(BOX, stamp_ns=NANOSECONDS))
+    perception, rows = Perception(Rig({"left": Eye(LENS)}), PerceptionSettings(target_size=SIZE)), []
+    perception.select(BOX)
     for count, (image, truth) in enumerate(footage):
-        frame = Frame(NANOSECONDS + count * NANOSECONDS // 15, image)
-        (result,), track = loop.update({"left": frame}, [], Now(0.0, 0)), loop.tracking.tracker.track
-        by_box = SIZE * LENS.matrix[0, 0] / track.box[2] if track else np.nan
-        found = result.measurement
+        seen = perception.update(image, stamp=count / 15)
+        found, by_box = seen.measurement, SIZE * LENS.matrix[0, 0] / seen.box[2]
         rows.append(np.array([(found.range or np.nan) - truth, found.range_sigma, by_box - truth]) / truth)
     return np.array(rows)
 

@@ -28,11 +28,11 @@ PEER_FRAMES = 30
 
 # Our own peak comes from /proc, because getrusage would count the memory of the benchmark too.
 _COMMAND = """
-import resource, sys
+import sys
 from uvms_vision.cli.main import main
 status = main(sys.argv[1:])
 peak = next(line.split()[1] for line in open("/proc/self/status") if line.startswith("VmHWM"))
-print(peak, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
+print(peak)
 sys.exit(status)
 """
 
@@ -67,7 +67,7 @@ def replay(bag: Path, *options: str) -> dict[str, float]:
     )
     after, figures = os.times(), json.loads((out / "result.json").read_text())["figures"]
     cpu = after.children_user + after.children_system - before.children_user - before.children_system
-    kilobytes = sum(map(float, done.stdout.split()[-2:]))
+    kilobytes = float(done.stdout.split()[-1])
     return {
         **figures,
         "cpu": cpu / figures["frames"],
@@ -126,7 +126,6 @@ def speed(folder: Path, steps: Sequence[DiveStep], with_raw: bool = True) -> Non
         raw = record(folder / "raw", steps, "raw")
         runs["Raw images, with the video"] = partial(replay, raw)
         runs["Raw images, no video"] = partial(replay, raw, "--no-video")
-        runs["Raw images, no video, one process"] = partial(replay, raw, "--no-video", "--jobs", "1")
     runs["Encoding the video alone"] = partial(encoding, folder, steps)
     runs["Decoding the JPEGs alone"] = partial(decoding, jpeg)
     rounds = [{name: run() for name, run in runs.items()} for _ in range(ROUNDS)]
@@ -147,7 +146,7 @@ def memory(folder: Path, steps: Sequence[DiveStep]) -> None:
     runs = [replay(bag, "--no-video") for bag in bags]
     print_table(
         "A longer replay of JPEG images, with no video",
-        ("Frames", "With a range", "Times real time", "Peak MB, both processes"),
+        ("Frames", "With a range", "Times real time", "Peak MB"),
         [
             (run["frames"], run["ranged"], f"{1 / RATE / run['wall']:.1f}", f"{run['megabytes']:.0f}")
             for run in runs

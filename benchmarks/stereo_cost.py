@@ -13,11 +13,10 @@ from uvms_vision.imaging.frames import Frame
 from uvms_vision.imaging.synchroniser import Capture
 from uvms_vision.io import read_rig
 from uvms_vision.optics import Lens
-from uvms_vision.ranging import measure
+from uvms_vision.pipeline import Perception
 from uvms_vision.rig import Rig
 from uvms_vision.sim.dive import DiveStep, fly
 from uvms_vision.sim.simulator import SimSettings
-from uvms_vision.stereo.tracker import StereoTracker
 
 SECONDS = 8.0
 LONG_RUN = 10_000
@@ -34,10 +33,10 @@ def at_size(rig: Rig, width: int, height: int) -> Rig:
 
 
 def ours(rig: Rig, first: DiveStep) -> Callable[[Capture], bool]:
-    tracker = StereoTracker(rig)
-    tracker.select(first.selection)
-    tracker.update(first.capture)
-    return lambda capture: measure(tracker.update(capture), rig).position is not None
+    perception = Perception(rig)
+    perception.select(first.selection.box)
+    perception.observe(first.capture)
+    return lambda capture: perception.observe(capture).position is not None
 
 
 def csrt(first: DiveStep) -> Callable[[Capture], bool]:

@@ -10,15 +10,11 @@ import numpy as np
 
 from uvms_vision.arrays import NO_MAP, Array, Image
 from uvms_vision.imaging.boxes import Box, centre_of
-from uvms_vision.imaging.frames import Frame
-from uvms_vision.imaging.synchroniser import Capture
 from uvms_vision.io import read_rig
 from uvms_vision.io.media.image_files import read_image
 from uvms_vision.optics.geometry import invert_pose
-from uvms_vision.ranging import measure
-from uvms_vision.ranging.sighting import Selection
+from uvms_vision.pipeline import Perception, PerceptionSettings
 from uvms_vision.rig import EYES, Rig
-from uvms_vision.stereo.tracker import StereoSettings, StereoTracker
 
 TUNED_ON = ("Adirondack", "Piano", "Recycle", "0", "1", "2", "3", "4")
 """Middlebury's scenes, and the reef's frames."""
@@ -81,15 +77,14 @@ def knocked(pair: Pair, degrees: Sequence[float]) -> Pair:
     return replace(pair, images=[pair.images[0], turned])
 
 
-def ours(pair: Pair, settings: StereoSettings | None = None) -> Array:
+def ours(pair: Pair, settings: PerceptionSettings | None = None) -> Array:
     """Each box is the first that a new tracker sees."""
-    capture = Capture({eye: Frame(1, image) for eye, image in zip(EYES, pair.images, strict=True)})
     found = []
     for box in pair.boxes:
-        tracker = StereoTracker(pair.rig, settings)
-        tracker.select(Selection(box, "left", 1))
-        result = measure(tracker.update(capture), pair.rig)
-        found.append((result.range, result.range_sigma) if result.range else (np.nan, np.nan))
+        perception = Perception(pair.rig, settings)
+        perception.select(box)
+        seen = perception.update(*pair.images)
+        found.append((seen.range, seen.range_sigma))
     return np.array(found)
 
 

@@ -4,9 +4,9 @@
     arm: true
     picture: out/arm.png
 
-/**/surface:
+/**/tracker:
   ros__parameters:
-    reliable: true
+    measure_surface: true
 
 /**/supervisor:
   ros__parameters:

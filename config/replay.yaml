@@ -4,7 +4,3 @@
     input:
       queue: 60
     history: 5.0
-
-/**/ranging:
-  ros__parameters:
-    queue: 100

@@ -1,13 +1,8 @@
 # The simulator waits for each frame's results, so no frame may be lost on the way.
 /**/tracker:
   ros__parameters:
-    guard_travel: true
     input:
       reliable: true
-
-/**/surface:
-  ros__parameters:
-    reliable: true
 
 /**/console:
   ros__parameters:

@@ -11,7 +11,7 @@
   <arg name="rviz" default="false" description="Open RViz"/>
   <arg name="console" default="false" description="Serve the operator's page"/>
   <arg name="markers" default="false" description="Find markers and their poses"/>
-  <arg name="surface" default="false" description="Measure the target's width and normal, for an arm"/>
+  <arg name="surface" default="" description="Measure the target's width and normal, for an arm. Left out: as the file says, or false"/>
   <arg name="flow" default="false" description="Measure the optical flow"/>
   <arg name="current" default="false" description="Measure the water's velocity from marine snow"/>
   <arg name="respawn" default="true" description="Start a node again if it dies"/>

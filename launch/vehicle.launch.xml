@@ -14,7 +14,7 @@
   <arg name="supervisor" default="true" description="Run the supervisor, which writes cmd_vel"/>
   <arg name="console" default="false" description="Serve the operator's page from this computer"/>
   <arg name="markers" default="false" description="Find markers and their poses"/>
-  <arg name="surface" default="false" description="Measure the target's width and normal, for an arm"/>
+  <arg name="surface" default="" description="Measure the target's width and normal, for an arm. Left out: as the file says, or false"/>
   <arg name="find" default="false" description="Find more like what the pilot has boxed; needs the pip extra find"/>
   <arg name="examples" default="" description="Keeps the finder's examples for the next dive. Left out: as the file says, or none"/>
   <arg name="flow" default="false" description="Measure the optical flow"/>
@@ -51,10 +51,8 @@
     <set_parameter name="launch.rig" value="$(var rig)"/>
     <node pkg="uvms_vision" exec="tracker" output="screen" respawn="$(var respawn)" respawn_delay="1.0">
       <param from="$(var params)"/>
-    </node>
-    <node pkg="uvms_vision" exec="ranging" output="screen" respawn="$(var respawn)" respawn_delay="1.0">
-      <param from="$(var params)"/>
       <param name="launch.target_size" value="$(var size)"/>
+      <param name="launch.measure_surface" value="$(var surface)"/>
     </node>
     <node pkg="uvms_vision" exec="head" output="screen" respawn="$(var respawn)" respawn_delay="1.0">
       <param from="$(var params)"/>
@@ -71,9 +69,6 @@
       <param from="$(var params)"/>
     </node>
     <node pkg="uvms_vision" exec="markers" output="screen" respawn="$(var respawn)" respawn_delay="1.0" if="$(var markers)">
-      <param from="$(var params)"/>
-    </node>
-    <node pkg="uvms_vision" exec="surface" output="screen" respawn="$(var respawn)" respawn_delay="1.0" if="$(var surface)">
       <param from="$(var params)"/>
     </node>
     <node pkg="uvms_vision" exec="current" output="screen" respawn="$(var respawn)" respawn_delay="1.0" if="$(var current)">

@@ -15,8 +15,10 @@ uint8 HOLDING=4
 uint8 CLOSING=5
 # The operator aims the head.
 uint8 MANUAL=6
-# A joint does not follow its command: it is jammed, or its encoder is frozen and the ranges are wrong.
+# A joint does not follow its command: it is jammed, or its encoder is frozen. There are no ranges.
 uint8 STALLED=7
+# A joint has stood away from its command for half of stall.time. Ranges are withheld until it moves.
+uint8 STICKING=8
 uint8 phase
 
 # In radians and metres. Both lists are empty while waiting.

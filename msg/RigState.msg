@@ -7,11 +7,11 @@ std_msgs/Header header
 bool rectified
 
 # How the right camera has turned since calibration, in radians: about the baseline, about its optical axis, and
-# towards the left camera. The pixels of a TargetTrack are already corrected for these.
+# towards the left camera. Ranges, markers and the right camera's frame in TF allow for these.
 float64 pitch
 float64 roll
 float64 vergence
-# The standard deviation of a vergence that the pictures cannot show. It is in a TargetTrack's covariance.
+# The standard deviation of a vergence that the pictures cannot show. It is in a TargetRange's covariance.
 float64 vergence_sigma
 
 # The points that showed the turn. With none, the turn is that of earlier pictures.

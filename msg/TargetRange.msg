@@ -15,6 +15,8 @@ uint8 NO_MATCH=6
 uint8 RAY_BLOCKED=7
 uint8 RAYS_DIVERGE=8
 uint8 TOO_UNCERTAIN=9
+# The box is tracked, but the point that was boxed cannot be recognised in it.
+uint8 UNCONFIRMED=10
 # Treat any value but OK, known or not, as "no range".
 uint8 status
 # The status in words, for people.

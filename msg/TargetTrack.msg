@@ -24,5 +24,5 @@ string[] joint_names
 # Of the views' pixels (x0, y0, x1, y1), row-major, in square pixels. Empty unless the views were matched.
 # A rig of one camera gives one number instead, if it has measured the box's width: that width's variance.
 float64[] pixel_covariance
-# Why they were not matched, or the width not measured, for people.
+# Why there are none, for people.
 string mismatch

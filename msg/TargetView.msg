@@ -14,7 +14,6 @@ float64[] joint_positions
 bool has_target
 Box box
 # The measured point of the target. Pixel (0, 0) is the centre of the top-left pixel.
-# If the right camera has turned since calibration, this is where it would have seen the point unturned.
 float64[2] pixel
 # From 0 to 1: the tracker's confidence in the leading view, the match's correlation in another.
 float64 confidence

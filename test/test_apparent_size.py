@@ -1,6 +1,7 @@
 """Range from one camera."""
 
 from dataclasses import replace
+from itertools import count
 
 import cv2
 import numpy as np
@@ -8,11 +9,13 @@ import pytest
 
 from benchmarks.ranging_mono import BOX, LENS, SIZE, approach, errors, pictures
 from uvms_vision.imaging.boxes import box_around
+from uvms_vision.imaging.frames import Frame
 from uvms_vision.io import read_rig
 from uvms_vision.optics.geometry import make_pose
 from uvms_vision.pipeline.outputs import range_messages
 from uvms_vision.ranging import RangeStatus, RangingSettings, measure
-from uvms_vision.ranging.apparent_size import SizeMeter
+from uvms_vision.ranging.apparent_size import with_width
+from uvms_vision.ranging.point_tracker import PointTracker
 from uvms_vision.ranging.sighting import Sighting, View
 from uvms_vision.rig import Eye, Rig
 
@@ -31,9 +34,22 @@ def stretched(image, across, down):
     return cv2.warpAffine(image, np.column_stack([matrix, MIDDLE - matrix @ MIDDLE]), (640, 480))
 
 
+class SizeMeter:
+    """The point's tracker and the width, given boxes of the test's own."""
+
+    def __init__(self):
+        self.points = self.first = None
+        self.stamps = count(0, 10**9 // 15)
+
+
 def sighted(meter, image, rig=RIG, box=BOX, pixel=MIDDLE, joints=None):
+    frame, box = Frame(next(meter.stamps), image), box_around(pixel, np.array(box[2:]))
     view = View("left", 1, image.shape[1::-1], joints, box, pixel)
-    return meter.measure(image, Sighting((view,), "tracking", 1), rig)
+    if meter.points is None:
+        meter.points, meter.first = PointTracker(frame, box), view
+    point = meter.points.update(frame, box)
+    sighting = Sighting((replace(view, pixel=point.pixel),), "tracking", 1, is_confirmed=not point.doubt)
+    return with_width(sighting, point, meter.first, rig)
 
 
 def test_real_footage_is_ranged_on_the_way_in_and_the_deviation_covers_the_error(data):
@@ -92,7 +108,7 @@ def test_a_hidden_target_gives_no_range_and_comes_back():
     meter = SizeMeter()
     images = picture(), picture(1), np.zeros((480, 640), np.uint8), picture()
     statuses = [measure(sighted(meter, image), RIG, STATED).status.name for image in images]
-    assert statuses == ["OK", "NO_MATCH", "NO_MATCH", "OK"]
+    assert statuses == ["OK", "UNCONFIRMED", "UNCONFIRMED", "OK"]
 
 
 def test_a_small_box_is_too_uncertain():

@@ -67,7 +67,7 @@ def test_only_nodes_import_ros():
 
 
 def test_only_the_pipeline_wires_the_loop():
-    parts = {"StereoTracker", "measure", "GazeController", "StallWatch", "OperatorLink"}
+    parts = {"PointTracker", "SelfCalibration", "measure", "GazeController", "StallWatch", "OperatorLink"}
     callers = {
         package_of(module)
         for module in MODULES

@@ -16,7 +16,7 @@ from uvms_vision.settings import Rule
 ROOT = Path(__file__).resolve().parents[1]
 RIG = "paper_head"
 _OF_EVERY_NODE = ("/parameter_events", "/diagnostics")
-_MAIN_LOOP = ("tracker", "ranging", "head", "supervisor", "console")
+_MAIN_LOOP = ("tracker", "head", "supervisor", "console")
 
 Owners = dict[tuple[str, str, str], str]
 
@@ -47,7 +47,10 @@ def frames() -> Iterator[str]:
         "Optical frames have x right, y down and z forward. The others have x forward, y left and z up.\n"
         "Each [marker](markers.md) and board that has a pose gets a frame too."
     )
-    measured = {TARGET_FRAME: "Ranging", SURFACE_FRAME: "The [surface](arm.md) node"}
+    measured = {
+        TARGET_FRAME: "The tracker",
+        SURFACE_FRAME: "The tracker, if it [measures the surface](arm.md)",
+    }
     rows += [(f"`{name}`", f"`{RIG_FRAME}`", mover) for name, mover in measured.items()]
     yield table(("Frame", "Parent", "Moved by"), rows)
 

@@ -12,11 +12,11 @@ from processes import Nodes, private_network
 
 CONFIG = Path(__file__).resolve().parents[1] / "config"
 REACH = CONFIG.parent / "examples" / "reach.py"
-LOOP = ("simulator", "tracker", "ranging", "head", "supervisor")
+LOOP = ("simulator", "tracker", "head", "supervisor")
 RUNS = {
     "demo": ("Flying a simulated dive on ROS 2 nodes.", ["demo"]),
     "sim": ("Starting the simulator and the console. Ctrl-C ends them.", ["console"]),
-    "arm": ("Flying a simulated dive with the example's arm.", ["demo", "surface", str(REACH)]),
+    "arm": ("Flying a simulated dive with the example's arm.", ["demo", str(REACH)]),
 }
 
 

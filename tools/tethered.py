@@ -23,7 +23,7 @@ from uvms_vision.messages.target import nanoseconds
 DELAY, LOSS = 0.1, 0.05
 """Each way."""
 _PORT = 8642
-_ON_BOARD = ("tracker", "ranging", "head", "supervisor", "compressor")
+_ON_BOARD = ("tracker", "head", "supervisor", "compressor")
 
 
 def _networks() -> tuple[dict[str, str], dict[str, str]]:

@@ -7,11 +7,12 @@ from __future__ import annotations
 
 import dataclasses
 import difflib
+import logging
 import math
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from numbers import Integral, Real
-from typing import Any, TypeVar
+from typing import Any, ClassVar, TypeVar
 
 from uvms_vision.errors import InputError
 
@@ -74,6 +75,9 @@ def setting(
 class Settings:
     """Base of frozen dataclasses whose fields are `setting(...)` or other `Settings`, as groups."""
 
+    removed: ClassVar[Mapping[str, str]] = {}
+    """Settings that users' files may still hold, each with why it has no effect. They are reported."""
+
     def __post_init__(self) -> None:
         for field in dataclasses.fields(self):
             if rule := field.metadata.get("rule"):
@@ -92,6 +96,12 @@ class Settings:
         """By dotted name."""
         return {name: rule for name, _, rule in self.describe()}
 
+    def removed_by_name(self) -> dict[str, str]:
+        """`removed`, with that of each group, by dotted name."""
+        groups = {name: group for name, group in vars(self).items() if isinstance(group, Settings)}
+        inner = {f"{name}.{key}": why for name, group in groups.items() for key, why in group.removed.items()}
+        return {**self.removed, **inner}
+
     def updated(self: AnySettings, changes: Mapping[str, Any], prefix: str = "") -> AnySettings:
         """Return a copy with `changes`, whose keys are nested, dotted or both."""
         fields = {field.name: field for field in dataclasses.fields(self)}
@@ -99,6 +109,9 @@ class Settings:
         groups: dict[str, dict[str, Any]] = {}
         for key, value in changes.items():
             name, _, rest = str(key).partition(".")
+            if key in self.removed:
+                logging.getLogger(__name__).warning("%s%s: %s", prefix, key, self.removed[key])
+                continue
             rule = fields[name].metadata.get("rule") if name in fields else None
             if name not in fields or (rule and rest):
                 raise InputError(f"{prefix}{key}: {unknown_key(name, fields)}")

@@ -8,7 +8,7 @@ from uvms_vision.io import read_rig
 from uvms_vision.ranging import RangeStatus
 from uvms_vision.sim.dive import fly
 from uvms_vision.sim.simulator import SimSettings
-from uvms_vision.stereo.tracker import StereoSettings
+from uvms_vision.pipeline import PerceptionSettings
 
 
 @pytest.mark.parametrize("rig", ["paper_head", "flat_stereo"])
@@ -32,7 +32,7 @@ def test_the_covariance_fits_the_errors_of_many_dives():
     """One dive's errors last, so each gives one draw of chi-square, whose mean would be 3."""
     rig, draws = read_rig("paper_head"), []
     # The simulator's cameras never drift.
-    settings = StereoSettings().updated({"drift.vergence_sigma": 0.0})
+    settings = PerceptionSettings().updated({"drift.vergence_sigma": 0.0})
     for seed in range(12):
         *_, last = fly(
             rig, SimSettings(seed=seed, start_range=1 + seed / 8, rate=5), seconds=0.8, tracking=settings

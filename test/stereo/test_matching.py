@@ -1,17 +1,15 @@
-"""Matching and anchoring on a painted plane."""
+"""Matching on a painted plane."""
 
-import cv2
 import numpy as np
 import pytest
 from painted_planes import BOX, CAMERAS, FACING, PIXEL, RAYS, SLOPING, on_plane, picture, texture
 
-from uvms_vision.stereo.anchor import Anchor
-from uvms_vision.stereo.matching import Matcher, NoMatchError
-from uvms_vision.stereo.patches import Pyramid
+from uvms_vision.imaging.patches import Pyramid
+from uvms_vision.stereo.matching import NoMatchError, find_match
 
 
-def match(left, right, matcher=None, stamp_ns=0):
-    return (matcher or Matcher()).match(CAMERAS, [Pyramid(left), Pyramid(right)], PIXEL, BOX, stamp_ns)
+def match(left, right, prior=None, stamp_ns=0):
+    return find_match(CAMERAS, [Pyramid(left), Pyramid(right)], PIXEL, BOX, stamp_ns, prior=prior)
 
 
 @pytest.mark.parametrize("normal", [FACING, SLOPING])
@@ -38,43 +36,6 @@ def test_a_repeating_pattern_is_not_guessed_at():
 def test_a_knocked_camera_gives_no_match():
     with pytest.raises(NoMatchError):
         match(picture(0, texture()), np.roll(picture(1, texture()), 12, axis=0))
-
-
-def test_something_passing_in_front_is_not_taken_for_the_target():
-    matcher = Matcher()
-    match(*(picture(eye, texture()) for eye in (0, 1)), matcher)
-    with pytest.raises(NoMatchError, match="in the way"):
-        match(*(picture(eye, texture(1), distance=0.6) for eye in (0, 1)), matcher, 10**8)
-
-
-def test_the_anchor_keeps_its_point_while_the_box_wanders_and_the_view_doubles():
-    rng, scene = np.random.default_rng(0), picture(0, texture())
-    anchor = Anchor(Pyramid(scene), BOX)
-    for step, zoom in enumerate(np.geomspace(1, 2, 30)):
-        true = PIXEL + step * np.array([1.3, -0.7])
-        view = cv2.warpAffine(scene, np.column_stack([zoom * np.eye(2), true - zoom * PIXEL]), (640, 480))
-        size = zoom * np.array(BOX[2:])
-        anchor.update(Pyramid(view), (*(true + 0.5 - size / 2 + rng.uniform(-3, 3, 2)), *size))
-    assert np.linalg.norm(anchor.pixel - true) < min(0.3, 3 * anchor.sigma)
-
-
-def test_the_anchor_does_not_follow_a_flake_that_drifts_across_it():
-    dull = (100 + 0.15 * picture(0, texture())).astype(np.uint8)
-    anchor = Anchor(Pyramid(dull), BOX)
-    for x in (232, 244, 256, 268, 400):
-        anchor.update(Pyramid(cv2.circle(dull.copy(), (x, 200), 6, 240, -1)), BOX)
-    assert np.linalg.norm(anchor.pixel - PIXEL) < 0.2
-
-
-def test_flakes_that_are_there_as_the_key_view_is_renewed_are_not_learned():
-    scene = (100 + 0.25 * picture(0, texture())).astype(np.uint8)
-    anchor = Anchor(Pyramid(scene), BOX)
-    for step, zoom in enumerate(np.geomspace(1, 2, 40)):
-        view = cv2.warpAffine(scene, np.column_stack([zoom * np.eye(2), (1 - zoom) * PIXEL]), (640, 480))
-        cv2.circle(view, (236 + 7 * (step % 5), 196), 3, 240, -1)
-        size = zoom * np.array(BOX[2:])
-        anchor.update(Pyramid(view), (*(PIXEL + 0.5 - size / 2), *size))
-    assert np.linalg.norm(anchor.pixel - PIXEL) < 0.7
 
 
 def with_board(distance, columns):
@@ -107,18 +68,15 @@ def test_a_target_that_only_one_eye_sees_is_no_match():
 
 @pytest.mark.parametrize("remembered", [False, True])
 def test_an_edge_along_the_baseline_is_no_match(remembered):
-    matcher = Matcher()
-    if remembered:
-        match(*(picture(eye, texture()) for eye in (0, 1)), matcher)
+    prior = match(*(picture(eye, texture()) for eye in (0, 1))) if remembered else None
     stripes = np.tile(texture()[:, :1], (1, 1024))
     with pytest.raises(NoMatchError):
-        match(picture(0, stripes), picture(1, stripes), matcher, 10**8)
+        match(picture(0, stripes), picture(1, stripes), prior, 10**8)
 
 
 def test_other_scenes_are_no_match_while_a_target_is_followed():
     left = picture(0, texture())
+    prior = match(left, picture(1, texture()))
     for seed in range(1, 9):
-        matcher = Matcher()
-        match(left, picture(1, texture()), matcher)
         with pytest.raises(NoMatchError):
-            match(left, picture(1, texture(seed)), matcher, 10**8)
+            match(left, picture(1, texture(seed)), prior, 10**8)

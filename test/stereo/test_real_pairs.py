@@ -6,7 +6,7 @@ from itertools import islice
 import pytest
 
 from benchmarks.stereo_pairs import errors, knocked, middlebury, ours, reef, score
-from uvms_vision.stereo.tracker import StereoSettings
+from uvms_vision.pipeline import PerceptionSettings
 
 
 @pytest.mark.parametrize("degrees", [(0, 0, 0), (0, 0.5, 0.3)])
@@ -20,7 +20,7 @@ def test_the_reef_is_ranged_also_after_a_knock(data, degrees):
 
 @pytest.mark.slow
 def test_the_match_s_own_deviation_fits_its_errors_against_structured_light(data):
-    exact = partial(ours, settings=StereoSettings().updated({"drift.vergence_sigma": 0.0}))
+    exact = partial(ours, settings=PerceptionSettings().updated({"drift.vergence_sigma": 0.0}))
     result = score([errors(pair, exact) for pair in middlebury(data) if pair.name == "Motorcycle"])
     assert result.ranged > 0.85
     assert result.far_off < 0.035

@@ -10,14 +10,16 @@ from painted_planes import BOX, CAMERAS, JOINTS, PIXEL, RIG, on_plane, picture, 
 from benchmarks.arm_real import normal_errors
 from benchmarks.stereo_pairs import middlebury
 from uvms_vision.imaging.boxes import box_around
+from uvms_vision.imaging.frames import Frame
+from uvms_vision.imaging.synchroniser import Capture
 from uvms_vision.optics.geometry import unit
+from uvms_vision.pipeline import Observation
 from uvms_vision.pipeline.surface import SurfaceSettings, SurfaceStage
 from uvms_vision.ranging import measure
 from uvms_vision.ranging.sighting import Sighting, View
 from uvms_vision.ranging.surface import SurfaceStatus
 from uvms_vision.rig import EYES
-from uvms_vision.rig.drift import Drift
-from uvms_vision.stereo.self_calibration import turned
+from uvms_vision.rig.drift import Drift, turned
 
 SECOND = 10**9
 WIDE = box_around(PIXEL, np.array([150.0, 130.0]))
@@ -38,8 +40,11 @@ def scene(inward, seed=0):
     return {eye: picture(i, paint, inward, inward @ point) for i, eye in enumerate(EYES)}, sighted(point)
 
 
-def surface_of(images, sighting, stage=None):
-    return (stage or SurfaceStage()).update(images, sighting, measure(sighting, RIG), RIG)
+def surface_of(images, sighting, stage=None, rig=RIG):
+    images = images or dict.fromkeys(EYES, np.zeros((480, 640), np.uint8))
+    capture = Capture({eye: Frame(sighting.stamp_ns, image) for eye, image in images.items()})
+    seen = Observation(capture, rig, Drift(), None, sighting, measure(sighting, rig))
+    return (stage or SurfaceStage()).update(seen)
 
 
 def test_normals_of_planes_err_by_no_more_than_they_say():
@@ -61,12 +66,12 @@ def test_either_eye_may_lead_and_a_knock_is_allowed_for(monkeypatch):
 
     inward, turn = unit(np.array([0.3, 0.8, 1.0])), (0.02, 0.03, 0.0)
     pixels = np.mgrid[:480, :640][::-1].reshape(2, -1).T
-    monkeypatch.setattr(
-        painted_planes, "RAYS", [painted_planes.RAYS[0], turned(*CAMERAS, turn).unproject(pixels)]
-    )
+    right = turned(RIG, turn).camera("right", JOINTS)
+    monkeypatch.setattr(painted_planes, "RAYS", [painted_planes.RAYS[0], right.unproject(pixels)])
     images, sighting = scene(inward)
-    for views in (sighting.views, sighting.views[::-1]):
-        surface = surface_of(images, replace(sighting, views=views, drift=Drift(turn)))
+    both = sighting.lead, replace(sighting.views[1], pixel=right.project(measure(sighting, RIG).position)[0])
+    for views in (both, both[::-1]):
+        surface = surface_of(images, replace(sighting, views=views), rig=turned(RIG, turn))
         assert math.dist(surface.normal.direction, -inward) < math.radians(1)
 
 
@@ -76,7 +81,6 @@ def test_without_a_normal_the_width_is_given_with_the_reason():
     for surface, reason in [
         (surface_of({**images, "right": picture(1, texture(5))}, sighting), "agree on too little"),
         (surface_of({eye: 0 * image for eye, image in images.items()}, sighting), "bland"),
-        (surface_of({"left": images["left"]}, sighting), "right image"),
         (
             surface_of({eye: image[:50, :50] for eye, image in images.items()}, sighting),
             "outside the picture",
@@ -114,10 +118,9 @@ def test_the_width_outlasts_a_box_that_shrinks_on_the_way_in_but_not_its_target(
 
 def test_it_is_due_at_its_rate_and_on_a_new_target_and_after_time_jumps_back():
     stage, point = SurfaceStage(), np.array([0.0, 0.0, 1.0])
-    surface_of({}, sighted(point, BOX, 5 * SECOND), stage)
-    cases = [(5.2, 1), (5.3, 1), (5.1, 2), (1.0, 1)]
-    due = [stage.is_due(measure(sighted(point, BOX, round(at * SECOND), one), RIG)) for at, one in cases]
-    assert due == [False, True, True, True]
+    cases = [(5.0, 1), (5.2, 1), (5.3, 1), (5.4, 2), (1.0, 2)]
+    due = [bool(surface_of({}, sighted(point, BOX, round(at * SECOND), one), stage)) for at, one in cases]
+    assert due == [True, False, True, True, True]
 
 
 @pytest.mark.slow

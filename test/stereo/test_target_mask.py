@@ -4,13 +4,10 @@ import numpy as np
 import pytest
 from painted_planes import BOX, CAMERAS, FACING, JOINTS, PIXEL, RAYS, RIG, SLOPING, on_plane, picture, texture
 
-from uvms_vision.imaging.frames import Frame
-from uvms_vision.imaging.synchroniser import Capture
-from uvms_vision.ranging.sighting import Selection
+from uvms_vision.imaging.patches import Pyramid
+from uvms_vision.pipeline import Perception, PerceptionSettings
 from uvms_vision.stereo.depth_cue import standing_out
-from uvms_vision.stereo.matching import Matcher
-from uvms_vision.stereo.patches import Pyramid
-from uvms_vision.stereo.tracker import StereoSettings, StereoTracker
+from uvms_vision.stereo.matching import find_match
 from uvms_vision.tracking import TargetMask
 
 NEAR, FAR = 1.1, 1.3
@@ -36,12 +33,9 @@ def bar(x, y):
 
 
 def follow(images, settings):
-    tracker = StereoTracker(RIG, settings)
-    tracker.select(Selection(BOX, "left", 0))
-    for index in range(60):
-        pair = {eye: Frame(index * 33_000_000, image) for eye, image in zip(RIG.eyes, images, strict=True)}
-        tracker.update(Capture(pair, dict.fromkeys(RIG.eyes, JOINTS)))
-    return tracker.track
+    perception = Perception(RIG, settings)
+    perception.select(BOX)
+    return [perception.update(*images, joints=JOINTS) for _ in range(60)][-1].track
 
 
 def at(mask, *offsets):
@@ -63,7 +57,7 @@ def test_depth_says_nothing_of_a_target_that_lies_flat(normal):
 
 @pytest.mark.parametrize("depth", [True, False])
 def test_the_tracker_masks_a_camouflaged_target_only_with_depth(depth):
-    track = follow(scene(bar)[0], StereoSettings().updated({"tracker.cues.depth": depth}))
+    track = follow(scene(bar)[0], PerceptionSettings().updated({"tracker.cues.depth": depth}))
     target, *wall = at(track.mask, (0, 0), (0, -24), (0, 24))
     assert target > 0.9
     assert (max(wall) < 0.5) == depth
@@ -74,6 +68,6 @@ def test_the_matcher_takes_the_surface_that_the_mask_names():
     pyramids = [Pyramid(image) for image in images]
     for named, distance in ((is_target, NEAR), (~is_target, FAR)):
         mask = TargetMask(np.where(named, 1, 0.02).astype(np.float32), np.array([319.5, 239.5]), np.eye(2))
-        found = Matcher().match(CAMERAS, pyramids, PIXEL, BOX, 0, mask)
+        found = find_match(CAMERAS, pyramids, PIXEL, BOX, mask=mask)
         (true,) = CAMERAS[1].project(on_plane(CAMERAS[0].unproject(PIXEL), FACING, distance))
         assert np.linalg.norm(found.pixel - true) < 2

@@ -1,7 +1,6 @@
 """`uvms-vision range`: follow a box through one or two cameras' files, and measure how far away it is."""
 
 import argparse
-import os
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
@@ -39,7 +38,7 @@ def run(arguments: argparse.Namespace) -> None:
     rig = _rig(arguments, settings.rectified)
     files = SourceFiles(arguments.right, arguments.side_by_side, arguments.fps)
     job = replace(replaying.job_of(arguments, arguments.left, settings, rig), files=files)
-    replaying.replay_one(job, arguments.overwrite, two_processes=(os.cpu_count() or 1) > 1)
+    replaying.replay_one(job, arguments.overwrite)
 
 
 def _rig(arguments: argparse.Namespace, rectified: bool) -> Rig:

@@ -63,7 +63,7 @@ def run(arguments: argparse.Namespace) -> None:
     job = _job(arguments)
     bags = [bag for path in arguments.bags for bag in bags_in(path)]
     if bags == [job.bag] and not arguments.cluster:
-        replaying.replay_one(job, arguments.overwrite, _cores(arguments) > 1)
+        replaying.replay_one(job, arguments.overwrite)
     else:
         _replay_many(job, bags, arguments)
 

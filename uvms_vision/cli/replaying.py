@@ -11,11 +11,10 @@ from tqdm import tqdm
 from uvms_vision.cli import common
 from uvms_vision.errors import InputError
 from uvms_vision.io.text import printable
-from uvms_vision.ranging import RangingSettings
+from uvms_vision.pipeline.perception import PerceptionSettings
 from uvms_vision.replay import Job, replay, results
 from uvms_vision.replay.settings import ReplaySettings, part_of, read_replay_settings
 from uvms_vision.rig import EYES, Rig
-from uvms_vision.stereo.tracker import StereoSettings
 
 
 def add_options(parser: argparse.ArgumentParser) -> None:
@@ -67,8 +66,8 @@ def job_of(arguments: argparse.Namespace, source: Path, settings: ReplaySettings
         bag=source,
         out=arguments.out,
         rig=rig,
-        tracking=part_of(settings, StereoSettings),
-        ranging=part_of(settings, RangingSettings),
+        settings=part_of(settings, PerceptionSettings),
+        surface=settings.surface,
         masks=settings.input.read_masks(),
         box=tuple(arguments.box) if arguments.box else None,
         at=arguments.at or 0.0,
@@ -79,7 +78,7 @@ def job_of(arguments: argparse.Namespace, source: Path, settings: ReplaySettings
     )
 
 
-def replay_one(job: Job, overwrite: bool, two_processes: bool) -> None:
+def replay_one(job: Job, overwrite: bool) -> None:
     bars: list[tqdm] = []
     with ExitStack() as stack:
 
@@ -89,7 +88,7 @@ def replay_one(job: Job, overwrite: bool, two_processes: bool) -> None:
                 bars.append(stack.enter_context(common.progress_bar(total or None, "frame")))
             bars[0].update(done - bars[0].n)
 
-        manifest = replay(job, overwrite=overwrite, progress=progress, two_processes=two_processes)
+        manifest = replay(job, overwrite=overwrite, progress=progress)
     print(
         *manifest["notes"],
         f"{in_words(manifest['figures'])}. Open {printable(job.out / results.REPORT)}",

@@ -58,6 +58,11 @@ class Phase(IntEnum):
     CLOSING = 5
     MANUAL = 6
     STALLED = 7
+    STICKING = 8
+
+
+STALLING = (Phase.STICKING, Phase.STALLED)
+"""In these phases the joints' readings may be wrong."""
 
 
 @dataclass(frozen=True)

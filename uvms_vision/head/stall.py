@@ -33,6 +33,11 @@ class StallWatch:
         self._tolerances[SLIDE] = self._settings.length
         self._places, self._seconds = np.zeros(len(names)), np.zeros(len(names))
 
+    @property
+    def is_sticking(self) -> bool:
+        """Whether a joint is halfway to a stall. A frozen encoder spoils ranges from its first moment."""
+        return bool(self._seconds.max() >= self._settings.time / 2)
+
     def stalled(self, command: HeadCommand) -> list[str]:
         """Take each command in turn. A joint is cleared as soon as it moves, or need not."""
         if command.positions is None or command.commands is None:

@@ -176,21 +176,12 @@ def selection_from(stamp: Any, eye: str, box: Any) -> Selection:
 
 
 def sighting_from(message: Any, joint_names: Sequence[str]) -> Sighting:
-    """Joints count as unknown unless they are the ones in `joint_names`."""
+    """As much of a TargetTrack as the head needs. Joints count as unknown unless they are `joint_names`."""
     same_joints = list(message.joint_names) == list(joint_names)
     views = tuple(_view_from(view, len(joint_names) if same_joints else -1) for view in message.views)
     if not views or len({view.eye for view in views}) < len(views) or message.state >= len(TRACK_STATES):
         raise InputError("a track needs a known state, and one view for each of its cameras")
-    covariance = np.array(message.pixel_covariance, float)
-    matched = len(views) == 2 and all(view.pixel is not None for view in views) and covariance.size == 16
-    return Sighting(
-        views,
-        TRACK_STATES[message.state],
-        message.target_id,
-        covariance.reshape(4, 4) if matched else None,
-        message.mismatch,
-        width_sigma=abs(covariance.item()) ** 0.5 if covariance.size == 1 else 0.0,
-    )
+    return Sighting(views, TRACK_STATES[message.state], message.target_id)
 
 
 def _view_from(message: Any, joint_count: int) -> View:

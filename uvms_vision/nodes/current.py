@@ -34,16 +34,15 @@ class CurrentNode(VisionNode):
         self._meter = CurrentMeter(self._rig.rig, settings, self._masks)
         self._captures.synchroniser.settings = settings.sync
 
-    def _process(self, captures: list[Capture]) -> None:
+    def _process(self, capture: Capture) -> None:
         if not self._velocities.get_subscription_count():
             self.health.summary, self.health.is_degraded = "idle: nothing listens", False
             return
         self._meter.rig = self._rig.rig
-        for capture in captures:
-            current = self._meter.update(capture)
-            fields = water_velocity_fields(current, self._rig.prefix + RIG_FRAME)
-            self._velocities.publish(build(msg.WaterVelocity, fields))
-            self._report(current)
+        current = self._meter.update(capture)
+        fields = water_velocity_fields(current, self._rig.prefix + RIG_FRAME)
+        self._velocities.publish(build(msg.WaterVelocity, fields))
+        self._report(current)
 
     def _report(self, current: Current) -> None:
         if current.status == CurrentStatus.NO_CALIBRATION:

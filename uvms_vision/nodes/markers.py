@@ -6,18 +6,22 @@ import sys
 
 from sensor_msgs.msg import Image
 
+import uvms_vision.msg as msg
 from uvms_vision.errors import InputError
+from uvms_vision.head.gaze import STALLING
 from uvms_vision.imaging.synchroniser import Capture
 from uvms_vision.io.marker_sets import make_finder
 from uvms_vision.markers import Marker, MarkerSettings
 from uvms_vision.markers.drawing import draw_capture
-from uvms_vision.messages.target import header_fields
-from uvms_vision.nodes.support.base import VisionNode, run
+from uvms_vision.messages.target import drift_from, header_fields
+from uvms_vision.nodes.support.base import VisionNode, run, sensor_qos
 from uvms_vision.nodes.support.capture_input import CaptureInput
+from uvms_vision.nodes.support.inbox import Inbox
 from uvms_vision.nodes.support.message_builder import image_message
-from uvms_vision.nodes.support.rig_input import RigInput
+from uvms_vision.nodes.support.rig_input import LATCHED, RigInput
 from uvms_vision.pipeline.outputs import MARKER_TOPICS, marker_messages
 from uvms_vision.pipeline.settings import MarkerNodeSettings, RigSettings
+from uvms_vision.rig.drift import Drift, corrected
 
 
 class MarkerNode(VisionNode):
@@ -36,20 +40,24 @@ class MarkerNode(VisionNode):
 
         self._publish = self.outlets(MARKER_TOPICS)
         self._pictures = self.publish_to(Image, "markers/debug_image", 2)
-        self._captures = CaptureInput(
-            self, eyes, joint_names, settings.input, settings.sync, self._on_captures
-        )
+        self._captures = CaptureInput(self, eyes, joint_names, settings.input, settings.sync, self._process)
+        self._drift, self._is_head_stalled = Drift(), False
+        self.listen(msg.RigState, "rig/state", self._on_rig_state, LATCHED)
+        self._head = Inbox(self, msg.HeadState, "head/state", self._on_head, sensor_qos(1))
 
     def _on_settings(self, settings: MarkerSettings) -> None:
         self._finder = make_finder(settings)
 
-    def _on_captures(self, captures: list[Capture]) -> None:
-        for capture in captures:
-            self._process(capture)
+    def _on_rig_state(self, state: msg.RigState) -> None:
+        self._drift = drift_from(state)
+
+    def _on_head(self, state: msg.HeadState) -> None:
+        self._is_head_stalled = state.phase in STALLING
 
     def _process(self, capture: Capture) -> None:
-        rig, stamp_ns = self._rig.rig if self._rig else None, capture.stamp_ns
-        markers = self._finder.find_in(capture, rig)
+        self._head.empty()
+        rig, stamp_ns = corrected(self._rig.rig, self._drift) if self._rig else None, capture.stamp_ns
+        markers = self._finder.find_in(Capture(capture.frames) if self._is_head_stalled else capture, rig)
         frames = self._captures.frame_ids
         messages = marker_messages(stamp_ns, markers, self._prefix, frames)
         self._publish(each for each in messages if self._settings.publish_marker_tf or each[0] != "/tf")

@@ -1,4 +1,4 @@
-"""Images, joints and the operator's box in; `target/track` out."""
+"""Images, joints and the operator's box in; the target's track, range, TF and surface out."""
 
 from __future__ import annotations
 
@@ -7,15 +7,18 @@ import sys
 from collections import deque
 from typing import Any
 
-from rclpy.executors import SingleThreadedExecutor
+from rclpy.parameter import Parameter
 from sensor_msgs.msg import Image
+from tf2_msgs.msg import TFMessage
 
 import uvms_vision.msg as msg
 import uvms_vision.srv as srv
 from uvms_vision.errors import InputError
+from uvms_vision.head.gaze import STALLING
 from uvms_vision.imaging.synchroniser import Capture
 from uvms_vision.messages.detections import DETECTIONS, candidates_from, eye_of, stamp_of
 from uvms_vision.messages.target import (
+    fixed_transforms,
     header_fields,
     rig_state_fields,
     selection_fields,
@@ -24,65 +27,77 @@ from uvms_vision.messages.target import (
 )
 from uvms_vision.nodes.support.base import VisionNode, run, sensor_qos
 from uvms_vision.nodes.support.capture_input import CaptureInput
+from uvms_vision.nodes.support.inbox import Inbox
 from uvms_vision.nodes.support.message_builder import build, image_message
 from uvms_vision.nodes.support.rig_input import LATCHED, RigInput
+from uvms_vision.pipeline import Observation, Perception, PerceptionSettings
+from uvms_vision.pipeline.outputs import RANGE_TOPICS, SURFACE_TOPICS, range_messages, surface_messages
 from uvms_vision.pipeline.settings import RigSettings, TrackerNodeSettings
-from uvms_vision.pipeline.tracking import TrackingStage
-from uvms_vision.ranging.sighting import IDLE, Selection, Sighting
+from uvms_vision.pipeline.surface import SurfaceGroup, SurfaceSettings, SurfaceStage
+from uvms_vision.ranging import RangeStatus
+from uvms_vision.ranging.sighting import Selection
+from uvms_vision.rig import Rig
+from uvms_vision.rig.drift import Drift
 from uvms_vision.stereo.drawing import draw_sighting
-from uvms_vision.stereo.tracker import StereoSettings
 
 _DRIFT_ANGLES = ("pitch", "roll", "vergence", "vergence_sigma")
-_HEAD_START = 0.003
-"""Seconds for which ranging and the head have the cores, before the filter catches up."""
+_NORMAL = (RangeStatus.OK, RangeStatus.NO_TARGET, RangeStatus.BEARING_ONLY)
+_SECTIONS = {
+    "ranging": {},
+    "surface": {key: f"surface.{key}" for key in (*SurfaceSettings().rules(), *SurfaceSettings.removed)},
+}
 
 
 class TrackerNode(VisionNode):
     def __init__(self) -> None:
-        super().__init__("tracker")
+        super().__init__("tracker", _SECTIONS)
         source = self.parameters.declare(RigSettings())
-        options = self.parameters.declare(TrackerNodeSettings())
-        inputs, self._detection_score = options.input, options.detection_score
-        settings = self.parameters.declare(StereoSettings(), self._on_settings)
-        self._rig = RigInput(self, source) if source.rig else None
-        self._stage = stage = TrackingStage(
-            self._rig.rig if self._rig else None, settings, inputs.read_masks()
-        )
-        self._tracker, self._stamp_ns, self._drift = stage.tracker, 0, stage.drift
+        self._options = options = self.parameters.declare(TrackerNodeSettings())
+        settings = self.parameters.declare(PerceptionSettings(), self._on_settings)
+        self._surface = SurfaceStage(self.parameters.declare(SurfaceGroup(), self._on_surface).surface)
+        self._rig, self._prefix = RigInput(self, source) if source.rig else None, source.frame_prefix
+        self._perception = Perception(self._rig and self._rig.rig, settings, options.input.read_masks())
+        self._joint_names = self._rig.joint_names if self._rig else ()
         self._echoes: deque[msg.Selection] = deque(maxlen=16)
 
         self._tracks = self.publish_to(msg.TargetTrack, "target/track")
+        self._publish = self.outlets(RANGE_TOPICS | SURFACE_TOPICS)
         self._pictures = self.publish_to(Image, "target/debug_image", 2)
         self._selections = self.publish_to(msg.Selection, "target/selection")
         self._rig_states = self.publish_to(msg.RigState, "rig/state", LATCHED)
-        self._publish_drift(0)
+        self._fixed = self.publish_to(TFMessage, "/tf_static", LATCHED) if options.publish_rig_tf else None
+        self._publish_rig(0, self._perception.rig, Drift())
         self.listen(msg.Selection, "target/selection", self._on_selection)
         self.listen_if_installed(DETECTIONS, "target/detections", self._on_detections, sensor_qos(1))
+        self._head = Inbox(self, msg.HeadState, "head/state", self._on_head, sensor_qos(1))
         self.create_service(srv.SelectTarget, "target/select", self._on_select)
         self.create_service(srv.ReleaseTarget, "target/release", self._on_release)
+        self.create_service(srv.SetTargetSize, "target/set_size", self._on_set_size)
         self._captures = CaptureInput(
-            self,
-            self._tracker.eyes,
-            stage.joint_names,
-            inputs,
-            settings.sync,
-            self._process,
-            stage.synchroniser,
+            self, self._perception.eyes, self._joint_names, options.input, settings.sync, self._on_capture
         )
 
-    def work(self, executor: SingleThreadedExecutor) -> None:
-        super().work(executor)
-        if self._tracker.is_behind and not self._deferred:
-            executor.spin_once(timeout_sec=_HEAD_START)
-            with self.health.guarding("a frame"):
-                self._tracker.catch_up()
+    def _on_settings(self, settings: PerceptionSettings) -> None:
+        self._perception.settings, self._captures.synchroniser.settings = settings, settings.sync
 
-    def _on_settings(self, settings: StereoSettings) -> None:
-        self._stage.configure(settings)
+    def _on_surface(self, settings: SurfaceGroup) -> None:
+        self._surface.settings = settings.surface
+
+    def _on_head(self, state: msg.HeadState) -> None:
+        self._perception.is_head_stalled = state.phase in STALLING
+
+    def _on_set_size(
+        self, request: srv.SetTargetSize.Request, response: srv.SetTargetSize.Response
+    ) -> object:
+        (result,) = self.set_parameters([Parameter("target_size", value=request.size)])
+        response.success, response.message = result.successful, result.reason
+        return response
 
     def _on_select(self, request: srv.SelectTarget.Request, response: srv.SelectTarget.Response) -> object:
         try:
-            self._announce(self._tracker.select(selection_from(request.stamp, request.eye, request.box)))
+            self._announce(
+                self._perception.select_at(selection_from(request.stamp, request.eye, request.box))
+            )
             response.success = True
         except InputError as error:
             self.health.fault("selection refused", str(error))
@@ -90,68 +105,76 @@ class TrackerNode(VisionNode):
         return response
 
     def _on_release(self, _: object, response: srv.ReleaseTarget.Response) -> object:
-        response.released = self._tracker.release()
+        response.released = self._perception.release()
         self._announce(None)
         return response
 
     def _announce(self, selection: Selection | None) -> None:
         """Put what a service did on the topic, so that a recording holds it."""
-        self._echoes.append(build(msg.Selection, selection_fields(selection, self._stamp_ns)))
+        self._echoes.append(
+            build(msg.Selection, selection_fields(selection, self._perception.history.newest_ns or 0))
+        )
         self._selections.publish(self._echoes[-1])
 
     def _on_selection(self, message: msg.Selection) -> None:
         if message in self._echoes:
             self._echoes.remove(message)
         elif message.release:
-            self._tracker.release()
+            self._perception.release()
         else:
-            self._tracker.select(selection_from(message.header.stamp, message.eye, message.box))
+            self._perception.select_at(selection_from(message.header.stamp, message.eye, message.box))
 
     def _on_detections(self, message: Any) -> None:
         """A detector never takes a target away: neither the pilot's, nor the last one that it gave."""
-        found = [one for one in candidates_from(message) if one.score >= self._detection_score]
-        if found and self._tracker.is_free:
+        found = [one for one in candidates_from(message) if one.score >= self._options.detection_score]
+        if found and self._perception.is_free:
             eye = eye_of(message, self._captures.frame_ids)
-            self._announce(self._tracker.select(Selection(found[0].box, eye, stamp_of(message))))
+            self._announce(self._perception.select_at(Selection(found[0].box, eye, stamp_of(message))))
 
-    def _process(self, captures: list[Capture]) -> None:
-        for capture in captures:
-            if sighting := self._stage.update(capture, self._rig.rig if self._rig else None):
-                self._stamp_ns = sighting.stamp_ns
-                self._publish(capture, sighting)
-                self._report(sighting)
-
-    def _publish(self, capture: Capture, sighting: Sighting) -> None:
-        if self._stage.drift != self._drift:
-            self._drift = self._stage.drift
-            self._publish_drift(sighting.stamp_ns)
-        frames = self._captures.frame_ids
-        self._tracks.publish(build(msg.TargetTrack, track_fields(sighting, frames, self._stage.joint_names)))
+    def _on_capture(self, capture: Capture) -> None:
+        self._head.empty()
+        self._perception.rig = self._rig and self._rig.rig
+        if (seen := self._perception.observe(capture)) is None:
+            return
+        sighting, frames = seen.sighting, self._captures.frame_ids
+        if (self._perception.rig, seen.drift) != self._published_rig:
+            self._publish_rig(sighting.stamp_ns, seen.rig, seen.drift)
+        if seen.rig:
+            self._publish(range_messages(seen.measurement, self._prefix))
+        self._tracks.publish(build(msg.TargetTrack, track_fields(sighting, frames, self._joint_names)))
+        # What takes longer comes after the range has gone out.
+        if self._options.measure_surface and (surface := self._surface.update(seen)):
+            self._publish(surface_messages(surface, self._prefix))
         if self._pictures.get_subscription_count():
-            picture = draw_sighting(capture, sighting, self._tracker.track)
-            self._pictures.publish(
-                image_message(picture, header_fields(sighting.stamp_ns, frames[sighting.lead.eye]))
-            )
+            header = header_fields(sighting.stamp_ns, frames[sighting.lead.eye])
+            self._pictures.publish(image_message(draw_sighting(capture, sighting, seen.track), header))
+        self._report(seen)
 
-    def _publish_drift(self, stamp_ns: int) -> None:
+    def _publish_rig(self, stamp_ns: int, corrected: Rig | None, drift: Drift) -> None:
+        self._published_rig = self._perception.rig, drift
         rectified = bool(self._rig and self._rig.is_rectified)
-        self._rig_states.publish(build(msg.RigState, rig_state_fields(stamp_ns, rectified, self._drift)))
+        self._rig_states.publish(build(msg.RigState, rig_state_fields(stamp_ns, rectified, drift)))
+        if self._fixed and corrected:
+            self._fixed.publish(build(TFMessage, {"transforms": fixed_transforms(corrected, self._prefix)}))
 
-    def _report(self, sighting: Sighting) -> None:
-        for subject, cause in self._stage.faults(sighting):
+    def _report(self, seen: Observation) -> None:
+        for subject, cause in seen.faults():
             self.health.fault(subject, cause)
-        self.health.summary = "; ".join(filter(None, [sighting.state, sighting.mismatch]))
-        self.health.is_degraded = self.health.summary not in (IDLE, "tracking")
-        if warning := self._stage.drift_warning:
-            self.health.warn(warning, "drift")
-        if self._rig and self._rig.warning:
-            self.health.warn(self._rig.warning)
-        angles = zip(_DRIFT_ANGLES, (*self._drift.turn, self._drift.vergence_sigma), strict=True)
+        ranged = seen.measurement
+        outcome = ranged.reason or f"{ranged.range:.3f} m, give or take {ranged.range_sigma:.3f}"
+        self.health.summary = f"{seen.state}; {outcome}" if seen.rig and ranged.ray else seen.state
+        self.health.is_degraded = (
+            ranged.status not in _NORMAL if seen.rig else seen.state in ("uncertain", "lost")
+        )
+        for subject, warning in {"drift": seen.drift.warning, "rig": self._rig and self._rig.warning}.items():
+            if warning:
+                self.health.warn(warning, subject)
+        angles = zip(_DRIFT_ANGLES, (*seen.drift.turn, seen.drift.vergence_sigma), strict=True)
         self.health.values = {
-            "target_id": sighting.target_id,
-            "confidence": f"{sighting.lead.confidence:.2f}",
+            "target_id": seen.sighting.target_id,
+            "confidence": f"{seen.sighting.lead.confidence:.2f}",
             **{f"drift_{name}_degrees": f"{math.degrees(angle):.3f}" for name, angle in angles},
-            "drift_tie_points": self._drift.tie_points,
+            "drift_tie_points": seen.drift.tie_points,
         }
 
 

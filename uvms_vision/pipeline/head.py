@@ -1,4 +1,4 @@
-"""The third stage: a sighting in, the head's command out. The operator's aim or a marker overrides it."""
+"""A sighting in, the head's command out. The operator's aim or a marker overrides it."""
 
 from __future__ import annotations
 
@@ -59,4 +59,6 @@ class HeadStage:
         aim = self._aim if now - self._aimed_at < _AIM_TIMEOUT else NO_AIM
         command = self.gaze.step(sighting, aim, self.attitudes)
         self.stalled = self._stalls.stalled(command) if self._stalls else []
-        return replace(command, phase=Phase.STALLED) if self.stalled else command
+        if self._stalls and self._stalls.is_sticking and command.positions is not None:
+            return replace(command, phase=Phase.STALLED if self.stalled else Phase.STICKING)
+        return command

@@ -12,10 +12,6 @@ from uvms_vision.settings import Settings, setting
 TRANSPORTS = ("auto", "raw", "compressed")
 
 
-def tracks_kept() -> int:
-    return setting(5, "Tracks kept while busy; older ones are dropped", bounds=(1, 1000))
-
-
 @dataclass(frozen=True)
 class RigSettings(Settings):
     rig: str = setting("", "The rig file, or the name of a shipped rig. Ranging and the head need one")
@@ -47,12 +43,8 @@ class TrackerNodeSettings(Settings):
     detection_score: float = setting(
         0.5, "The least that is taken from target/detections", bounds=(-1e6, 1e6)
     )
-
-
-@dataclass(frozen=True)
-class RangingNodeSettings(Settings):
     publish_rig_tf: bool = setting(True, "Publish the rig's fixed frames; false if your URDF has them")
-    queue: int = tracks_kept()
+    measure_surface: bool = setting(False, "Measure the target's width and normal, for an arm")
 
 
 @dataclass(frozen=True)

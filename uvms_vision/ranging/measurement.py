@@ -13,8 +13,8 @@ from uvms_vision.errors import InputError
 from uvms_vision.optics import Camera, triangulate
 from uvms_vision.optics.geometry import unit
 from uvms_vision.optics.triangulation import nearest_point
+from uvms_vision.ranging.apparent_size import angles_per_pixel
 from uvms_vision.ranging.sighting import IDLE, Sighting
-from uvms_vision.ranging.square_view import pixel_angle
 from uvms_vision.ranging.surface import Normal
 from uvms_vision.rig import Rig
 from uvms_vision.settings import Settings, setting
@@ -38,6 +38,7 @@ class RangeStatus(IntEnum):
     RAY_BLOCKED = 7
     RAYS_DIVERGE = 8
     TOO_UNCERTAIN = 9
+    UNCONFIRMED = 10
 
 
 @dataclass(frozen=True)
@@ -78,15 +79,19 @@ class Measurement:
         return Measurement(self.stamp_ns, self.target_id, status, reason, self.ray, self.baseline)
 
 
-def measure(sighting: Sighting, rig: Rig, settings: RangingSettings | None = None) -> Measurement:
+def measure(
+    sighting: Sighting, rig: Rig | None, settings: RangingSettings | None = None, vergence_sigma: float = 0.0
+) -> Measurement:
+    """`vergence_sigma` is that of a turn of the right camera along the baseline, which no picture shows."""
+    settings = settings or RangingSettings()
     result = Measurement(sighting.stamp_ns, sighting.target_id)
     if sighting.state == IDLE:
         return result
     if sighting.state != "tracking" or sighting.lead.pixel is None:
         return result.without_range(RangeStatus.NOT_TRACKING, f"the target is {sighting.state}")
-    views = [view for view in sighting.views if view.eye in rig.eyes]
-    if sighting.lead not in views:
-        return result.without_range(RangeStatus.NO_CALIBRATION, f"the rig has no {sighting.lead.eye} camera")
+    if rig is None:
+        return result.without_range(RangeStatus.NO_CALIBRATION, "no rig describes the camera")
+    views = sighting.views
     try:
         cameras = [view.camera(rig) for view in views]
     except InputError as error:
@@ -98,11 +103,13 @@ def measure(sighting: Sighting, rig: Rig, settings: RangingSettings | None = Non
         return result.without_range(RangeStatus.RAY_BLOCKED, "the target's ray cannot leave the housing")
     baseline = math.dist(cameras[0].position, cameras[-1].position)
     result = replace(result, ray=(origin, direction), baseline=baseline)
+    if not sighting.is_confirmed:
+        return result.without_range(RangeStatus.UNCONFIRMED, sighting.mismatch)
     if not rig.is_stereo:
-        return _by_size(result, sighting, cameras[0], rig, settings or RangingSettings())
+        return _by_size(result, sighting, cameras[0], rig, settings)
     if sighting.pixel_covariance is None:
         return result.without_range(RangeStatus.NO_MATCH, sighting.mismatch or "the eyes were not matched")
-    return _triangulated(result, sighting, cameras, rig, settings or RangingSettings())
+    return _triangulated(result, sighting, cameras, rig, settings, vergence_sigma)
 
 
 def uncorrected_point(cameras: list[Camera], pixels: list[Array]) -> Array:
@@ -119,7 +126,7 @@ def _by_size(
     if not (sighting.width_sigma > 0 and view.box and view.box[2] > 0 and view.pixel is not None):
         status = RangeStatus.NO_MATCH if size else RangeStatus.BEARING_ONLY
         return result.without_range(status, sighting.mismatch or "one camera gives a bearing, but no range")
-    angle = pixel_angle(camera, view.pixel)
+    angle = math.hypot(*angles_per_pixel(camera, view.pixel)[:, 0])
     widths, share = 1 / (angle * view.box[2]), sighting.width_sigma / view.box[2]
     if not size:
         result = result.without_range(RangeStatus.BEARING_ONLY, NOT_METRIC)
@@ -131,7 +138,9 @@ def _by_size(
     position = origin + (distance - np.linalg.norm(origin - camera.position)) * direction
     along = np.outer(direction, direction)
     tilted = np.cross([rig.tilt.sigma if rig.tilt else 0.0, 0.0, 0.0], direction)
-    spread = share**2 * along + (_POINT_SIGMA * angle) ** 2 * (np.eye(3) - along) + np.outer(tilted, tilted)
+    slip = 0.0 if sighting.pixel_covariance is None else np.linalg.eigvalsh(sighting.pixel_covariance)[-1]
+    across = (_POINT_SIGMA**2 + slip) * angle**2 * (np.eye(3) - along)
+    spread = share**2 * along + across + np.outer(tilted, tilted)
     return replace(
         result,
         status=RangeStatus.OK,
@@ -144,17 +153,24 @@ def _by_size(
 
 
 def _triangulated(
-    result: Measurement, sighting: Sighting, cameras: list[Camera], rig: Rig, settings: RangingSettings
+    result: Measurement,
+    sighting: Sighting,
+    cameras: list[Camera],
+    rig: Rig,
+    settings: RangingSettings,
+    vergence_sigma: float,
 ) -> Measurement:
     pixels = [view.pixel for view in sighting.views if view.pixel is not None]
+    joints = np.array([rig.pose_errors(view.eye, view.joints) for view in sighting.views]).swapaxes(0, 1)
+    right, vergence = int(sighting.lead.eye == "left"), np.zeros((1, 2, 6))
+    axis = unit(np.cross(cameras[right].pose[:3, 2], cameras[1].position - cameras[0].position))
+    vergence[0, right, 3:] = vergence_sigma * axis
     found = triangulate(
         cameras,
         pixels,
         pixel_covariance=sighting.pixel_covariance,
         index_sigma=rig.index_sigma,
-        pose_errors=np.array([rig.pose_errors(view.eye, view.joints) for view in sighting.views]).swapaxes(
-            0, 1
-        ),
+        pose_errors=np.vstack([joints, vergence]),
     )
     position, covariance = found.points[0], found.covariances[0]
     if not (np.isfinite(position).all() and np.isfinite(covariance).all()):
@@ -163,11 +179,9 @@ def _triangulated(
         return result.without_range(RangeStatus.RAYS_DIVERGE, "the rays do not meet in front of the rig")
     distance = math.hypot(*position)
     sigma = float(np.sqrt(position @ covariance @ position)) / distance
-    limit = settings.max_relative_sigma * distance
-    # A drift's error lasts, and shrinks on the way in, so a range that it blurs is still worth flying by.
-    if sigma > limit and sigma > math.hypot(
-        limit, min(_drift_sigma(sighting, cameras, pixels), _MOST_DRIFT * distance)
-    ):
+    # A vergence's error lasts, and shrinks on the way in, so a range that it blurs is still worth flying by.
+    lasting = min(vergence_sigma * distance / result.baseline, _MOST_DRIFT)
+    if sigma > distance * math.hypot(settings.max_relative_sigma, lasting):
         reason = f"too far for this baseline: about {distance:.1f} m, give or take {sigma / distance:.0%}"
         return result.without_range(RangeStatus.TOO_UNCERTAIN, reason)
     uncorrected = math.hypot(*uncorrected_point(cameras, pixels))
@@ -181,15 +195,3 @@ def _triangulated(
         range_sigma=sigma,
         uncorrected_range=uncorrected if math.isfinite(uncorrected) else 0.0,
     )
-
-
-def _drift_sigma(sighting: Sighting, cameras: list[Camera], pixels: list[Array]) -> float:
-    """The part of the range's deviation that is due to a vergence which the pictures cannot show."""
-    if sighting.drift is None:
-        return 0.0
-    right, errors = int(sighting.lead.eye == "left"), np.zeros((1, 2, 6))
-    axis = unit(np.cross(cameras[right].pose[:3, 2], cameras[1].position - cameras[0].position))
-    errors[0, right, 3:] = sighting.drift.vergence_sigma * axis
-    found = triangulate(cameras, pixels, pixel_sigma=0.0, pose_errors=errors)
-    direction = unit(found.points[0])
-    return float(np.sqrt(direction @ found.covariances[0] @ direction))

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 
 from uvms_vision.arrays import Array
 from uvms_vision.imaging.boxes import Box
+from uvms_vision.imaging.synchroniser import Capture
 from uvms_vision.optics import Camera
 from uvms_vision.rig import Rig
-from uvms_vision.rig.drift import Drift
 
 IDLE = "idle"
 """The state when nothing is selected. The others are those of `TrackState`."""
@@ -22,6 +22,11 @@ class Selection:
     eye: str = "left"
     stamp_ns: int | None = None
 
+    def is_due(self, capture: Capture) -> bool:
+        """Whether a box that waits for its image lies on this capture."""
+        frame = capture.frames.get(self.eye)
+        return frame is not None and (self.stamp_ns is None or frame.stamp_ns >= self.stamp_ns)
+
 
 @dataclass(frozen=True, eq=False)
 class View:
@@ -34,12 +39,6 @@ class View:
     box: Box | None = None
     pixel: Array | None = None
     confidence: float = 0.0
-    image_pixel: Array | None = None
-    """Where the point is in the image, if `pixel` was corrected for the camera's drift."""
-
-    @property
-    def pixel_in_image(self) -> Array | None:
-        return self.pixel if self.image_pixel is None else self.image_pixel
 
     def camera(self, rig: Rig) -> Camera:
         """The camera as it stood for this image. Raises InputError if the rig cannot tell."""
@@ -53,11 +52,11 @@ class Sighting:
     state: str = IDLE
     target_id: int = 0
     pixel_covariance: Array | None = None
-    """(4, 4), over both views' pixels; None unless they were matched."""
+    """Over the views' pixels: (4, 4) once they are matched, or (2, 2) for one camera."""
     mismatch: str = ""
-    """Why they were not, or why one camera could not measure the target's size."""
-    drift: Drift | None = None
-    """None unless both images were compared. A TargetTrack lacks it, but its pixels allow for it."""
+    """Why there is none."""
+    is_confirmed: bool = True
+    """Whether the leading pixel can be taken for the point that was boxed."""
     width_sigma: float = 0.0
     """Of the box's width, in pixels. Zero unless the rig has one camera, and that has measured it."""
 
@@ -68,3 +67,9 @@ class Sighting:
     @property
     def stamp_ns(self) -> int:
         return self.lead.stamp_ns
+
+
+def views_of(capture: Capture, lead: str) -> tuple[View, ...]:
+    """With no target yet."""
+    frames = sorted(capture.frames.items(), key=lambda item: item[0] != lead)
+    return tuple(View(eye, frame.stamp_ns, frame.size, capture.joints.get(eye)) for eye, frame in frames)

@@ -12,6 +12,7 @@ from uvms_vision.ranging import Measurement
 from uvms_vision.ranging.sighting import Selection, Sighting
 from uvms_vision.ranging.surface import TargetSurface
 from uvms_vision.rig import Rig
+from uvms_vision.rig.drift import Drift
 from uvms_vision.tracking import Track
 
 
@@ -35,6 +36,7 @@ class TargetResult(FrameResult):
 
     sighting: Sighting
     track: Track | None
+    drift: Drift
     measurement: Measurement | None
     """None without a rig."""
     true_range: float | None

@@ -18,10 +18,10 @@ from uvms_vision.io.text import naming
 from uvms_vision.markers import MarkerSet, MarkerSettings
 from uvms_vision.markers.dictionaries import Dictionary
 from uvms_vision.optics import Lens
-from uvms_vision.ranging import RangingSettings
+from uvms_vision.pipeline.perception import PerceptionSettings
+from uvms_vision.pipeline.surface import SurfaceSettings
 from uvms_vision.rig import EYES, Rig
 from uvms_vision.settings import Rule
-from uvms_vision.stereo.tracker import StereoSettings
 from uvms_vision.version import VERSION
 
 
@@ -61,8 +61,8 @@ class Job:
     out: Path
     rig: Rig | None = None
     """Without one, the left images are tracked in pixels only."""
-    tracking: StereoSettings = field(default_factory=StereoSettings)
-    ranging: RangingSettings = field(default_factory=RangingSettings)
+    settings: PerceptionSettings = field(default_factory=PerceptionSettings)
+    surface: SurfaceSettings = field(default_factory=SurfaceSettings)
     masks: Mapping[str, Array] = field(default_factory=dict)
     topics: TopicChoice = field(default_factory=TopicChoice)
     box: Box | None = None
@@ -87,9 +87,9 @@ class Job:
     def joint_names(self) -> tuple[str, ...]:
         return self.rig.joint_names if self.rig else ()
 
-    def settings(self) -> Iterator[tuple[str, Any, Rule]]:
-        yield from self.tracking.describe()
-        yield from self.ranging.describe()
+    def every_setting(self) -> Iterator[tuple[str, Any, Rule]]:
+        yield from self.settings.describe()
+        yield from self.surface.describe("surface.")
         if self.markers:
             yield from self.markers.settings.describe("markers.")
 
@@ -102,7 +102,7 @@ class Job:
             "version": VERSION,
             "files": files,
             "rig": _plain(self.rig),
-            "settings": {name: value for name, value, _ in self.settings()},
+            "settings": {name: value for name, value, _ in self.every_setting()},
             "masks": {eye: _digest(mask) for eye, mask in self.masks.items()},
             "markers": self.markers and _plain({"eyes": self.markers.eyes, **vars(self.markers.expected)}),
             "topics": {role: name for role, name in vars(self.topics).items() if name},

@@ -21,18 +21,13 @@ class _Keeper(logging.Handler):
 
 
 @contextmanager
-def warnings_kept(*, alone: bool = False) -> Iterator[list[str]]:
-    """They are shown as before, unless `alone`."""
+def warnings_kept() -> Iterator[list[str]]:
+    """They are shown as before."""
     logger = logging.getLogger("uvms_vision")
     # Python prints warnings by itself only while there is no handler at all.
-    keeper, propagate = (
-        _Keeper(None if alone or logger.hasHandlers() else logging.lastResort),
-        logger.propagate,
-    )
+    keeper = _Keeper(None if logger.hasHandlers() else logging.lastResort)
     logger.addHandler(keeper)
-    logger.propagate = propagate and not alone
     try:
         yield keeper.warnings
     finally:
         logger.removeHandler(keeper)
-        logger.propagate = propagate

@@ -58,8 +58,8 @@ class BaseRecording(ABC):
         self.sizes: dict[str, tuple[int, int]] = {}
         self.periods_ns: dict[str, int] = {}
         self.first_ns = 0
-        self.tracking = job.tracking
-        """The job's settings, with the patience that this recording needs."""
+        self.sync = job.settings.sync
+        """The job's, with the patience that this recording needs."""
 
     @abstractmethod
     def inputs(self) -> Generator[Input, None, None]:
@@ -91,7 +91,7 @@ class BaseRecording(ABC):
         """The job's box, if the tracker takes it."""
         job = self._job
         assert job.box
-        Tracker(job.tracking.tracker).init(frame.image, job.box, job.masks.get(job.eye))
+        Tracker(job.settings.tracker).init(frame.image, job.box, job.masks.get(job.eye))
         return Selection(job.box, job.eye, frame.stamp_ns)
 
 
@@ -207,10 +207,10 @@ class Recording(BaseRecording):
                     f"the {'right' if offset > 0 else 'left'} camera's delay, from stamp to recording, is "
                     f"{abs(offset):.2f} s longer: if its clock is early, the wrong frames pair"
                 )
-        sync = self.tracking.sync
+        sync = self.sync
         spread = max(delays.values()) - min(delays.values())
         if sync.max_wait == SyncSettings().max_wait and sync.max_wait / 2 < spread < _LONGEST_DELAY:
-            self.tracking = replace(self.tracking, sync=replace(sync, max_wait=sync.max_wait + spread))
+            self.sync = replace(sync, max_wait=sync.max_wait + spread)
 
     def _find_boxed_image(self) -> Input:
         self._check_eye()

@@ -5,15 +5,14 @@ from pathlib import Path
 
 from uvms_vision.io.documents import read_node_settings
 from uvms_vision.markers import MarkerSettings
+from uvms_vision.pipeline.perception import PerceptionSettings
 from uvms_vision.pipeline.settings import (
     MarkerNodeSettings,
-    RangingNodeSettings,
     RigSettings,
     TrackerNodeSettings,
 )
-from uvms_vision.ranging import RangingSettings
+from uvms_vision.pipeline.surface import SurfaceGroup
 from uvms_vision.settings import AnySettings, Settings
-from uvms_vision.stereo.tracker import StereoSettings
 
 
 @dataclass(frozen=True)
@@ -22,14 +21,14 @@ class MarkerParameters(MarkerSettings, MarkerNodeSettings, RigSettings):
 
 
 @dataclass(frozen=True)
-class ReplaySettings(StereoSettings, RangingSettings, RigSettings, TrackerNodeSettings, RangingNodeSettings):
+class ReplaySettings(PerceptionSettings, SurfaceGroup, RigSettings, TrackerNodeSettings):
     markers: MarkerParameters = field(default_factory=MarkerParameters)
 
 
 def read_replay_settings(path: Path | None) -> ReplaySettings:
     if path is None:
         return ReplaySettings()
-    return read_node_settings(path, ReplaySettings(), ["tracker", "ranging"], groups=["markers"])
+    return read_node_settings(path, ReplaySettings(), ["tracker", "ranging"], groups=["markers", "surface"])
 
 
 def part_of(settings: Settings, kind: type[AnySettings]) -> AnySettings:

@@ -65,8 +65,8 @@ class TrackTable(ResultTable[TargetResult]):
 
     def output(self, step: TargetResult) -> Output:
         sighting, lead = step.sighting, step.sighting.lead
-        pixels = {view.eye: view.pixel_in_image for view in sighting.views}
-        matched = sighting.pixel_covariance is not None
+        pixels = {view.eye: view.pixel for view in sighting.views}
+        matched = len(pixels) == 2 and sighting.pixel_covariance is not None
         row = [
             *track_cells(step.frame, sighting.stamp_ns, lead.box, lead.confidence, sighting.state),
             round(step.elapsed, 6),

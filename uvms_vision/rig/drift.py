@@ -58,3 +58,7 @@ def turned(rig: Rig, turn: tuple[float, float, float]) -> Rig:
         return rig
     right, rotation = rig.eyes["right"], cv2.Rodrigues(np.asarray(turn) @ turn_axes(rig))[0]
     return replace(rig, eyes={**rig.eyes, "right": replace(right, pose=right.pose @ make_pose(rotation))})
+
+
+def corrected(rig: Rig, drift: Drift) -> Rig:
+    return turned(rig, drift.turn)

@@ -4,48 +4,39 @@ from __future__ import annotations
 
 from collections import deque
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from uvms_vision.arrays import Array
 from uvms_vision.errors import InputError
-from uvms_vision.head.gaze import HeadCommand
 from uvms_vision.imaging.frames import NANOSECONDS
-from uvms_vision.imaging.synchroniser import Capture
 from uvms_vision.markers import MarkerFinder
 from uvms_vision.messages.mission import measurements_of
 from uvms_vision.mission.state import Decision
 from uvms_vision.mission.supervisor import Supervisor
-from uvms_vision.pipeline.loop import Loop
+from uvms_vision.pipeline.loop import Loop, LoopResult
+from uvms_vision.pipeline.perception import Perception, PerceptionSettings
 from uvms_vision.pipeline.supervision import Now, SupervisionStage
-from uvms_vision.pipeline.surface import SurfaceSettings, SurfaceStage
-from uvms_vision.ranging import Measurement, RangingSettings
-from uvms_vision.ranging.sighting import Selection, Sighting
-from uvms_vision.ranging.surface import TargetSurface
+from uvms_vision.pipeline.surface import SurfaceSettings
+from uvms_vision.ranging.sighting import Selection
 from uvms_vision.rig import Rig
 from uvms_vision.sim.pilot import hand_over_once, steer
 from uvms_vision.sim.simulator import Moment, SimSettings, Simulator
 from uvms_vision.sim.vehicle import DRIVEN
-from uvms_vision.stereo.tracker import StereoSettings, StereoTracker
 
 
-@dataclass(frozen=True, eq=False)
-class DiveStep:
+@dataclass(frozen=True, eq=False, kw_only=True)
+class DiveStep(LoopResult):
     moment: Moment
-    capture: Capture
     selection: Selection | None
     """On the frame that the pilot boxed."""
-    sighting: Sighting
-    measurement: Measurement
-    head: HeadCommand | None
     truth: Array
     """The boxed point, in the rig frame."""
-    decision: Decision | None = None
+    decision: Decision | None
     """Of the supervisor, if one flies."""
-    world: tuple[Array, Array] | None = None
+    world: tuple[Array, Array]
     """The vehicle's true pose, and the boxed point in the world."""
-    surface: TargetSurface | None = None
 
     @property
     def range_error(self) -> float:
@@ -69,7 +60,7 @@ def fly(
     distance: float = 0.5,
     supervisor: Supervisor | None = None,
     cameras: Callable[[Moment], Moment] | None = None,
-    tracking: StereoSettings | None = None,
+    tracking: PerceptionSettings | None = None,
     late_frames: int = 0,
     surface: SurfaceSettings | None = None,
     marker: str = "",
@@ -84,15 +75,16 @@ def fly(
     """
     simulator = Simulator(rig, settings)
     stage = SupervisionStage(supervisor, rig.joint_names, _at(simulator.stamp_ns)) if supervisor else None
-    loop = Loop(rig, stage, tracking)
-    loop.surface = SurfaceStage(surface) if surface else None
+    loop = Loop(rig, stage, tracking, surface)
     finder = MarkerFinder(markers=simulator.reef.panel.markers) if marker and simulator.reef.panel else None
     on_the_way: deque[tuple[Moment, Selection | None, Array, tuple[Array, Array]]] = deque()
     for index in range(round(seconds * simulator.settings.rate) + late_frames):
         moment = cameras(simulator.step()) if cameras else simulator.step()
-        selection = None if index or marker else _box_the_starfish(simulator, loop.tracking.tracker)
+        selection = None if index or marker else _box_the_starfish(simulator, loop.perception)
         if selection and states_width:
-            loop.ranging.settings = RangingSettings(target_size=simulator.starfish_width())
+            loop.perception.settings = replace(
+                loop.perception.settings, target_size=simulator.starfish_width()
+            )
         on_the_way.append((moment, selection, simulator.truth, simulator.world))
         now, joints = _at(moment.latest_ns), moment.joint_samples
         if moment.attitude:
@@ -105,7 +97,7 @@ def fly(
         if simulator.servos and result.head and result.head.commands is not None:
             simulator.servos.command(result.head.commands)
         if finder:
-            seen = measurements_of(moment.stamp_ns, finder.find_in(result.capture, rig))
+            seen = measurements_of(moment.stamp_ns, finder.find_in(result.capture, result.rig))
             loop.add_markers(moment.stamp_ns, seen, now)
             if supervisor and marker in seen:
                 supervisor.select_marker(marker, now.steady)
@@ -118,7 +110,7 @@ def fly(
             np.array(decision.velocity)[DRIVEN] if decision else steer(position, rig, distance)
         )
         yield DiveStep(
-            moment, selection=selection, truth=truth, decision=decision, world=world, **vars(result)
+            moment=moment, selection=selection, truth=truth, decision=decision, world=world, **vars(result)
         )
 
 
@@ -126,10 +118,10 @@ def _at(stamp_ns: int) -> Now:
     return Now(stamp_ns / NANOSECONDS, stamp_ns)
 
 
-def _box_the_starfish(simulator: Simulator, tracker: StereoTracker) -> Selection:
+def _box_the_starfish(simulator: Simulator, perception: Perception) -> Selection:
     box = simulator.starfish_box()
     if box is None:
         raise InputError("this rig does not see the starfish from the start; it must look ahead and down")
     selection = Selection(box, "left", simulator.stamp_ns)
-    simulator.mark(tracker.select(selection))
+    simulator.mark(perception.select_at(selection))
     return selection

@@ -7,10 +7,10 @@ import numpy as np
 
 from uvms_vision.arrays import NO_MAP, Array, Image
 from uvms_vision.imaging.boxes import Box, box_around, centre_of
+from uvms_vision.imaging.patches import GREY, Pyramid, cell_grid
 from uvms_vision.optics import Camera
 from uvms_vision.stereo.disparity import semi_global
 from uvms_vision.stereo.epipolar import epipolar_curve
-from uvms_vision.stereo.patches import GREY, Pyramid, cell_grid
 from uvms_vision.stereo.rectification import RectifiedPair
 from uvms_vision.tracking.track import TargetMask
 

@@ -12,7 +12,7 @@ import cv2
 import numpy as np
 
 from uvms_vision.arrays import NO_MAP, Array, Image
-from uvms_vision.stereo.patches import GREY, cell_grid
+from uvms_vision.imaging.patches import GREY, cell_grid
 from uvms_vision.stereo.rectification import RectifiedPair
 from uvms_vision.tracking.track import TargetMask
 

@@ -31,7 +31,7 @@ def draw_sighting(capture: Capture, sighting: Sighting, track: Track | None, mar
 
 
 def _draw_point(panel: Image, view: View, with_box: bool) -> None:
-    if view.box is None or (pixel := view.pixel_in_image) is None:
+    if view.box is None or (pixel := view.pixel) is None:
         return
     pen = max(1, round(panel.shape[1] / 640))
     cv2.circle(panel, (round(pixel[0]), round(pixel[1])), 6 * pen, _MATCH_COLOUR, pen, cv2.LINE_AA)

@@ -29,7 +29,7 @@ class EpipolarCurve:
     """2x2: the u and v axes in the first image, as columns."""
     steps: Array
     """(K,): the distance along the curve, in pixels of the first image."""
-    nearness: Array
+    inverse_depths: Array
     """(K,): one over the distance along the ray."""
     pixels: Array
     """(K, 2), in the second image."""
@@ -60,16 +60,16 @@ class Tangent:
     axes: Array
     pixel: Array
     warp: Array
-    nearing: float
-    """How much the nearness grows with a step of one pixel."""
+    slope: float
+    """How much the inverse_depth grows with a step of one pixel."""
 
 
 def epipolar_tangent(
-    first: Camera, second: Camera, pixel: Array, nearness: float, guess: Array
+    first: Camera, second: Camera, pixel: Array, inverse_depth: float, guess: Array
 ) -> Tangent | None:
     """Far cheaper than the whole curve. None if the `guess` of the second pixel is too poor to start from."""
     origins, directions = first.unproject(pixel + _WITH_NEIGHBOURS)
-    point, *neighbours = origins + directions / nearness
+    point, *neighbours = origins + directions / inverse_depth
     for _ in range(_NEWTON_STEPS):
         starts, headings = second.unproject(guess + _WITH_NEIGHBOURS)
         passing = starts + dot(point - starts, headings) * headings
@@ -83,7 +83,7 @@ def epipolar_tangent(
     else:
         return None
     warp = projection.dot((neighbours - point).T)
-    x, y = cv2.invert(warp)[1].dot(projection.dot(directions[0] / -(nearness**2))).tolist()
+    x, y = cv2.invert(warp)[1].dot(projection.dot(directions[0] / -(inverse_depth**2))).tolist()
     if not (length := math.hypot(x, y)) > 0:
         return None
     axes = np.array([[x, -y], [y, x]]) / length
@@ -93,8 +93,8 @@ def epipolar_tangent(
 def epipolar_curve(first: Camera, second: Camera, pixel: Array, nearest: float) -> EpipolarCurve | None:
     """From the horizon to `nearest` metres beyond the wall; None if the second camera sees none of it."""
     origins, directions = first.unproject(pixel + _WITH_NEIGHBOURS)
-    nearness = np.linspace(0.03, 1.0, _KNOTS) ** 2 / nearest
-    projected = second.project(origins + directions / nearness[:, None, None]).reshape(_KNOTS, 3, 2)
+    inverse_depths = np.linspace(0.03, 1.0, _KNOTS) ** 2 / nearest
+    projected = second.project(origins + directions / inverse_depths[:, None, None]).reshape(_KNOTS, 3, 2)
     # Far outside the image a lens model means little, and would only stretch the curve.
     seen = (np.abs(projected / second.lens.size - 0.5) < 1.0).all(axis=(1, 2))
     if seen.sum() < 2:
@@ -105,4 +105,4 @@ def epipolar_curve(first: Camera, second: Camera, pixel: Array, nearest: float) 
     x, y = strides.sum(axis=0) / np.linalg.norm(strides.sum(axis=0))
     axes = np.array([[x, -y], [y, x]])
     steps = np.append(0.0, np.cumsum(np.linalg.norm(strides, axis=1)))
-    return EpipolarCurve(axes, steps, nearness[seen], pixels, warps @ axes)
+    return EpipolarCurve(axes, steps, inverse_depths[seen], pixels, warps @ axes)

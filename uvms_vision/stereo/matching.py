@@ -12,13 +12,14 @@ import cv2
 import numpy as np
 
 from uvms_vision.arrays import Array
-from uvms_vision.imaging.boxes import Box
+from uvms_vision.imaging.boxes import Box, box_around, centre_of
 from uvms_vision.imaging.frames import NANOSECONDS
+from uvms_vision.imaging.patches import Pyramid
 from uvms_vision.optics import Camera
+from uvms_vision.ranging.sighting import Sighting
 from uvms_vision.settings import Settings, setting
 from uvms_vision.stereo.disparity import Surface, along_rows, find_surface
 from uvms_vision.stereo.epipolar import epipolar_curve, epipolar_tangent
-from uvms_vision.stereo.patches import Pyramid
 from uvms_vision.stereo.rectification import RectifiedPair, shear
 from uvms_vision.stereo.subpixel import Patch, SurfaceFit, follow, refine
 from uvms_vision.tracking.track import TargetMask
@@ -39,11 +40,10 @@ _CLEAR_LEAD = 0.8
 _RIVAL = 0.7
 """A place that correlates less with the whole box is no rival."""
 _SAME_PEAK = 4  # cells
-_MEMORY_NS = NANOSECONDS // 2
-_LARGEST_JUMP = 0.25
-"""Of the range, while the last match is remembered. More means that something is passing in front."""
-_SLACK = 5.0
-"""Pixels that are searched beyond that."""
+_MEMORY_NS = 3 * NANOSECONDS // 4
+"""After a search, for which its match is a prior."""
+_NEARBY, _SLACK = 0.25, 5.0
+"""The share of the last range, and the pixels besides, within which a match is looked for first."""
 _OUT_OF_VIEW = "the target is outside the other camera's view"
 
 
@@ -70,71 +70,73 @@ class Match:
     sigma: float
     """In pixels."""
     correlation: float
+    inverse_depth: float
+    slant: Array
+    offset: float
+    """Where the surface lies against the epipolar curve; the offset is in pixels."""
+    patch: Patch | None
+    searched_ns: int
+    """The stamp of the last search."""
 
 
 class NoMatchError(Exception):
     """Says why, in words for the pilot."""
 
 
-@dataclass(frozen=True, eq=False)
-class _Place:
-    """Where a target's surface lies against the epipolar curve."""
+def find_match(
+    cameras: list[Camera],
+    images: list[Pyramid],
+    pixel: Array,
+    box: Box,
+    stamp_ns: int = 0,
+    settings: MatchSettings | None = None,
+    mask: TargetMask | None = None,
+    prior: Match | None = None,
+) -> Match:
+    """The leading camera and image come first; `pixel`, `box` and `mask` are in that image.
 
-    nearness: float
-    slant: Array
-    offset: float
-    """In pixels."""
-    patch: Patch | None = None
-
-
-class Matcher:
-    """For one target: it remembers the last range and the surface's slant."""
-
-    def __init__(self, settings: MatchSettings | None = None) -> None:
-        self._settings = settings or MatchSettings()
-        self._last, self._stamp_ns = _Place(0.0, np.zeros(2), 0.0), -_MEMORY_NS
-        self._searched_ns, self._pixel = 0, np.zeros(2)
-
-    def match(
-        self,
-        cameras: list[Camera],
-        images: list[Pyramid],
-        pixel: Array,
-        box: Box,
-        stamp_ns: int,
-        mask: TargetMask | None = None,
-    ) -> Match:
-        """The leading camera and image come first; `pixel`, `box` and `mask` are in that image."""
-        last = self._last
-        if not (found := self._followed(cameras, images, pixel, stamp_ns)):
-            # If this search fails, the next pair gets one too.
-            self._last = replace(last, patch=None)
-            search = _Search(cameras, images, pixel, box, self._settings, mask)
-            is_remembered = stamp_ns - self._stamp_ns < _MEMORY_NS and last.nearness > 0
-            found = search.near(last) if is_remembered else search.anywhere()
-            self._searched_ns = stamp_ns
-        match, self._last = found
-        self._stamp_ns, self._pixel = stamp_ns, match.pixel
+    `prior` is the same point's match in the last pair, which says where to look first. Raises NoMatchError.
+    """
+    settings = settings or MatchSettings()
+    age_ns = stamp_ns - prior.searched_ns if prior else math.inf
+    is_recent = prior and 0 < age_ns < settings.search_period * NANOSECONDS
+    if prior and is_recent and (match := _followed(cameras, images, pixel, prior, settings)):
         return match
+    search = _Search(cameras, images, pixel, box, stamp_ns, settings, mask)
+    if prior and age_ns < _MEMORY_NS:
+        with suppress(NoMatchError):
+            return search.near(prior)
+    return search.anywhere()
 
-    def _followed(
-        self, cameras: list[Camera], images: list[Pyramid], pixel: Array, stamp_ns: int
-    ) -> tuple[Match, _Place] | None:
-        """Between two pairs little changes, and aligning the last patch costs a quarter of a search."""
-        last, due_ns = self._last, self._searched_ns + self._settings.search_period * NANOSECONDS
-        if not (last.patch and self._stamp_ns < stamp_ns < due_ns):
-            return None
-        tangent = epipolar_tangent(cameras[0], cameras[1], pixel, last.nearness, self._pixel)
-        if tangent is None or not cameras[1].lens.covers(tangent.pixel):
-            return None
-        fit = follow(tangent, images, pixel, last.patch)
-        if fit is None or fit.correlation < self._settings.min_correlation:
-            return None
-        nearness = last.nearness + tangent.nearing * float(fit.shift[0])
-        if not 0 < nearness <= 1 / self._settings.nearest:
-            return None
-        place = _Place(nearness, fit.slant, last.offset, fit.patch)
-        return _match_of(fit, tangent.pixel, tangent.warp, tangent.axes), place
+
+def with_match(sighting: Sighting, match: Match, slip: Array) -> Sighting:
+    """`slip` is the covariance of the leading pixel. It moves both pixels along the surface."""
+    view, other = sighting.views
+    assert view.box
+    centre = match.pixel + match.warp @ (centre_of(view.box) - view.pixel)
+    box = box_around(centre, view.box[2:] * np.abs(np.diag(match.warp)))
+    other = replace(other, box=box, pixel=match.pixel, confidence=match.correlation)
+    shared = np.vstack([np.eye(2), match.warp])
+    covariance = shared @ slip @ shared.T + np.diag([0, 0, 1, 1]) * match.sigma**2
+    return replace(sighting, views=(view, other), pixel_covariance=covariance)
+
+
+def _followed(
+    cameras: list[Camera], images: list[Pyramid], pixel: Array, last: Match, settings: MatchSettings
+) -> Match | None:
+    """Between two pairs little changes, and aligning the last patch costs a quarter of a search."""
+    tangent = last.patch and epipolar_tangent(cameras[0], cameras[1], pixel, last.inverse_depth, last.pixel)
+    if not (last.patch and tangent and cameras[1].lens.covers(tangent.pixel)):
+        return None
+    fit = follow(tangent, images, pixel, last.patch)
+    if fit is None or fit.correlation < settings.min_correlation:
+        return None
+    inverse_depth = last.inverse_depth + tangent.slope * float(fit.shift[0])
+    if not 0 < inverse_depth <= 1 / settings.nearest:
+        return None
+    return _match_of(
+        fit, tangent.pixel, tangent.warp, tangent.axes, inverse_depth, last.offset, last.searched_ns
+    )
 
 
 class _Search:
@@ -146,29 +148,27 @@ class _Search:
         images: list[Pyramid],
         pixel: Array,
         box: Box,
+        stamp_ns: int,
         settings: MatchSettings,
         mask: TargetMask | None,
     ) -> None:
         curve = epipolar_curve(cameras[0], cameras[1], pixel, settings.nearest)
         if curve is None:
             raise NoMatchError(_OUT_OF_VIEW)
-        self._curve, self._settings = curve, settings
+        self._curve, self._settings, self._stamp_ns = curve, settings, stamp_ns
         self._surface = partial(find_surface, spot=_SPOT * cameras[0].lens.matrix[0, 0], target=mask)
         self._rectify = partial(RectifiedPair, curve, images, cameras[1].lens, pixel, box)
         self._refine = partial(refine, curve, images, pixel, box)
 
-    def near(self, last: _Place) -> tuple[Match, _Place]:
+    def near(self, last: Match) -> Match:
         sides = np.array([-1, 1])
-        low, high = self._step_at(last.nearness * (1 + _LARGEST_JUMP * sides)) + _SLACK * sides
-        with suppress(NoMatchError):
-            pair = self._pair((low, high))
-            return self._accepted(pair, self._surface(pair, last.slant, last.offset))
-        match, place = self.anywhere()
-        if not low <= self._step_at(place.nearness) <= high:
-            raise NoMatchError("the best match is at another range; something may be in the way")
-        return match, place
+        ends = np.interp(
+            last.inverse_depth * (1 + _NEARBY * sides), self._curve.inverse_depths, self._curve.steps
+        )
+        pair = self._pair(tuple(ends + _SLACK * sides))
+        return self._accepted(pair, self._surface(pair, last.slant, last.offset))
 
-    def anywhere(self) -> tuple[Match, _Place]:
+    def anywhere(self) -> Match:
         """Each guess costs a search, so a bolder one is tried only while the best so far is in doubt."""
         pair, tried = self._pair(), [np.zeros(3)]
         surface = self._surface(pair, np.zeros(2), 0.0)
@@ -181,9 +181,6 @@ class _Search:
                 surface = other if _merit(other) > 1.2 * _merit(surface) else surface
         _check_unique(pair, surface)
         return self._accepted(pair, surface)
-
-    def _step_at(self, nearness: Array | float) -> Array:
-        return np.asarray(np.interp(nearness, self._curve.nearness, self._curve.steps))
 
     def _pair(self, span: tuple[float, float] = (-np.inf, np.inf), coarser: int = 0) -> RectifiedPair:
         pair = self._rectify(span, coarser)
@@ -200,7 +197,7 @@ class _Search:
         which, row, _ = np.unravel_index(scores.argmax(), scores.shape)
         return np.append(_SLANTS[which], pair.cell * (row - margin))
 
-    def _accepted(self, pair: RectifiedPair, surface: Surface | None) -> tuple[Match, _Place]:
+    def _accepted(self, pair: RectifiedPair, surface: Surface | None) -> Match:
         if surface is None or surface.coverage < _LEAST_COVERAGE:
             raise NoMatchError("the eyes agree on too little of the box; it is bland, or hidden from one")
         if surface.support < _LEAST_SUPPORT:
@@ -212,17 +209,23 @@ class _Search:
         if fit.correlation < self._settings.min_correlation:
             raise NoMatchError(f"the eyes do not see the same thing (correlation {fit.correlation:.2f})")
         (centre,), (warp,) = self._curve.at(np.array([step]))
-        nearness = float(np.interp(step, self._curve.steps, self._curve.nearness))
-        place = _Place(nearness, fit.slant, surface.offset, fit.patch)
-        return _match_of(fit, centre, warp, self._curve.axes), place
+        inverse_depth = float(np.interp(step, self._curve.steps, self._curve.inverse_depths))
+        return _match_of(fit, centre, warp, self._curve.axes, inverse_depth, surface.offset, self._stamp_ns)
 
 
-def _match_of(fit: SurfaceFit, centre: Array, warp: Array, axes: Array) -> Match:
+def _match_of(
+    fit: SurfaceFit,
+    centre: Array,
+    warp: Array,
+    axes: Array,
+    inverse_depth: float,
+    offset: float,
+    searched_ns: int,
+) -> Match:
+    pixel, sigma = centre + warp.dot(fit.shift), math.hypot(*warp[:, 0]) * fit.sigma
+    warp = warp.dot(shear(fit.slant)).dot(axes.T)
     return Match(
-        pixel=centre + warp.dot(fit.shift),
-        warp=warp.dot(shear(fit.slant)).dot(axes.T),
-        sigma=math.hypot(*warp[:, 0]) * fit.sigma,
-        correlation=fit.correlation,
+        pixel, warp, sigma, fit.correlation, inverse_depth, fit.slant, offset, fit.patch, searched_ns
     )
 
 

@@ -12,9 +12,9 @@ import cv2
 import numpy as np
 
 from uvms_vision.arrays import Array
+from uvms_vision.imaging.patches import Pyramid, band_passed, cell_grid
 from uvms_vision.optics import Camera
 from uvms_vision.stereo.matching import NoMatchError
-from uvms_vision.stereo.patches import Pyramid, band_passed, cell_grid
 
 _KNOTS = np.linspace(-1, 1, 4)
 _DEPTHS = np.array([-0.2, 0.0, 0.2])

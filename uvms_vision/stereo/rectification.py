@@ -10,9 +10,9 @@ import numpy as np
 
 from uvms_vision.arrays import Array, Image
 from uvms_vision.imaging.boxes import Box
+from uvms_vision.imaging.patches import Pyramid
 from uvms_vision.optics import Lens
 from uvms_vision.stereo.epipolar import EpipolarCurve
-from uvms_vision.stereo.patches import Pyramid
 
 _HALF_SIDES = (20, 42)
 """A small box is matched with its surroundings, and a large one at a coarser level of the pyramid."""

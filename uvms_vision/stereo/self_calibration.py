@@ -16,13 +16,13 @@ from numpy.typing import ArrayLike
 
 from uvms_vision.arrays import Array
 from uvms_vision.imaging.frames import NANOSECONDS
+from uvms_vision.imaging.patches import Pyramid
 from uvms_vision.imaging.synchroniser import Capture
 from uvms_vision.optics import Camera
 from uvms_vision.optics.geometry import dot, make_pose, unit
 from uvms_vision.rig import EYES, Rig
 from uvms_vision.rig.drift import Drift
 from uvms_vision.settings import Settings, setting
-from uvms_vision.stereo.patches import Pyramid
 from uvms_vision.stereo.tie_points import find_tie_points
 
 SWAPPED = "left and right look swapped"

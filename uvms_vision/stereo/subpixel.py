@@ -10,9 +10,9 @@ import numpy as np
 
 from uvms_vision.arrays import NO_MAP, Array
 from uvms_vision.imaging.boxes import Box
+from uvms_vision.imaging.patches import Grid, Pyramid, align, cell_grid, correlation
 from uvms_vision.stereo.disparity import Surface
 from uvms_vision.stereo.epipolar import EpipolarCurve, Tangent
-from uvms_vision.stereo.patches import Grid, Pyramid, align, cell_grid, correlation, placed
 from uvms_vision.stereo.rectification import RectifiedPair, shear
 from uvms_vision.tracking.peaks import vertex
 
@@ -75,7 +75,7 @@ def refine(
     mask = cv2.remap(surface.mask.astype(np.float32), places.astype(np.float32), NO_MAP, cv2.INTER_LINEAR)
     slant = (shear(surface.slope) @ shear(surface.slant))[0] - (1, 0)
     start = np.concatenate([(0, surface.offset / grid.cell), slant * grid.halves, np.zeros(3)])
-    template = images[0].sample(placed(grid.cells, pixel, grid.cell * curve.axes), grid.level)
+    template = images[0].sample(grid.cells, pixel, grid.cell * curve.axes)
     modes, mask = _modes(grid), 0.1 + mask
     found = align(
         template,
@@ -109,15 +109,13 @@ def refine(
 def follow(tangent: Tangent, images: list[Pyramid], pixel: Array, patch: Patch) -> SurfaceFit | None:
     """Align the same patch in a later pair. None unless it is as clear as it was, and close by."""
     grid = patch.grid
-    template = images[0].sample(placed(grid.cells, pixel, grid.cell * tangent.axes), grid.level)
+    template = images[0].sample(grid.cells, pixel, grid.cell * tangent.axes)
     if not correlation(template, patch.looks, grid) >= _SAME_LOOKS:
         return None
     warp, across = grid.cell * tangent.warp, patch.amounts[1]
     cells = cell_grid(np.add(grid.halves, (_REACH, 0)))
     slanted = shear(_slant(patch.amounts, grid))
-    strip = images[1].sample(
-        placed(cells, tangent.pixel + across * warp[:, 1], warp.dot(slanted)), grid.level
-    )
+    strip = images[1].sample(cells, tangent.pixel + across * warp[:, 1], warp.dot(slanted))
     (scores,) = cv2.matchTemplate(strip, template, cv2.TM_CCOEFF_NORMED)
     if not 0 < (best := int(scores.argmax())) < 2 * _REACH:
         return None

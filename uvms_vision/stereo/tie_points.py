@@ -6,7 +6,7 @@ import cv2
 import numpy as np
 
 from uvms_vision.arrays import Array, Image
-from uvms_vision.stereo.patches import GREY, Pyramid, equalised
+from uvms_vision.imaging.patches import GREY, Pyramid, equalised
 
 _MOST_PIXELS = 400_000
 """Larger images are searched at a coarser level."""

@@ -18,10 +18,9 @@ from rclpy.signals import SignalHandlerOptions
 
 from uvms_vision.errors import InputError
 from uvms_vision.messages.target import Fields
-from uvms_vision.nodes.support.executor import LeanExecutor
 from uvms_vision.nodes.support.health import Health
 from uvms_vision.nodes.support.message_builder import build, message_type
-from uvms_vision.nodes.support.overrides import QosOverrides, apply_launch_arguments
+from uvms_vision.nodes.support.overrides import QosOverrides, adopt_sections, apply_launch_arguments
 from uvms_vision.nodes.support.parameters import Parameters
 from uvms_vision.nodes.support.surroundings import (
     Launch,
@@ -38,8 +37,11 @@ _SECONDS_TO_LEAVE = 10
 
 
 class VisionNode(Node):
-    def __init__(self, name: str) -> None:
+    def __init__(self, name: str, sections: Mapping[str, Mapping[str, str]] | None = None) -> None:
+        """These `sections` of a parameter file count as its own. Each maps keys to the names used here."""
         super().__init__(name, automatically_declare_parameters_from_overrides=True)
+        if sections:
+            adopt_sections(self, sections)
         apply_launch_arguments(self)
         self.parameters = Parameters(self)
         self.qos_overrides = QosOverrides(self)
@@ -47,6 +49,7 @@ class VisionNode(Node):
         self.exit_code: int | None = None
         """Setting it ends the node."""
         self._deferred: Callable[[], None] | None = None
+        self._has_job = self.create_guard_condition(self._do_job)
 
     def publish_to(self, kind: type, topic: str, qos: QoSProfile | int = RESULTS) -> Any:
         """Make a publisher whose QoS the `qos_overrides` parameters can change."""
@@ -96,13 +99,17 @@ class VisionNode(Node):
         except ImportError:
             self.get_logger().info(f"{topic} is not heard, since {kind.split('/')[0]} is not installed")
 
-    def defer(self, job: Callable[[], None] | None) -> None:
-        """Do a slow job after this turn of the executor, in place of any that waits."""
-        self._deferred = job
-
     def work(self, executor: SingleThreadedExecutor) -> None:
         """One turn of the main loop. It must return soon, so that a signal is noticed."""
-        executor.spin_once(timeout_sec=0 if self._deferred else 0.1)
+        executor.spin_once(timeout_sec=0.1)
+
+    def defer(self, job: Callable[[], None] | None) -> None:
+        """Do a slow job once the messages that are ready have been taken, in place of any that waits."""
+        self._deferred = job
+        if job:
+            self._has_job.trigger()
+
+    def _do_job(self) -> None:
         if job := self._deferred:
             self._deferred = None
             with self.health.guarding("a frame"):
@@ -149,7 +156,8 @@ def run(make_node: Callable[[], VisionNode]) -> int:
     if shortage:
         node.get_logger().warning(shortage)
     gc.freeze()  # Or each full collection would stall a frame to look through the imports.
-    executor, port, starts_again = LeanExecutor(node), PortWatch(), False
+    executor, port, starts_again = SingleThreadedExecutor(), PortWatch(), False
+    executor.add_node(node)
     try:
         while not signals and node.exit_code is None and not launch.has_ended:
             if starts_again := (port.finds_it_lost() and _can_get_new_port(node)):

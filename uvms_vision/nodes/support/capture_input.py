@@ -24,7 +24,7 @@ _OVERLOADED = "overloaded: old frames are dropped"
 
 
 class CaptureInput:
-    """`on_captures` gets them in order. Unless the input is reliable, a busy node gets only the newest."""
+    """`on_capture` gets them in order. Unless the input is reliable, a busy node gets only the newest."""
 
     def __init__(
         self,
@@ -33,11 +33,10 @@ class CaptureInput:
         joint_names: Sequence[str],
         inputs: InputSettings,
         sync: SyncSettings,
-        on_captures: Callable[[list[Capture]], None],
-        synchroniser: Synchroniser | None = None,
+        on_capture: Callable[[Capture], None],
     ) -> None:
-        self.synchroniser = synchroniser or Synchroniser(eyes, joint_names, sync)
-        self._node, self._inputs, self._on_captures = node, inputs, on_captures
+        self.synchroniser = Synchroniser(eyes, joint_names, sync)
+        self._node, self._inputs, self._on_capture = node, inputs, on_capture
         self._backlog: list[Capture] = []
         self._last_ns = 0
         self._stillness, self._stills = (
@@ -72,7 +71,8 @@ class CaptureInput:
 
     def _add(self, captures: list[Capture]) -> None:
         if self._inputs.reliable:
-            self._on_captures(captures)
+            for capture in captures:
+                self._on_capture(capture)
             return
         if self._joints:
             self._joints.wakes = self.synchroniser.awaits_joints
@@ -100,4 +100,4 @@ class CaptureInput:
             if self._last_ns and gap_ns > 1.5 * period_ns > 0 and len(oldest.frames) == len(self._images):
                 self._node.health.warn(_OVERLOADED)
         self._last_ns = oldest.stamp_ns
-        self._on_captures([oldest])
+        self._on_capture(oldest)

@@ -1,8 +1,8 @@
-"""The parameters that change other things: `launch.NAME` and `qos_overrides`."""
+"""The parameters that change other things: `launch.NAME`, other sections of a file, and `qos_overrides`."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 
 from rclpy.node import Node
@@ -23,12 +23,45 @@ def apply_launch_arguments(node: Node) -> None:
     """
     for name, argument in node.get_parameters_by_prefix("launch").items():
         node.undeclare_parameter(argument.name)
-        if argument.value in ("", None):
-            continue
-        if node.has_parameter(name):
-            node.set_parameters([Parameter(name, value=argument.value)])
-        else:
-            node.declare_parameter(name, argument.value)
+        if argument.value not in ("", None):
+            _override(node, name, argument.value)
+
+
+def adopt_sections(node: Node, sections: Mapping[str, Mapping[str, str]]) -> None:
+    """Take the parameters that are addressed to these other nodes. The node's own section comes first."""
+    everyone, own = _given_to("no_such_node"), _given_to(node.get_name())
+    for section, renamed in sections.items():
+        for key, value in _given_to(section).items():
+            name = renamed.get(key, key)
+            if value == everyone.get(key):
+                continue
+            if own.get(name) in (everyone.get(name), value):
+                _override(node, name, value)
+            else:
+                node.get_logger().warning(
+                    f"parameter {key} of {section}: {node.get_name()}'s {name} overrules it"
+                )
+
+
+def _given_to(name: str) -> dict[str, object]:
+    """Only ROS knows which of its arguments and files reach a node, so one of that name is made and asked."""
+    node = Node(
+        name,
+        cli_args=["--ros-args", "-r", f"__node:={name}"],
+        enable_rosout=False,
+        start_parameter_services=False,
+        automatically_declare_parameters_from_overrides=True,
+    )
+    given = {key: parameter.value for key, parameter in node.get_parameters_by_prefix("").items()}
+    node.destroy_node()
+    return given
+
+
+def _override(node: Node, name: str, value: object) -> None:
+    if node.has_parameter(name):
+        node.set_parameters([Parameter(name, value=value)])
+    else:
+        node.declare_parameter(name, value)
 
 
 class QosOverrides:

@@ -32,6 +32,7 @@ class Parameters:
         self.rules: dict[str, Rule] = {}
         """Of every declared parameter, with the default that this node gives it."""
         self._groups: list[_Group] = []
+        self._removed: dict[str, str] = {}
         node.add_on_set_parameters_callback(self._on_set)
 
     def declare(
@@ -40,6 +41,7 @@ class Parameters:
         """Return the settings as given. Without `on_change` they cannot be set while the node runs."""
         names = {name: replace(rule, default=value) for name, value, rule in defaults.describe()}
         self.rules |= names
+        self._removed |= defaults.removed_by_name()
         settings = defaults.updated({name: value for name, value in self._given.items() if name in names})
         for name, value, rule in settings.describe():
             if name in self._given:
@@ -74,7 +76,8 @@ class Parameters:
         """Only a warning, because a file's `/**` section reaches every node."""
         for name in sorted(set(self._given) - set(self.rules)):
             if not name.startswith(("use_sim_time", "qos_overrides.", "start_type_description_service")):
-                self._node.get_logger().warning(f"parameter {name}: {unknown_key(name, self.rules)}")
+                cause = self._removed.get(name) or unknown_key(name, self.rules)
+                self._node.get_logger().warning(f"parameter {name}: {cause}")
 
 
 def _descriptor(rule: Rule, read_only: bool) -> ParameterDescriptor:

@@ -27,7 +27,6 @@ class RigInput:
         if not settings.rig:
             raise InputError(f"rig: give a rig file, or one of {', '.join(shipped_rigs())}")
         self._node, self._settings = node, settings
-        self._infos: dict[str, CameraInfo] = {}
         self.warning = ""
         self.prefix = settings.frame_prefix
         self.is_rectified = is_rectified(node.resolve_topic_name("left/image_raw")) or settings.rectified
@@ -45,14 +44,6 @@ class RigInput:
     @property
     def rig(self) -> Rig:
         return self._completed.rig
-
-    def set_rectified(self, rectified: bool) -> None:
-        """For a node that takes another's pixels, and no images."""
-        if rectified != self.is_rectified:
-            self.is_rectified = rectified
-            self._completed = self._read()
-            for eye, info in self._infos.items():
-                self._completed.update(eye, info)
 
     def _read(self) -> InfoRig:
         """A topic's name chooses between a calibration's raw and rectified cameras, but refuses none."""
@@ -73,7 +64,6 @@ class RigInput:
 
     def _on_info(self, eye: str, info: CameraInfo) -> None:
         """The latest one holds, whatever its stamp."""
-        self._infos[eye] = info
         self._completed.update(eye, info)
 
     def _voice_doubts(self) -> None:

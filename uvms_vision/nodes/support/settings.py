@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 
 from uvms_vision.head.stall import StallSettings
-from uvms_vision.pipeline.settings import TRANSPORTS, tracks_kept
+from uvms_vision.pipeline.settings import TRANSPORTS
 from uvms_vision.settings import Settings, setting
 
 _HEAD_COMMANDS = ("array", "trajectory")
@@ -17,7 +17,7 @@ class HeadNodeSettings(Settings):
         choices=(*_HEAD_COMMANDS, "none"),
     )
     publish_rig_tf: bool = setting(True, "Publish the head's moving frames; false if your URDF has them")
-    queue: int = tracks_kept()
+    queue: int = setting(5, "Tracks kept while busy; older ones are dropped", bounds=(1, 1000))
     stall: StallSettings = field(default_factory=StallSettings)
 
 
@@ -31,13 +31,6 @@ class SupervisorNodeSettings(Settings):
         bounds=(5.0, 100.0),
     )
     stop_file: str = setting("", "Exists while the emergency stop is latched, so that a restart keeps it")
-
-
-@dataclass(frozen=True)
-class SurfaceNodeSettings(Settings):
-    compressed: bool = setting(False, "Take the compressed images in place of the raw ones")
-    reliable: bool = setting(False, "Miss no image; a best-effort publisher is then not heard")
-    queue: int = setting(6, "Images kept for each eye, until their range comes", bounds=(1, 1000))
 
 
 @dataclass(frozen=True)

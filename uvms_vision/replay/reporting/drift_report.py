@@ -36,8 +36,8 @@ class DriftReport:
         self._count, self._stride = 0, 1
 
     def add_step(self, step: TargetResult) -> None:
-        drift = step.sighting.drift
-        if drift is None or drift == self._last:
+        drift = step.drift
+        if not (drift.tie_points or drift.problem) or drift == self._last:
             return
         if self._count % self._stride == 0:
             angles = [f"{angle:.3f}" for angle in np.degrees([*drift.turn, drift.vergence_sigma])]

@@ -132,7 +132,7 @@ class Report:
         header = ["Setting", "Value", "Default", "Unit", "Meaning"]
         rows = [
             [name, value, rule.default, rule.unit, rule.description]
-            for name, value, rule in self._job.settings()
+            for name, value, rule in self._job.every_setting()
         ]
         changed = [row for row in rows if row[1] != row[2]]
         yield html.table(header, changed) if changed else html.tag("p", "Every setting is at its default.")

@@ -29,6 +29,7 @@ _ENOUGH = 26
 _HALF_SIDES = (7, 16)
 _FLAKE = np.ones((7, 7), np.uint8)
 _TALLEST = 3.0
+_COARSEST = 8  # level
 _ITERATIONS = 10
 _SETTLED = 0.03  # cells
 _CELLS_A_SAMPLE = 2.0
@@ -44,8 +45,11 @@ class Pyramid:
     def level(self, level: int) -> Image:
         return self._levels.level(level)
 
-    def sample(self, pixels: Array, level: int) -> Array:
-        """The texture at (rows, columns, 2) pixels, less snow, noise and slow changes of light."""
+    def sample(self, cells: Array, centre: Array, warp: Array) -> Array:
+        """The texture of (rows, columns, 2) cells, less snow, noise and slow changes of light."""
+        (a, b), (c, d) = warp.tolist()
+        level = min(round(math.log2(max(abs(a * d - b * c), 1.0)) / 2), _COARSEST)
+        pixels = cv2.transform(cells, np.concatenate([warp, centre[:, None]], axis=1))
         return band_passed(_without_snow(self.brightness(pixels, level)))
 
     def texture(self, pixels: Array, level: int) -> Image:
@@ -75,8 +79,7 @@ class Grid:
     def __init__(self, box: Box) -> None:
         side = math.sqrt(box[2] * box[3])
         share = min(max(_ENOUGH / side, _BOX_SHARES[0]), _BOX_SHARES[1])
-        self.level = max(0, math.ceil(math.log2(side * share / 2 / _HALF_SIDES[1])))
-        self.cell = 2.0**self.level
+        self.cell = 2.0 ** max(0, math.ceil(math.log2(side * share / 2 / _HALF_SIDES[1])))
         halves = (length * share / 2 / self.cell for length in box[2:])
         self.halves = np.array([round(min(max(half, _HALF_SIDES[0]), 2 * _HALF_SIDES[1])) for half in halves])
         self.cells = cell_grid(self.halves)
@@ -104,15 +107,6 @@ def _cell_grid(across: int, down: int) -> Array:
     cells[..., 1] = np.arange(-down, down + 1)[:, None]
     cells.flags.writeable = False
     return cells
-
-
-def placed(cells: Array, centre: Array, warp: Array) -> Array:
-    """The pixels of (rows, columns, 2) cells."""
-    return cv2.transform(cells, _affine(centre, warp))
-
-
-def _affine(centre: Array, warp: Array) -> Array:
-    return np.concatenate([warp, centre[:, None]], axis=1)
 
 
 def band_passed(patch: Array) -> Array:
@@ -149,14 +143,14 @@ def align(
     flat_modes, cells = modes.reshape(count, -1).astype(np.float32, copy=False), grid.cells.astype(np.float32)
     along_u, along_v = flat_modes[:, 0::2].copy(), flat_modes[:, 1::2].copy()
     window = (grid.weights * np.ravel(mask)).astype(np.float32, copy=False)
-    shares, affine, holds = window / window.sum(), _affine(centre, warp), np.ones(count) / prior_sigmas**2
+    shares, holds = window / window.sum(), np.ones(count) / prior_sigmas**2
     wanted, weights, amounts = _standardised(template, shares), window, start if guess is None else guess
     # The last row is for the residuals, so that one product gives the whole of the normal equations.
     rows = np.empty((count + 1, template.size), np.float32)
     jacobian, residuals = rows[:-1], rows[-1]
     for _ in range(_ITERATIONS):
         moved = cells + amounts.astype(np.float32).dot(flat_modes).reshape(cells.shape)
-        seen = _standardised(image.sample(cv2.transform(moved, affine), grid.level), shares)
+        seen = _standardised(image.sample(moved, centre, warp), shares)
         np.subtract(wanted, seen, out=residuals)
         squares = residuals * residuals
         variance = max(float(weights.dot(squares) / weights.sum()), 1e-4)
