@@ -10,7 +10,7 @@ from benchmarks.tracking_hazards import mottle
 from uvms_vision.errors import InputError
 from uvms_vision.flow import KalmanMotion, Motion, SceneFlow
 from uvms_vision.flow.camera_motion.meter import MotionMeter
-from uvms_vision.tracking import Tracker
+from uvms_vision.tracking import Tracker, TrackerSettings
 from uvms_vision.tracking.frame_windows import FrameWindows
 
 CORNERS = np.array([[0.0, 0], [159, 0], [0, 119], [159, 119]])
@@ -108,6 +108,6 @@ def test_a_mask_of_another_size_is_refused():
 
 def test_the_tracker_can_use_it():
     first, *later = flown([Motion(offset=6 + 2j)] * 8, contrast=25, size=(320, 240))
-    tracker = Tracker(motion_source=KalmanMotion)
+    tracker = Tracker(TrackerSettings(camera_motion="kalman"))
     tracker.init(first, (100, 80, 50, 50))
     assert [tracker.update(picture) for picture in later][-1].box == pytest.approx((148, 96, 50, 50), abs=3)

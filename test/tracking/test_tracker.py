@@ -5,7 +5,6 @@ import pytest
 
 from benchmarks.tracking_hazards import Shot, path, sway
 from uvms_vision.errors import InputError
-from uvms_vision.flow import Motion
 from uvms_vision.tracking import Tracker, TrackerSettings, TrackState, draw_track
 from uvms_vision.tracking.drawing import STATE_COLOURS
 
@@ -58,8 +57,9 @@ def test_a_camera_may_reuse_its_buffer(method, footage):
     assert boxes == [track.box for track in follow(Tracker(method=method), footage.images, footage.boxes[0])]
 
 
-def test_one_channel_images_are_tracked(footage):
-    last = follow(Tracker(), [image[..., 1] for image in footage.images], footage.boxes[0])[-1]
+@pytest.mark.parametrize("channels", [1, [1], [0, 1, 2, 0]])
+def test_grey_and_bgra_images_are_tracked(channels, footage):
+    last = follow(Tracker(), [image[..., channels] for image in footage.images], footage.boxes[0])[-1]
     assert last.box == pytest.approx(footage.boxes[-1], abs=1)
 
 
@@ -105,16 +105,6 @@ def test_the_heads_known_motion_tells_the_target_from_its_twin():
     assert tracker.update(turn.images[1], shift=(97, 2)).box == pytest.approx(turn.boxes[1], abs=2)
 
 
-def test_the_camera_motion_may_come_from_elsewhere():
-    class Rightwards:
-        def update(self, grey, usable, expected):
-            return Motion(offset=100 * grey.shape[1] / 320)
-
-    turn = Shot(np.array([[0.0, 0], [-100, 0]]), relief=0, twins=[(-100, 0)]).film("turn", 0)
-    (track,) = follow(Tracker(motion_source=Rightwards), turn.images, turn.boxes[0])
-    assert track.box == pytest.approx(turn.boxes[1], abs=2)
-
-
 @pytest.mark.parametrize("camera_motion", ["lucas_kanade", "kalman"])
 def test_measured_camera_motion_carries_the_box_while_the_target_is_out_of_view(camera_motion):
     shot = Shot(path(30, (100, 0), (220, 0))).film("pan", 0)
@@ -153,12 +143,12 @@ BOX = (10, 10, 20, 20)
 @pytest.mark.parametrize(
     ("arguments", "cause"),
     [
-        ((None, BOX), "image: expected an array, got NoneType"),
-        ((PICTURE.astype(np.float32), BOX), "image: expected 8-bit BGR or grey, got float32"),
-        ((np.zeros((60, 80, 4), np.uint8), BOX), r"shape \(60, 80, 4\)"),
-        ((PICTURE, (1, 2, 3)), "box: expected 4 finite numbers"),
-        ((PICTURE, (1, 2, np.nan, 9)), "box: expected 4 finite numbers"),
-        ((PICTURE, "1,2,30,40"), "box: expected 4 finite numbers"),
+        ((None, BOX), "image: expected an array .*, got NoneType"),
+        ((PICTURE.astype(np.float32), BOX), "image: expected BGR or grey of 8 bits, got float32"),
+        ((np.zeros((60, 80, 2), np.uint8), BOX), r"shape \(60, 80, 2\)"),
+        ((PICTURE, (1, 2, 3)), "box: expected four finite numbers"),
+        ((PICTURE, (1, 2, np.nan, 9)), "box: expected four finite numbers"),
+        ((PICTURE, "1,2,30,40"), "box: expected four finite numbers"),
         ((PICTURE, (10, 10, -20, 20)), "too small"),
         ((PICTURE, (78, 10, 20, 20)), "outside the 80x60 image"),
         ((PICTURE, BOX, np.ones((80, 60))), "mask: expected one channel of 80x60"),
@@ -180,7 +170,7 @@ def test_a_bad_update_is_named_and_the_target_kept(footage):
     tracker.init(footage.images[0], footage.boxes[0])
     with pytest.raises(InputError, match="size changed from 320x240 to 80x60"):
         tracker.update(PICTURE)
-    with pytest.raises(InputError, match="shift: expected 2 finite numbers"):
+    with pytest.raises(InputError, match="shift: expected two finite numbers"):
         tracker.update(footage.images[1], (np.inf, 0))
     assert tracker.update(footage.images[1]).state is TrackState.TRACKING
 

@@ -11,8 +11,8 @@ import numpy as np
 
 from uvms_vision.arrays import Array, Image
 from uvms_vision.detection.backbone import PATCH, Backbone
-from uvms_vision.errors import InputError
-from uvms_vision.imaging.boxes import Box, centre_of, visible_part
+from uvms_vision.imaging.boxes import Box, centre_of
+from uvms_vision.imaging.checks import SMALLEST_BOX, checked_box, checked_image
 from uvms_vision.imaging.colour import as_colour
 
 _VIEWS = ((2, 0.0), (3, 0.0), (3, 120.0), (4, 60.0), (6, 240.0))
@@ -20,7 +20,6 @@ _VIEWS = ((2, 0.0), (3, 0.0), (3, 120.0), (4, 60.0), (6, 240.0))
 _MARGIN = 4  # patches
 _CENTRE_SIGMA = 0.5
 """In halves of the box. Its corners are seabed."""
-_SMALLEST = 4  # px
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,35 +38,15 @@ class Description:
     """The features of patches outside its box."""
 
 
-def checked_image(image: Image) -> Image:
-    """As BGR."""
-    is_picture = isinstance(image, np.ndarray) and image.ndim in (2, 3) and image.size
-    if not is_picture or image.dtype != np.uint8 or image.shape[2:] not in ((), (1,), (3,), (4,)):
-        given = f"{image.dtype} of shape {image.shape}" if isinstance(image, np.ndarray) else repr(image)[:40]
-        raise InputError(f"image: expected 8-bit grey or BGR, got {given}")
-    return as_colour(image[..., 0] if image.shape[2:] == (1,) else image)[..., :3]
-
-
-def checked_box(box: Iterable[float], image: Image) -> Box:
-    """Its part inside the image."""
-    numbers, (height, width) = tuple(map(float, box)), image.shape[:2]
-    if len(numbers) != 4 or not all(map(math.isfinite, numbers)):
-        raise InputError(f"box: expected four finite numbers, x, y, w, h; got {numbers}")
-    inside = visible_part(numbers, (width, height))
-    if not inside or min(inside[2:]) < _SMALLEST:
-        raise InputError(f"box: less than {_SMALLEST} px of {numbers} lies in the {width}x{height} image")
-    return inside
-
-
 def cut_example(image: Image, box: Iterable[float], is_rejected: bool = False) -> Example:
     """Keeps as much of `image`, as finely, as the views need."""
-    image = checked_image(image)
-    x, y, width, height = checked_box(box, image)
+    image = as_colour(checked_image(image))
+    x, y, width, height = checked_box(box, (image.shape[1], image.shape[0]))
     side, spans = math.sqrt(width * height), [span for span, _ in _VIEWS]
     reach = side * _MARGIN / min(spans)
     left, top = (max(int(start - reach), 0) for start in (x, y))
     crop = image[top : int(y + height + reach) + 1, left : int(x + width + reach) + 1]
-    scale = min(max(max(spans) * PATCH / side, _SMALLEST / min(width, height)), 1.0)
+    scale = min(max(max(spans) * PATCH / side, SMALLEST_BOX / min(width, height)), 1.0)
     crop = cv2.resize(crop, None, fx=scale, fy=scale, interpolation=cv2.INTER_AREA)
     return Example(crop, ((x - left) * scale, (y - top) * scale, width * scale, height * scale), is_rejected)
 

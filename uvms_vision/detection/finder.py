@@ -10,11 +10,13 @@ import cv2
 from uvms_vision.arrays import Image
 from uvms_vision.detection.backbone import PATCH, load_backbone
 from uvms_vision.detection.candidates import Candidate, candidates_in
-from uvms_vision.detection.examples import Description, Example, checked_image, cut_example, describe
+from uvms_vision.detection.examples import Description, Example, cut_example, describe
 from uvms_vision.detection.likeness import likeness
 from uvms_vision.detection.settings import FinderSettings
 from uvms_vision.errors import InputError
 from uvms_vision.imaging.boxes import centre_of, contains
+from uvms_vision.imaging.checks import checked_image
+from uvms_vision.imaging.colour import as_colour
 
 MOST_EXAMPLES = 30
 """Of those liked, and again of those rejected. Beyond it the oldest make room."""
@@ -61,7 +63,7 @@ class Finder:
 
     def find(self, image: Image) -> list[Candidate]:
         """The best first."""
-        image = checked_image(image)
+        image = as_colour(checked_image(image))
         if not self.can_find:
             raise InputError("there is no example to find more of; learn one first")
         liked = [known for example, known in self._known.items() if not example.is_rejected]

@@ -1,5 +1,6 @@
-"""An image in grey at full, half, quarter... size."""
+"""An image at full, half, quarter... size."""
 
+from collections.abc import Callable
 from functools import lru_cache
 
 import cv2
@@ -10,19 +11,25 @@ from uvms_vision.imaging.colour import as_grey
 from uvms_vision.imaging.frames import Frame
 
 
-class GreyLevels:
-    """Each is made when it is first needed."""
+class Pyramid:
+    """Each level is made from the last by `halve`, when it is first needed."""
+
+    def __init__(self, image: Image, halve: Callable[[Image], Image]) -> None:
+        self._levels, self._halve = [image], halve
+
+    def level(self, level: int) -> Image:
+        while len(self._levels) <= level:
+            self._levels.append(self._halve(self._levels[-1]))
+        return self._levels[level]
+
+
+class GreyLevels(Pyramid):
+    """A Gaussian pyramid in grey. A level's pixel p is the image's pixel p * 2**level."""
 
     def __init__(self, image: Image) -> None:
         grey = as_grey(image)
         # They outlive the call that brought the image, whose buffer may then be filled again.
-        self._levels = [grey.copy() if np.may_share_memory(grey, image) else grey]
-
-    def level(self, level: int) -> Image:
-        """Its pixel p is the image's pixel p * 2**level."""
-        while len(self._levels) <= level:
-            self._levels.append(cv2.pyrDown(self._levels[-1]))
-        return self._levels[level]
+        super().__init__(grey.copy() if np.may_share_memory(grey, image) else grey, cv2.pyrDown)
 
 
 @lru_cache(maxsize=4)

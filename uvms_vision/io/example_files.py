@@ -9,8 +9,10 @@ from typing import Any
 
 import cv2
 
-from uvms_vision.detection.examples import Example, checked_box, checked_image
+from uvms_vision.detection.examples import Example
 from uvms_vision.errors import InputError
+from uvms_vision.imaging.checks import checked_box, checked_image
+from uvms_vision.imaging.colour import as_colour
 from uvms_vision.io.media.image_files import decompress
 from uvms_vision.io.text import PathLike, naming, printable, read_text, write_whole
 
@@ -68,5 +70,5 @@ def _example(entry: Any, number: int) -> Example:
             raise InputError(
                 "needs a picture in base64, a box of numbers, and rejected: true or false"
             ) from None
-        image = checked_image(decompress(data))
-        return Example(image, checked_box(box, image), is_rejected)
+        image = as_colour(checked_image(decompress(data)))
+        return Example(image, checked_box(box, (image.shape[1], image.shape[0])), is_rejected)

@@ -9,8 +9,8 @@ import cv2
 import numpy as np
 
 from uvms_vision.arrays import Array, Image
-from uvms_vision.errors import InputError
-from uvms_vision.imaging.colour import as_grey
+from uvms_vision.imaging.checks import checked_image
+from uvms_vision.imaging.pyramid import GreyLevels
 
 SQUARE = np.array([(0, 0), (1, 0), (1, 1), (0, 1)], np.float32)
 """A marker's corners in its face coordinates: from its top left, x right and y down, in sides."""
@@ -20,21 +20,10 @@ _SHARES = np.array([(-1, -1, 1), (1, 0, 0), (0, 0, 0), (0, 1, 0)], float)
 """Each corner's share in a place, by the place's x, y and 1. In perspective the terms in xy cancel."""
 
 
-class Picture:
+class Picture(GreyLevels):
     def __init__(self, image: Image, stamp_ns: int = 0) -> None:
-        channels = np.shape(image)[2:]
-        if not (np.ndim(image) >= 2 and np.size(image) and channels in ((), (1,), (3,), (4,))):
-            raise InputError(f"image: expected grey or BGR pixels, got the shape {np.shape(image)}")
-        if image.dtype != np.uint8:
-            raise InputError(f"image: expected 8 bits a channel, got {image.dtype}")
+        super().__init__(checked_image(image))
         self.size, self.stamp_ns = (image.shape[1], image.shape[0]), stamp_ns
-        self._levels = [np.ascontiguousarray(as_grey(image))]
-
-    def level(self, halvings: int) -> Image:
-        """Its pixel p is the frame's pixel p * 2**halvings."""
-        while len(self._levels) <= halvings:
-            self._levels.append(cv2.pyrDown(self._levels[-1]))
-        return self._levels[halvings]
 
     def face(self, corners: Array, cells: int, samples: int, margin: int = 1) -> Image:
         """A square of `cells` seen head on, `samples` to a cell, with `margin` more cells on every side."""

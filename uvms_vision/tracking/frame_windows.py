@@ -8,6 +8,7 @@ import numpy as np
 
 from uvms_vision.arrays import Array, Image
 from uvms_vision.imaging.colour import as_grey
+from uvms_vision.imaging.pyramid import Pyramid
 
 OVERVIEW_AREA = 160 * 120
 """Pixels."""
@@ -34,7 +35,7 @@ class FrameWindows:
     def __init__(self, image: Image) -> None:
         self.size = image.shape[1], image.shape[0]
         self.reduction = max(1.0, math.sqrt(self.size[0] * self.size[1] / OVERVIEW_AREA))
-        self._halvings = [image]
+        self._pyramid = Pyramid(image, _halved)
 
     @cached_property
     def overview(self) -> Image:
@@ -51,8 +52,9 @@ class FrameWindows:
     def _reduced(self, stride: float) -> tuple[Image, int]:
         """A copy that can be read every `stride` pixels of the frame with little aliasing."""
         level = max(0, min(int(math.log2(stride) + 0.4), int(math.log2(min(self.size))) - 1))
-        while len(self._halvings) <= level:
-            image = self._halvings[-1]
-            even = image[: image.shape[0] // 2 * 2, : image.shape[1] // 2 * 2]
-            self._halvings.append(cv2.resize(even, None, fx=0.5, fy=0.5, interpolation=cv2.INTER_AREA))
-        return self._halvings[level], 2**level
+        return self._pyramid.level(level), 2**level
+
+
+def _halved(image: Image) -> Image:
+    even = image[: image.shape[0] // 2 * 2, : image.shape[1] // 2 * 2]
+    return cv2.resize(even, None, fx=0.5, fy=0.5, interpolation=cv2.INTER_AREA)
