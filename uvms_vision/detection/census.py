@@ -14,7 +14,7 @@ from uvms_vision.detection.candidates import Candidate
 from uvms_vision.detection.picture_motion import PictureMotion, Step
 from uvms_vision.detection.settings import CensusSettings
 from uvms_vision.imaging.boxes import Box, centre_of, contains, visible_part, visible_share
-from uvms_vision.imaging.frames import JUMP_BACK_NS, NANOSECONDS, Frame
+from uvms_vision.imaging.frames import JUMP_BACK_NS, NANOSECONDS, Frame, has_jumped_back
 
 _STEPS = 300
 """How many pictures late a detection may be."""
@@ -72,7 +72,7 @@ class Census:
     def add_frame(self, frame: Frame) -> None:
         stamp_ns, last_ns = frame.stamp_ns, self._steps[-1][0] if self._steps else frame.stamp_ns
         step, self._size = self._motion.step_to(frame.image), frame.size
-        if stamp_ns < last_ns - JUMP_BACK_NS:
+        if has_jumped_back(stamp_ns, last_ns):
             step = None
         if step is None:
             self._steps.clear()

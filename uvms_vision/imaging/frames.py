@@ -15,6 +15,11 @@ DEFAULT_RATE = 30.0
 RATES = (0.001, 100_000.0)
 
 
+def has_jumped_back(stamp_ns: int, newest_ns: int) -> bool:
+    """Whether a stamp is too far before the newest one to be merely late."""
+    return newest_ns - stamp_ns > JUMP_BACK_NS
+
+
 @dataclass(frozen=True, eq=False)
 class Frame:
     stamp_ns: int

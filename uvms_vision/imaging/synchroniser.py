@@ -15,7 +15,7 @@ import numpy as np
 
 from uvms_vision.arrays import Array
 from uvms_vision.errors import InputError
-from uvms_vision.imaging.frames import JUMP_BACK_NS, NANOSECONDS, Frame
+from uvms_vision.imaging.frames import NANOSECONDS, Frame, has_jumped_back
 from uvms_vision.settings import Settings, setting
 
 _JOINT_SAMPLES = 4096
@@ -78,9 +78,9 @@ class Synchroniser:
         if newest_ns is not None and frame.stamp_ns <= newest_ns:
             if frame.stamp_ns == 0:
                 raise InputError("the image's stamp is zero; its driver must give the time of exposure")
-            if newest_ns - frame.stamp_ns <= JUMP_BACK_NS:
+            if not has_jumped_back(frame.stamp_ns, newest_ns):
                 raise InputError("the image's stamp is not later than the last one's")
-            self._forget_after(frame.stamp_ns + JUMP_BACK_NS)
+            self._jump_back_to(frame.stamp_ns)
         self._newest_ns[eye] = frame.stamp_ns
         self._waiting[eye].append(frame)
         return self._complete()
@@ -97,10 +97,12 @@ class Synchroniser:
         """Stop waiting, at the end of a recording."""
         return self._complete(wait=False)
 
-    def _forget_after(self, stamp_ns: int) -> None:
-        self._newest_ns = {eye: newest for eye, newest in self._newest_ns.items() if newest <= stamp_ns}
+    def _jump_back_to(self, stamp_ns: int) -> None:
+        self._newest_ns = {
+            eye: ns for eye, ns in self._newest_ns.items() if not has_jumped_back(stamp_ns, ns)
+        }
         for frames in self._waiting.values():
-            while frames and frames[-1].stamp_ns > stamp_ns:
+            while frames and has_jumped_back(stamp_ns, frames[-1].stamp_ns):
                 frames.pop()
 
     def _complete(self, wait: bool = True) -> list[Capture]:
@@ -133,7 +135,7 @@ class _JointHistory:
         self._samples: deque[tuple[int, float]] = deque(maxlen=_JOINT_SAMPLES)
 
     def add(self, stamp_ns: int, position: float) -> None:
-        if self._samples and self._samples[-1][0] - stamp_ns > JUMP_BACK_NS:
+        if self._samples and has_jumped_back(stamp_ns, self._samples[-1][0]):
             self._samples.clear()
         if not self._samples or stamp_ns > self._samples[-1][0]:
             self._samples.append((stamp_ns, position))

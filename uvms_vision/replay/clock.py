@@ -3,7 +3,7 @@
 from collections import deque
 from statistics import median
 
-from uvms_vision.imaging.frames import JUMP_BACK_NS, NANOSECONDS
+from uvms_vision.imaging.frames import NANOSECONDS, has_jumped_back
 
 JUMP_AHEAD_NS = 3600 * NANOSECONDS
 """A longer step is no gap in the images: a computer with no battery has had its clock set."""
@@ -11,7 +11,7 @@ PERIOD_SAMPLES = 31
 
 
 def is_jump(step_ns: int) -> bool:
-    return not -JUMP_BACK_NS <= step_ns <= JUMP_AHEAD_NS
+    return has_jumped_back(step_ns, 0) or step_ns > JUMP_AHEAD_NS
 
 
 class DiveClock:

@@ -12,7 +12,7 @@ from transforms3d.quaternions import quat2mat
 
 from uvms_vision.arrays import Array
 from uvms_vision.errors import InputError
-from uvms_vision.imaging.frames import JUMP_BACK_NS, NANOSECONDS
+from uvms_vision.imaging.frames import NANOSECONDS, has_jumped_back
 
 _MEMORY_NS = 3 * NANOSECONDS
 _REACH_NS = NANOSECONDS // 2
@@ -34,7 +34,7 @@ class Samples:
 
     def add(self, stamp_ns: int, value: Array) -> None:
         """One that is no later than the last is dropped, unless time has jumped back."""
-        if stamp_ns < self.latest_ns - JUMP_BACK_NS:
+        if has_jumped_back(stamp_ns, self.latest_ns):
             self._stamps, self._values = [], []
         if not self._stamps or stamp_ns > self.latest_ns:
             old = bisect_left(self._stamps, stamp_ns - _MEMORY_NS)
