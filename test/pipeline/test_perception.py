@@ -123,7 +123,7 @@ def test_two_arrays_give_what_the_simulator_got(dive):
     ("changes", "message"),
     [
         ({"left": None}, "left: expected an array"),
-        ({"right": np.zeros((480, 640))}, "right: expected 8-bit"),
+        ({"right": np.zeros((480, 640))}, "right: expected BGR"),
         ({"stamp": np.nan}, "stamp"),
         ({"joints": [0.0]}, "head_tilt_joint"),
     ],

@@ -24,9 +24,8 @@ _NOISE = 1.5
 """Grey levels. Texture that is much fainter is not amplified."""
 _BOX_SHARES = (0.25, 0.6)
 """A patch covers this much of the box's sides: more would see too much of its shape, or of the background."""
-_ENOUGH = 26
-"""Pixels a side that hold enough texture."""
-_HALF_SIDES = (7, 16)
+_FEWEST_CELLS = 7
+"""From the middle to the rim."""
 _FLAKE = np.ones((7, 7), np.uint8)
 _TALLEST = 3.0
 _COARSEST = 8  # level
@@ -74,14 +73,17 @@ class Pyramid:
 
 
 class Grid:
-    """The cells of a patch for a box, at the level that keeps their number small."""
+    """The cells of a patch for a box, at the level that keeps their number small.
 
-    def __init__(self, box: Box) -> None:
+    As far as the box allows, it has `enough` pixels a side.
+    """
+
+    def __init__(self, box: Box, enough: float, most_cells: int = 16) -> None:
         side = math.sqrt(box[2] * box[3])
-        share = min(max(_ENOUGH / side, _BOX_SHARES[0]), _BOX_SHARES[1])
-        self.cell = 2.0 ** max(0, math.ceil(math.log2(side * share / 2 / _HALF_SIDES[1])))
+        share = min(max(enough / side, _BOX_SHARES[0]), _BOX_SHARES[1])
+        self.cell = 2.0 ** max(0, math.ceil(math.log2(side * share / 2 / most_cells)))
         halves = (length * share / 2 / self.cell for length in box[2:])
-        self.halves = np.array([round(min(max(half, _HALF_SIDES[0]), 2 * _HALF_SIDES[1])) for half in halves])
+        self.halves = np.array([round(min(max(half, _FEWEST_CELLS), 2 * most_cells)) for half in halves])
         self.cells = cell_grid(self.halves)
         self.unit_cells = self.cells / self.halves
         self.weights = np.exp(-2 * self.unit_cells**2 @ np.ones(2)).ravel().astype(np.float32)

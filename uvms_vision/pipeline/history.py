@@ -3,7 +3,7 @@
 from collections import deque
 
 from uvms_vision.errors import InputError
-from uvms_vision.imaging.frames import JUMP_BACK_NS, NANOSECONDS
+from uvms_vision.imaging.frames import NANOSECONDS, has_jumped_back
 from uvms_vision.imaging.synchroniser import Capture
 from uvms_vision.ranging.sighting import Selection
 
@@ -20,7 +20,7 @@ class History:
 
     def add(self, capture: Capture, seconds: float) -> bool:
         """Keep so many seconds. Returns False, and starts afresh, if time has jumped back."""
-        goes_on = not self.captures or capture.stamp_ns >= self.captures[-1].stamp_ns - JUMP_BACK_NS
+        goes_on = not (self.captures and has_jumped_back(capture.stamp_ns, self.captures[-1].stamp_ns))
         if not goes_on:
             self.captures.clear()
         self.captures.append(capture)

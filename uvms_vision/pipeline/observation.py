@@ -87,7 +87,9 @@ def capture_of(
     if right is not None and not (rig and rig.is_stereo):
         raise InputError("right: the rig has no right camera")
     images = {"left": left} if right is None else {"left": left, "right": right}
-    frames = {eye: Frame(round(stamp * NANOSECONDS), checked_image(image, eye)) for eye, image in images.items()}
+    frames = {
+        eye: Frame(round(stamp * NANOSECONDS), checked_image(image, eye)) for eye, image in images.items()
+    }
     if joints is None:
         return Capture(frames)
     names = rig.joint_names if rig else ()

@@ -179,9 +179,12 @@ def _triangulated(
         return result.without_range(RangeStatus.RAYS_DIVERGE, "the rays do not meet in front of the rig")
     distance = math.hypot(*position)
     sigma = float(np.sqrt(position @ covariance @ position)) / distance
+    # A slip along the surface is no error of the range to that surface, so take the variance along the ray.
     # A vergence's error lasts, and shrinks on the way in, so a range that it blurs is still worth flying by.
     lasting = min(vergence_sigma * distance / result.baseline, _MOST_DRIFT)
-    if sigma > distance * math.hypot(settings.max_relative_sigma, lasting):
+    assert result.ray
+    along_ray = (result.ray[1] @ np.linalg.pinv(covariance, hermitian=True) @ result.ray[1]) ** -0.5
+    if along_ray > distance * math.hypot(settings.max_relative_sigma, lasting):
         reason = f"too far for this baseline: about {distance:.1f} m, give or take {sigma / distance:.0%}"
         return result.without_range(RangeStatus.TOO_UNCERTAIN, reason)
     uncorrected = math.hypot(*uncorrected_point(cameras, pixels))

@@ -18,7 +18,7 @@ _LONGEST_STEP = 0.2
 """Seconds. Between slower frames, the seabed's own change passes for motion."""
 _LEAST_DISTANCE = 0.3
 """Box sides within that memory. Parallax shifts a target that lies still as fast, but not as far."""
-_HALTED = 0.3
+_HALTED = 0.4
 """The share of its speed below which the target has halted."""
 _CELLS = 28
 """Across the box."""
@@ -53,7 +53,7 @@ class Travel:
 
     def __init__(self) -> None:
         self.speed = 0.0
-        """In box sides a second; zero unless the target counts as moving."""
+        """In box sides a second, the highest since it set off; zero unless the target counts as moving."""
         self._ring: Image | None = None
         self._time = self._seen_ns = 0.0
         self._path: deque[tuple[float, Array]] = deque([(0.0, np.zeros(2))])
@@ -77,7 +77,7 @@ class Travel:
         (start, first), place = self._path[0], self._path[-1][1]
         recent = next((at for time, at in reversed(self._path) if time <= self._time - _HALT), first)
         distance = math.dist(place, first)
-        speed = distance / (self._time - start)
+        speed = max(distance / (self._time - start), self.speed)
         # Only headway counts: a target that walks on through the ring makes what it has left seem to go back.
         if (place - recent) @ (place - first) / _HALT > _HALTED * speed * distance:
             self.speed = speed if self.speed or distance >= _LEAST_DISTANCE else 0.0

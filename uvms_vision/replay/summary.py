@@ -68,7 +68,7 @@ class Summary:
 
     def add_step(self, step: TargetResult) -> None:
         self.states[step.sighting.state] += 1
-        if drift := step.sighting.drift:
+        if (drift := step.drift).tie_points or drift.problem:
             self._drift = max(self._drift, drift, key=lambda each: math.hypot(*each.turn))
             self._problems[drift.problem] += 1
         if (result := step.measurement) is None:
