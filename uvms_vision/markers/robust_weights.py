@@ -3,10 +3,11 @@
 import numpy as np
 
 from uvms_vision.arrays import Array
+from uvms_vision.imaging.robust import tukey_weights
 
 _NORMAL_FROM_MEDIAN = 1.4826
 _CUT_OFF = 4.685
-"""Tukey's, in deviations: it loses 5 % of the precision on normal errors."""
+"""Tukey's, in standard deviations: it loses 5 % of the precision on normal errors."""
 
 
 def median(values: Array) -> float:
@@ -22,16 +23,12 @@ def medians(values: Array, counted: Array) -> Array:
 
 
 def biweights(residuals: Array, least_sigma: float) -> tuple[Array, float]:
-    """Tukey's weights, and the deviation that they go by."""
+    """Tukey's weights, and the standard deviation that they go by."""
     sigma = max(_NORMAL_FROM_MEDIAN * median(np.abs(residuals)), least_sigma)
-    return _tukey(residuals, sigma), sigma
+    return tukey_weights(residuals, _CUT_OFF * sigma), sigma
 
 
 def row_biweights(residuals: Array, counted: Array, least_sigma: float) -> tuple[Array, Array]:
-    """As `biweights`, with a deviation for each row, from its residuals that are `counted`."""
+    """As `biweights`, with a standard deviation for each row, from its residuals that are `counted`."""
     sigmas = np.maximum(_NORMAL_FROM_MEDIAN * medians(np.abs(residuals), counted), least_sigma)
-    return _tukey(residuals, sigmas), sigmas[:, 0]
-
-
-def _tukey(residuals: Array, sigma: Array | float) -> Array:
-    return np.maximum(1 - (residuals / (_CUT_OFF * sigma)) ** 2, 0) ** 2
+    return tukey_weights(residuals, _CUT_OFF * sigmas), sigmas[:, 0]

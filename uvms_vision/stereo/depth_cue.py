@@ -7,6 +7,7 @@ import numpy as np
 
 from uvms_vision.arrays import NO_MAP, Array, Image
 from uvms_vision.imaging.boxes import Box, box_around, centre_of
+from uvms_vision.imaging.robust import fit_plane
 from uvms_vision.optics import Camera
 from uvms_vision.stereo.disparity import semi_global
 from uvms_vision.stereo.epipolar import epipolar_curve
@@ -43,7 +44,8 @@ def standing_out(cameras: list[Camera], images: list[Pyramid], box: Box, nearest
     if not all(part.any() and known[part].mean() >= _LEAST_MATCHED for part in (core, ring)):
         return None
     places = np.dstack([np.ones_like(radii), cells])
-    heights = disparities - places @ _plane(places[ring & known], disparities[ring & known])
+    heights = disparities - np.median(disparities[ring & known])
+    heights -= places @ fit_plane(places[ring & known], heights[ring & known])
     height = np.quantile(heights[core & known], 0.7)
     if height < max(_LEAST_HEIGHT, _CLEAR * np.median(np.abs(heights[ring & known]))):
         return None
@@ -54,7 +56,7 @@ def standing_out(cameras: list[Camera], images: list[Pyramid], box: Box, nearest
 
 
 def _checked_disparities(box: Image, strip: Image) -> Array:
-    """Semi-global matching spreads a near thing over what it hides from one eye. That is left as NaN."""
+    """Semi-global matching spreads a near thing over what it hides from one camera. That is left as NaN."""
     disparities = semi_global(box, strip)
     y, x = np.indices(box.shape)
     places = np.dstack([x + np.nan_to_num(disparities), y]).astype(np.float32)
@@ -63,12 +65,3 @@ def _checked_disparities(box: Image, strip: Image) -> Array:
     )
     shared, energy = (cv2.blur(each, (5, 5)) for each in (2 * ours * theirs, ours**2 + theirs**2))
     return np.where(shared > _ALIKE * energy, disparities, np.nan)
-
-
-def _plane(places: Array, disparities: Array) -> Array:
-    """The one that most of the disparities lie on."""
-    plane = np.array([np.median(disparities), 0, 0])
-    for _ in range(4):
-        weighted = places.T / (1 + (disparities - places @ plane) ** 2)
-        plane = np.linalg.solve(weighted @ places + np.diag([0, 1, 1]), weighted @ disparities)
-    return plane

@@ -12,6 +12,7 @@ import cv2
 import numpy as np
 
 from uvms_vision.arrays import NO_MAP, Array, Image
+from uvms_vision.imaging.robust import fit_plane
 from uvms_vision.stereo.patches import GREY, cell_grid
 from uvms_vision.stereo.rectification import RectifiedPair
 from uvms_vision.tracking.track import TargetMask
@@ -46,14 +47,14 @@ class Surface:
     mask: Array
     """The cells that lie on the surface."""
     support: float
-    """The share of the spot that both eyes put on it."""
+    """The share of the spot that both cameras put on it."""
     coverage: float
-    """The share of the whole box that both eyes match alike, on whatever surface."""
+    """The share of the whole box that both cameras match alike, on whatever surface."""
     correlation: float
     roughness: float
     """The RMS of the disparities about it, within the spot."""
     step: tuple[float, float]
-    """By how much other surfaces in the spot move its mean disparity, and the deviation that they add."""
+    """By how much other surfaces in the spot move its mean disparity, and their standard deviation."""
 
 
 def find_surface(
@@ -74,7 +75,7 @@ def find_surface(
     if (first := _weighted_median(forward, middle)) is None:
         return None
 
-    # The way back searches the leading image just as far, so what one eye alone sees finds no partner.
+    # The way back searches the leading image just as far, so what one camera alone sees finds no partner.
     shift, width = round(first), box.shape[1]
     longer = pair.box(slant, before=count - 1 - shift, after=shift)
     backward = semi_global(strip[:, shift : shift + width][:, ::-1], longer[:, ::-1])[:, ::-1]
@@ -84,7 +85,8 @@ def find_surface(
     if (disparity := _weighted_median(disparities, middle)) is None:
         return None
 
-    slope = _slope(disparities - disparity, cells, around)
+    near = agree & (around > 0.05)
+    slope = fit_plane(cells[near], disparities[near] - disparity, around[near])
     heights = disparities - disparity - cells @ slope
     whole = abs(pair.step_at(disparity)) / pair.cell
     mask = np.abs(heights) <= max(_SAME_SURFACE[0], _SAME_SURFACE[1] * whole)
@@ -134,17 +136,6 @@ def _weighted_median(values: Array, weights: Array) -> float | None:
     order = np.argsort(values[known])
     sums = np.cumsum(weights[known][order])
     return float(values[known][order][np.searchsorted(sums, sums[-1] / 2)])
-
-
-def _slope(heights: Array, cells: Array, weights: Array) -> Array:
-    """Of the plane through the middle, which ignores what lies on another surface."""
-    known = np.isfinite(heights) & (weights > 0.05)
-    heights, cells, weights = heights[known], cells[known], weights[known]
-    slope: Array = np.zeros(2)
-    for _ in range(4):
-        weighted = cells.T * (weights / (1 + (heights - cells @ slope) ** 2) ** 2)
-        slope = np.linalg.solve(weighted @ cells + np.eye(2), weighted @ heights)
-    return slope
 
 
 def _correlation(first: Image, second: Image, weights: Array) -> float:
