@@ -1,7 +1,8 @@
 """The normal of the plane that fits a patch of the target, by a plane sweep through the refracting cameras.
 
-A cell of the patch is a ray of the leading eye. Its `nearness` is the share by which one over its distance
-exceeds that of the patch's middle, so it is nearly linear in the disparity, and across a plane.
+A cell of the patch is a ray of the leading camera. Its `inverse_depth` is relative: the depth of the patch's
+middle over its own, less one. That is nearly linear in the disparity, and across a plane.
+A plane is its inverse depth at the middle, and the change from there to the right and bottom of the rim.
 """
 
 from __future__ import annotations
@@ -12,23 +13,23 @@ import cv2
 import numpy as np
 
 from uvms_vision.arrays import Array
+from uvms_vision.imaging.robust import fit_plane, tukey_weights
 from uvms_vision.optics import Camera
+from uvms_vision.optics.geometry import unit
 from uvms_vision.stereo.matching import NoMatchError
 from uvms_vision.stereo.patches import Pyramid, band_passed, cell_grid
 
 _KNOTS = np.linspace(-1, 1, 4)
-_DEPTHS = np.array([-0.2, 0.0, 0.2])
-"""Rays are traced at these knots and nearnesses, and polynomials give the rest."""
+_INVERSE_DEPTHS = np.array([-0.2, 0.0, 0.2])
+"""Rays are traced at these knots and inverse depths, and polynomials give the rest."""
+_RIM = np.array([(1, 0), (0, 1), (-1, 0), (0, -1)])
 _COARSE, _FINE = 9, 18  # cells from the middle to the rim
 _MARGIN = 3  # cells
 _LEAST_RADIUS = 8.0  # px
-_LONGEST = 4.0
-"""Times its own breadth."""
+_LONGEST = 4.0  # times the patch's breadth
 _STEEPEST = math.tan(1.3)
-_DEEPEST = 0.35
-"""The most nearness at the rim."""
-_STRIDE = 1.5
-"""Cells of disparity at the rim, between the planes that are tried."""
+_DEEPEST = 0.35  # inverse depth at the rim
+_STRIDE = 1.5  # cells of disparity at the rim, between the planes that are tried
 _SWEEP = np.arange(-4.0, 5.0)  # cells of disparity
 _WINDOW = (5, 5)
 _NOISE = 1.0  # grey levels
@@ -36,11 +37,16 @@ _ALIKE = 0.6
 """The correlation around a cell from which its match counts."""
 _LEAST_MATCHED = 0.55
 _PASSES = 2
-_SECTORS = 8
-_MODEL_SIGMA = 0.12
-"""Cells of disparity at the rim, by which matching errs alike all over the patch."""
-_LEAST_SIGMA = 0.03
-"""Radians. On a rounded target the normal depends this much on where the patch ends."""
+_OUTLIER = 2.0  # cells of disparity from the plane
+_PARTS = np.vstack([(0, 0), _RIM / 2])
+_PART_RADIUS = 0.3
+"""Gaussian windows, in radii of the patch: an inner one and four outer ones."""
+
+# The terms of the standard deviation, fitted to the errors on rendered reefs and in real pairs.
+_CURVATURE_SHARE = 0.55  # of the angle between the parts' normals and the whole's
+_UNMATCHED_SIGMA = 0.25  # rad, times the share of the patch that is unmatched or off the plane
+_DISPARITY_SIGMA = 0.04  # cells at the rim, by which matching errs alike all over the patch
+_FACING_SIGMA = 0.02  # rad, over the slant's squared cosine: at a grazing angle bumps hide their far sides
 
 
 def measure_normal(
@@ -50,84 +56,87 @@ def measure_normal(
 
     `pixels` show `point`, and the patch is the ellipse of `radii` pixels around the first.
     """
-    rays = _Rays(
-        cameras, pixels, point, radii.clip(_LEAST_RADIUS, _LONGEST * max(radii.min(), _LEAST_RADIUS))
-    )
-    slope, patch = _Patch(rays, images, _COARSE).likeliest_slope(), _Patch(rays, images, _FINE)
-    nearness = patch.places @ slope
+    radii = radii.clip(_LEAST_RADIUS, _LONGEST * max(radii.min(), _LEAST_RADIUS))
+    rays = _Rays(cameras, pixels, point, radii)
+    plane, patch = _Patch(rays, images, _COARSE).likeliest_plane(rays.angles), _Patch(rays, images, _FINE)
     for _ in range(_PASSES):
-        matched, weights = patch.match(nearness)
+        residuals, weights = patch.match(plane)
         if weights.sum() < _LEAST_MATCHED * patch.weights.sum():
-            raise NoMatchError("the eyes agree on too little of the surface; it is bland, or hidden from one")
-        nearness, weights = patch.plane(matched, weights)
-    points, used = patch.points(matched), weights > 0
-    normal = _normal_of(points[used], weights[used], point - cameras[0].position)
+            raise NoMatchError("the cameras agree on too little of the surface; it is bland or partly hidden")
+        correction = patch.fit(residuals, weights)
+        plane, residuals = plane + correction, residuals - patch.terms @ correction / patch.step
+    normal = rays.normal(plane)
 
-    # Neighbouring cells err alike, so the jackknife leaves out a whole sector at a time.
-    sectors = np.floor(np.arctan2(*patch.places[used].T) / math.tau * _SECTORS) % _SECTORS
-    others = _normal_of(points[used], weights[used] * (sectors != np.arange(_SECTORS)[:, None]), -normal)
-    scatter = math.sqrt((_SECTORS - 1) * others.var(axis=0).sum())
-    bias = _MODEL_SIGMA * patch.step
-    tipped = [patch.points(matched + bias * patch.places[..., axis])[used] for axis in (0, 1)]
-    shared = math.hypot(*(math.dist(_normal_of(each, weights[used], -normal), normal) for each in tipped))
-    return normal, math.hypot(scatter, shared, _LEAST_SIGMA)
+    # On a curved or uneven surface the normal depends on which part is seen. Noise shows in the parts too.
+    windows = np.exp(-((patch.places - _PARTS[:, None, None]) ** 2).sum(axis=-1) / (2 * _PART_RADIUS**2))
+    parts = [plane + patch.fit(residuals, weights * window) for window in windows]
+    inner, *outer = (math.dist(rays.normal(part), normal) for part in parts)
+    on_plane = (weights * tukey_weights(residuals, 1.5 * _OUTLIER)).sum() / patch.weights.sum()
+    tilted = plane + _DISPARITY_SIGMA * patch.step * np.eye(3)[1:]
+    return normal, math.hypot(
+        _CURVATURE_SHARE * math.sqrt(inner**2 + np.mean(np.square(outer))),
+        _UNMATCHED_SIGMA * (1 - on_plane),
+        *(math.dist(rays.normal(each), normal) for each in tilted),
+        _FACING_SIGMA / float(normal @ unit(point - cameras[0].position)) ** 2,
+    )
 
 
 class _Rays:
-    """The leading eye's rays through the patch, and where the other eye sees each of them."""
+    """The leading camera's rays through the patch, and where the other camera sees each of them."""
 
     def __init__(self, cameras: list[Camera], pixels: list[Array], point: Array, radii: Array) -> None:
         self.pixel, self.radii = pixels[0], radii
-        self.reach = radii + _MARGIN * math.sqrt(radii.prod()) / _COARSE
-        knots = np.dstack(np.meshgrid(_KNOTS, _KNOTS)).reshape(-1, 2) * self.reach
-        origins, directions = cameras[0].unproject(self.pixel + np.vstack([knots, (0, 0)]))
-        self.distance = float((point - origins[-1]) @ directions[-1])
+        self._reach = radii + _MARGIN * math.sqrt(radii.prod()) / _COARSE
+        knots = np.dstack(np.meshgrid(_KNOTS, _KNOTS)).reshape(-1, 2) * self._reach
+        origins, directions = cameras[0].unproject(self.pixel + np.vstack([_RIM * radii, knots, (0, 0)]))
         # Each ray is stretched to the plane that faces the camera through the point.
         along = directions * (((point - origins) @ directions[-1]) / (directions @ directions[-1]))[:, None]
-        seen = cameras[1].project(origins + along / (1 + _DEPTHS[:, None, None])).reshape(len(_DEPTHS), -1, 2)
+        points = origins + along / (1 + _INVERSE_DEPTHS[:, None, None])
+        seen = cameras[1].project(points).reshape(len(points), -1, 2)
         if not np.isfinite(seen).all():
             raise NoMatchError("the surface reaches beyond the cameras' calibration")
         # What is left of a poor calibration shows in the match of the middle.
         seen += pixels[1] - seen[1, -1]
-        terms = np.einsum("pd,dkc->kpc", np.linalg.inv(np.vander(_DEPTHS, increasing=True)), seen)
-        self._table = np.hstack([origins, along, terms.reshape(len(origins), -1)])[:-1]
-        self.disparity = float(np.linalg.norm(terms[-1, 1]))
-        """Pixels for a nearness of one."""
+        # Pixels become complex numbers, because NumPy is slow along an axis of two.
+        terms = np.linalg.solve(np.vander(_INVERSE_DEPTHS), seen @ (1, 1j))
+        self._table = terms[:, len(_RIM) : -1].reshape(-1, len(_KNOTS), len(_KNOTS))
+        self._origins, self._along = origins[: len(_RIM)], along[: len(_RIM)]
+        self.angles = np.linalg.norm(directions[:2] - directions[-1], axis=1)  # from the middle to the rim
+        self.disparity = float(abs(terms[1, -1]))  # px for an inverse depth of one
 
-    def at(self, columns: Array, rows: Array) -> list[Array]:
-        """At pixels from the middle: origins, stretched rays, and the three terms of a pixel."""
+    def at(self, columns: Array, rows: Array) -> Array:
+        """At offsets from the middle: the other camera's pixel, as a quadratic in the inverse depth."""
         across, down = (
             np.vander(offsets / reach, len(_KNOTS)) @ np.linalg.inv(np.vander(_KNOTS))
-            for offsets, reach in zip((columns, rows), self.reach, strict=True)
+            for offsets, reach in zip((columns, rows), self._reach, strict=True)
         )
-        table = across @ (down @ self._table.reshape(len(_KNOTS), -1)).reshape(len(rows), len(_KNOTS), -1)
-        return np.split(table, [3, 6, 8, 10], axis=-1)
+        return (down @ self._table @ across.T).astype(np.complex64)
+
+    def normal(self, plane: Array) -> Array:
+        """Towards the camera."""
+        right, bottom, left, top = self._origins + self._along / (1 + plane[0] + _RIM @ plane[1:])[:, None]
+        return unit(np.cross(bottom - top, right - left))
 
 
 class _Patch:
     def __init__(self, rays: _Rays, images: list[Pyramid], count: int) -> None:
         cell = max(math.sqrt(rays.radii.prod()) / count, 1.0)
         offsets = cell * cell_grid(np.ceil(rays.radii / cell).astype(int) + _MARGIN)
-        self.places = offsets / rays.radii
-        """Within the unit circle, on the patch."""
-        self.step = cell / rays.disparity
-        """The nearness that makes a cell of disparity."""
-        self._origins, self._along, *terms = rays.at(offsets[0, :, 0], offsets[:, 0, 1])
-        # As complex numbers, because NumPy is slow along an axis of two.
-        self._terms = [(term @ (1, 1j)).astype(np.complex64) for term in terms]
+        self.places = offsets / rays.radii  # within the unit circle, on the patch
+        self.terms = np.insert(self.places, 0, 1.0, axis=-1)
+        self.step = cell / rays.disparity  # the inverse depth that makes a cell of disparity
+        self._in_cells = np.append(1.0, rays.radii / cell)
+        self._quadratic = rays.at(offsets[0, :, 0], offsets[:, 0, 1])
         self._other, self._level = images[1], int(math.log2(cell) + 0.3)
         pixels = rays.pixel + offsets
         self._texture = _texture(images[0], pixels, self._level)
         self.weights = (1 - (self.places**2).sum(axis=-1) ** 2).clip(0) * _is_in(images[0], pixels)
         if self.weights.sum() < _LEAST_RADIUS**2:
             raise NoMatchError("most of the surface is outside the picture")
-        sides = np.linalg.norm(self._along[[0, -1], [-1, 0]] - self._along[0, 0], axis=1)
-        self._angles = sides / rays.distance / (2 * self.places[-1, -1])
-        """From the middle to the rim, each way."""
 
-    def likeliest_slope(self) -> Array:
-        """The plane through the middle on which the eyes agree best, as its nearness at each rim."""
-        counts = np.ceil(np.minimum(_STEEPEST * self._angles, _DEEPEST) / self.step / _STRIDE).astype(int)
+    def likeliest_plane(self, angles: Array) -> Array:
+        """The one through the middle on which the cameras agree best."""
+        counts = np.ceil(np.minimum(_STEEPEST * angles, _DEEPEST) / self.step / _STRIDE).astype(int)
         grid = cell_grid(counts).reshape(-1, 2)
         slopes = _STRIDE * grid[((grid / counts) ** 2).sum(axis=1) <= 1]
         layers = math.ceil(_STRIDE * counts.max())
@@ -138,10 +147,11 @@ class _Patch:
         seen = cv2.remap(np.ascontiguousarray(self._seen(sweep)[:, inside]), columns, rows, cv2.INTER_LINEAR)
         weights = self.weights[inside].astype(np.float32)
         scores = seen @ (weights * self._texture[inside]) / np.sqrt(seen**2 @ weights + 1e-6)
-        return self.step * slopes[scores.argmax()]
+        return np.append(0.0, self.step * slopes[scores.argmax()])
 
-    def match(self, guess: Array) -> tuple[Array, Array]:
-        """Each cell's nearness, within the sweep about `guess`, and its weight: zero unless it is matched."""
+    def match(self, plane: Array) -> tuple[Array, Array]:
+        """Each cell's disparity from the plane, in cells, and its weight: zero unless it is matched."""
+        guess = self.terms @ plane
         seen = self._seen(guess + self.step * _SWEEP[:, None, None])
         ours = _windowed(self._texture**2)
         scores = _windowed(seen * self._texture) / np.sqrt(_windowed(seen**2) * ours + 1e-3)
@@ -150,34 +160,22 @@ class _Patch:
         before, peak, after = (np.take_along_axis(scores, inner[None] + side, 0)[0] for side in (-1, 0, 1))
         shift = _SWEEP[inner] + ((after - before) / np.maximum(4 * peak - 2 * before - 2 * after, 1e-6))
         is_matched = (best == inner) & (peak > _ALIKE) & _is_in(self._other, self._pixels(guess))
-        return guess + self.step * np.where(is_matched, shift, 0.0), self.weights * is_matched
+        return np.where(is_matched, shift, 0.0), self.weights * is_matched
 
-    def plane(self, nearness: Array, weights: Array) -> tuple[Array, Array]:
-        """The nearness of the plane that most cells lie on, and their weights less those of the others."""
-        terms = np.dstack([np.ones_like(nearness), self.places])
-        kept, is_matched = weights, weights > 0
-        for _ in range(3):
-            weighted = (terms * kept[..., None]).reshape(-1, 3).T
-            plane = (
-                terms @ np.linalg.lstsq(weighted @ terms.reshape(-1, 3), weighted @ nearness.ravel(), None)[0]
-            )
-            misses = np.abs(nearness - plane)
-            kept = (
-                weights * (1 - (misses / max(6 * np.median(misses[is_matched]), self.step)) ** 2).clip(0) ** 2
-            )
-        return plane, kept
+    def fit(self, disparities: Array, weights: Array) -> Array:
+        """The plane that most of these disparities lie on."""
+        used = weights > 0
+        plane = fit_plane(self.terms[used] * self._in_cells, disparities[used] / _OUTLIER, weights[used])
+        return plane * self._in_cells * _OUTLIER * self.step
 
-    def points(self, nearness: Array) -> Array:
-        return self._origins + self._along / (1 + nearness[..., None])
+    def _pixels(self, inverse_depth: Array) -> Array:
+        (square, linear, constant), inverse_depth = self._quadratic, inverse_depth.astype(np.float32)
+        return (constant + inverse_depth * (linear + inverse_depth * square))[..., None].view(np.float32)
 
-    def _pixels(self, nearness: Array) -> Array:
-        (constant, linear, square), nearness = self._terms, nearness.astype(np.float32)
-        return (constant + nearness * (linear + nearness * square))[..., None].view(np.float32)
-
-    def _seen(self, nearnesses: Array) -> Array:
-        """The other eye's texture for each of a stack of guesses."""
-        pixels = self._pixels(nearnesses).reshape(-1, nearnesses.shape[2], 2)
-        return _texture(self._other, pixels, self._level).reshape(nearnesses.shape)
+    def _seen(self, inverse_depths: Array) -> Array:
+        """The other camera's texture for each of a stack of guesses."""
+        pixels = self._pixels(inverse_depths).reshape(-1, inverse_depths.shape[2], 2)
+        return _texture(self._other, pixels, self._level).reshape(inverse_depths.shape)
 
 
 def _texture(image: Pyramid, pixels: Array, level: int) -> Array:
@@ -192,13 +190,3 @@ def _windowed(values: Array) -> Array:
 
 def _is_in(image: Pyramid, pixels: Array) -> Array:
     return ((pixels >= 0) & (pixels <= np.array(image.level(0).shape[::-1]) - 1)).all(axis=-1)
-
-
-def _normal_of(points: Array, weights: Array, sight: Array) -> Array:
-    """Of the plane nearest to the points, on the side from which `sight` comes; for each row of weights."""
-    shares = (weights + 1e-12) / (weights + 1e-12).sum(axis=-1, keepdims=True)
-    offsets = points - points[len(points) // 2]
-    means = shares @ offsets
-    scatter = (offsets.T * shares[..., None, :]) @ offsets - means[..., None] * means[..., None, :]
-    normals = np.linalg.eigh(scatter)[1][..., 0]
-    return np.where((normals @ sight < 0)[..., None], normals, -normals)
