@@ -37,16 +37,16 @@ _ALIKE = 0.6
 """The correlation around a cell from which its match counts."""
 _LEAST_MATCHED = 0.55
 _PASSES = 2
-_OUTLIER = 2.0  # cells of disparity from the plane
+_OUTLIER = 1.5  # cells of disparity from the plane
 _PARTS = np.vstack([(0, 0), _RIM / 2])
 _PART_RADIUS = 0.3
 """Gaussian windows, in radii of the patch: an inner one and four outer ones."""
 
 # The terms of the standard deviation, fitted to the errors on rendered reefs and in real pairs.
-_CURVATURE_SHARE = 0.55  # of the angle between the parts' normals and the whole's
-_UNMATCHED_SIGMA = 0.25  # rad, times the share of the patch that is unmatched or off the plane
+_CURVATURE_SHARE = 0.5  # of the angle between the parts' normals and the whole's
+_UNMATCHED_SIGMA = 0.4  # rad, times the share of the patch that is unmatched or off the plane
 _DISPARITY_SIGMA = 0.04  # cells at the rim, by which matching errs alike all over the patch
-_FACING_SIGMA = 0.02  # rad, over the slant's squared cosine: at a grazing angle bumps hide their far sides
+_LEAST_SIGMA = 0.02  # rad
 
 
 def measure_normal(
@@ -71,13 +71,14 @@ def measure_normal(
     windows = np.exp(-((patch.places - _PARTS[:, None, None]) ** 2).sum(axis=-1) / (2 * _PART_RADIUS**2))
     parts = [plane + patch.fit(residuals, weights * window) for window in windows]
     inner, *outer = (math.dist(rays.normal(part), normal) for part in parts)
-    on_plane = (weights * tukey_weights(residuals, 1.5 * _OUTLIER)).sum() / patch.weights.sum()
+    facing = abs(normal @ unit(point - cameras[0].position))  # Seen obliquely, bumps hide their far sides.
+    on_plane = (weights * tukey_weights(residuals, 2 * _OUTLIER)).sum() / patch.weights.sum()
     tilted = plane + _DISPARITY_SIGMA * patch.step * np.eye(3)[1:]
     return normal, math.hypot(
-        _CURVATURE_SHARE * math.sqrt(inner**2 + np.mean(np.square(outer))),
+        _CURVATURE_SHARE * math.sqrt((inner**2 + np.mean(np.square(outer))) / facing),
         _UNMATCHED_SIGMA * (1 - on_plane),
         *(math.dist(rays.normal(each), normal) for each in tilted),
-        _FACING_SIGMA / float(normal @ unit(point - cameras[0].position)) ** 2,
+        _LEAST_SIGMA,
     )
 
 
