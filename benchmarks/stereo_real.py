@@ -4,6 +4,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from functools import partial
 
 import numpy as np
+from uvms_vision.stereo.tracker import StereoSettings
 
 from benchmarks.common import DATA, have_data, print_table
 from benchmarks.stereo_pairs import (
@@ -18,7 +19,6 @@ from benchmarks.stereo_pairs import (
     score,
     sgbm,
 )
-from uvms_vision.stereo.tracker import StereoSettings
 
 KNOCKS = {
     "0.2° across the baseline": (0, 0.2, 0),

@@ -5,10 +5,10 @@ import pytest
 
 from uvms_vision.head.gaze import Phase
 from uvms_vision.io import read_rig
+from uvms_vision.pipeline import PerceptionSettings
 from uvms_vision.ranging import RangeStatus
 from uvms_vision.sim.dive import fly
 from uvms_vision.sim.simulator import SimSettings
-from uvms_vision.pipeline import PerceptionSettings
 
 
 @pytest.mark.parametrize("rig", ["paper_head", "flat_stereo"])

@@ -6,6 +6,7 @@ import cv2
 import numpy as np
 import pytest
 from stereo_scenes import BELOW, BOX, RIGHT_POSE, paint, pair, rig, true_point
+from uvms_vision.stereo.tracker import StereoSettings, StereoTracker
 
 from uvms_vision.imaging.frames import Frame
 from uvms_vision.imaging.synchroniser import Capture
@@ -16,7 +17,6 @@ from uvms_vision.ranging import measure
 from uvms_vision.ranging.sighting import Selection
 from uvms_vision.sim.simulator import SimSettings, Simulator
 from uvms_vision.stereo import self_calibration
-from uvms_vision.stereo.tracker import StereoSettings, StereoTracker
 
 TRUE_RANGE = np.linalg.norm(true_point())
 
