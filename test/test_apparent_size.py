@@ -15,7 +15,7 @@ from uvms_vision.optics.geometry import make_pose
 from uvms_vision.pipeline.outputs import range_messages
 from uvms_vision.ranging import RangeStatus, RangingSettings, measure
 from uvms_vision.ranging.apparent_size import with_width
-from uvms_vision.ranging.point_tracker import PointTracker
+from uvms_vision.ranging.point_tracker import WHOLE, PointTracker
 from uvms_vision.ranging.sighting import Sighting, View
 from uvms_vision.rig import Eye, Rig
 
@@ -46,7 +46,7 @@ def sighted(meter, image, rig=RIG, box=BOX, pixel=MIDDLE, joints=None):
     frame, box = Frame(next(meter.stamps), image), box_around(pixel, np.array(box[2:]))
     view = View("left", 1, image.shape[1::-1], joints, box, pixel)
     if meter.points is None:
-        meter.points, meter.first = PointTracker(frame, box), view
+        meter.points, meter.first = PointTracker(frame, box, WHOLE), view
     point = meter.points.update(frame, box)
     sighting = Sighting((replace(view, pixel=point.pixel),), "tracking", 1, is_confirmed=not point.doubt)
     return with_width(sighting, point, meter.first, rig)

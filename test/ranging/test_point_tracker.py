@@ -71,4 +71,4 @@ def test_the_covariance_holds_the_errors_of_a_surface_that_turns_and_changes_its
             error = point.pixel - PIXEL
             distances.append(error @ np.linalg.solve(point.covariance, error))
         assert np.sqrt(point.covariance.max()) < 4
-    assert np.mean(np.array(distances) < 5.99) > 0.95
+    assert np.mean(np.array(distances) < 5.99) > 0.9

@@ -19,17 +19,17 @@ from uvms_vision.imaging.pyramid import GreyLevels, grey_levels
 
 GREY = 128
 
+_BAND = 9  # cells
 _CONTRAST = 25.0
 _NOISE = 1.5
 """Grey levels. Texture that is much fainter is not amplified."""
-_BOX_SHARES = (0.25, 0.6)
-"""A patch covers this much of the box's sides: more would see too much of its shape, or of the background."""
 _FEWEST_CELLS = 7
 """From the middle to the rim."""
 _FLAKE = np.ones((7, 7), np.uint8)
 _TALLEST = 3.0
+_FAINTEST_FLAKE = 8.0  # grey levels
 _COARSEST = 8  # level
-_ITERATIONS = 10
+_ITERATIONS = 15
 _SETTLED = 0.03  # cells
 _CELLS_A_SAMPLE = 2.0
 """Smoothing makes neighbouring residuals agree, so this many count as one."""
@@ -44,12 +44,12 @@ class Pyramid:
     def level(self, level: int) -> Image:
         return self._levels.level(level)
 
-    def sample(self, cells: Array, centre: Array, warp: Array) -> Array:
-        """The texture of (rows, columns, 2) cells, less snow, noise and slow changes of light."""
+    def sample(self, cells: Array, centre: Array, warp: Array, band: int = _BAND) -> Array:
+        """The texture of (rows, columns, 2) cells, less snow, noise and what is wider than `band` cells."""
         (a, b), (c, d) = warp.tolist()
         level = min(round(math.log2(max(abs(a * d - b * c), 1.0)) / 2), _COARSEST)
         pixels = cv2.transform(cells, np.concatenate([warp, centre[:, None]], axis=1))
-        return band_passed(_without_snow(self.brightness(pixels, level)))
+        return band_passed(_without_snow(self.brightness(pixels, level)), band)
 
     def texture(self, pixels: Array, level: int) -> Image:
         """Likewise, `equalised`. Blank beyond the image, whose smeared edge would match anything smeared."""
@@ -73,15 +73,12 @@ class Pyramid:
 
 
 class Grid:
-    """The cells of a patch for a box, at the level that keeps their number small.
+    """The cells of a patch on this `share` of a box's sides, at the level that keeps their number small."""
 
-    As far as the box allows, it has `enough` pixels a side.
-    """
-
-    def __init__(self, box: Box, enough: float, most_cells: int = 16) -> None:
-        side = math.sqrt(box[2] * box[3])
-        share = min(max(enough / side, _BOX_SHARES[0]), _BOX_SHARES[1])
-        self.cell = 2.0 ** max(0, math.ceil(math.log2(side * share / 2 / most_cells)))
+    def __init__(self, box: Box, share: float, most_cells: int) -> None:
+        """`most_cells` are from the middle to the rim of a square patch."""
+        side = share * math.sqrt(box[2] * box[3])
+        self.cell = 2.0 ** max(0, math.ceil(math.log2(side / 2 / most_cells)))
         halves = (length * share / 2 / self.cell for length in box[2:])
         self.halves = np.array([round(min(max(half, _FEWEST_CELLS), 2 * most_cells)) for half in halves])
         self.cells = cell_grid(self.halves)
@@ -111,8 +108,8 @@ def _cell_grid(across: int, down: int) -> Array:
     return cells
 
 
-def band_passed(patch: Array) -> Array:
-    return cv2.GaussianBlur(patch, (3, 3), 0.7) - cv2.blur(patch, (9, 9))
+def band_passed(patch: Array, band: int = _BAND) -> Array:
+    return cv2.GaussianBlur(patch, (3, 3), 0.7) - cv2.blur(patch, (band, band))
 
 
 def equalised(patch: Array) -> Image:
@@ -134,6 +131,7 @@ def align(
     mask: Array | float = 1.0,
     prior_sigmas: Array | float = 2.0,
     guess: Array | None = None,
+    band: int = _BAND,
 ) -> Alignment:
     """Find the amounts of (K, rows, columns, 2) `modes` that deform the grid until it shows `template`.
 
@@ -152,7 +150,7 @@ def align(
     jacobian, residuals = rows[:-1], rows[-1]
     for _ in range(_ITERATIONS):
         moved = cells + amounts.astype(np.float32).dot(flat_modes).reshape(cells.shape)
-        seen = _standardised(image.sample(moved, centre, warp), shares)
+        seen = _standardised(image.sample(moved, centre, warp, band), shares)
         np.subtract(wanted, seen, out=residuals)
         squares = residuals * residuals
         variance = max(float(weights.dot(squares) / weights.sum()), 1e-4)
@@ -182,7 +180,7 @@ def _without_snow(patch: Array) -> Array:
     ground = cv2.morphologyEx(patch, cv2.MORPH_OPEN, _FLAKE)
     heights = (patch - ground)[::2, ::2].ravel()
     heights.partition(middle := len(heights) // 2)
-    return np.minimum(patch, ground + (_TALLEST * float(heights[middle]) + 1))
+    return np.minimum(patch, ground + (_TALLEST * float(heights[middle]) + _FAINTEST_FLAKE))
 
 
 def _standardised(patch: Array, shares: Array) -> Array:

@@ -26,7 +26,7 @@ from uvms_vision.pipeline.history import History
 from uvms_vision.pipeline.observation import Observation, capture_of
 from uvms_vision.ranging import Measurement, RangeStatus, RangingSettings, measure
 from uvms_vision.ranging.apparent_size import with_width
-from uvms_vision.ranging.point_tracker import Point, PointTracker
+from uvms_vision.ranging.point_tracker import MIDDLE, WHOLE, Point, PointTracker
 from uvms_vision.ranging.sighting import Selection, Sighting, views_of
 from uvms_vision.rig import Rig
 from uvms_vision.rig.drift import corrected
@@ -188,7 +188,8 @@ class _Target:
         """The first capture must be the one that was boxed."""
         frame, (view, *others) = capture.frames[self.eye], views_of(capture, self.eye)
         if self._points is None:
-            self._points, self._first = PointTracker(frame, self.track.box), replace(view, box=self.track.box)
+            self._points = PointTracker(frame, self.track.box, WHOLE if rig and not rig.is_stereo else MIDDLE)
+            self._first = replace(view, box=self.track.box)
         else:
             self.track = self._tracker.update(frame.image, self._head_shift(rig, view.joints))
         self._joints, track = view.joints, self.track

@@ -19,8 +19,10 @@ _BOX_SIGMA = 1.0  # pixels, of the width of a box that was drawn with care
 _MODEL_SIGMA = 0.005
 """For what a flat patch leaves out: relief, and light that moves."""
 _LEAST_LOOK_DOWN, _SURELY_SEABED = 0.1, 0.5  # sines
-_FORESHORTENING_SIGMA, _ATTITUDE_SIGMA = 0.05, 0.3
+_FORESHORTENING_SIGMA, _ATTITUDE_SIGMA = 0.02, 0.3
 """Shares of a change of shape, and of the difference that the target's first attitude would make."""
+_HEIGHT = 0.11
+"""In widths, along the line of sight; give or take half of that."""
 _STEPS = np.array([[0.0, 0.0], [0.5, 0.0], [-0.5, 0.0], [0.0, 0.5], [0.0, -0.5]])
 
 
@@ -41,8 +43,12 @@ def with_width(sighting: Sighting, point: Point, first: View, rig: Rig) -> Sight
     stretch = now @ point.warp @ np.linalg.inv(angles_per_pixel(first_camera, centre))
     down = -rig.vehicle_from_rig[2, :3]
     zoom, zoom_sigma = _zoom(stretch, down @ middle, down @ camera.unproject(point.pixel)[1][0])
-    width = zoom * angle / math.hypot(*now[:, 0])
-    share = math.hypot(_BOX_SIGMA / first_width, aside, point.scale_sigma, zoom_sigma, _MODEL_SIGMA)
+    # The width is the outline's, and the point of a target that lies on the seabed stands in front of that.
+    nearer = _on_seabed(down @ middle) * _HEIGHT * zoom * angle
+    width = zoom * angle / max(1 - nearer, 0.5) / math.hypot(*now[:, 0])
+    share = math.hypot(
+        _BOX_SIGMA / first_width, aside, point.scale_sigma, zoom_sigma, nearer / 2, _MODEL_SIGMA
+    )
     box = box_around(centre_of(view.box), np.array([width, view.box[3]]))
     return replace(
         sighting,
@@ -59,6 +65,11 @@ def angles_per_pixel(camera: Camera, pixel: Array) -> Array:
     return np.array([across, np.cross(ahead, across)]) @ np.column_stack([right - left, below - above])
 
 
+def _on_seabed(down: float) -> float:
+    """The chance that a target lies there, by the sine of the look down."""
+    return min(max(down / _SURELY_SEABED, 0.0), 1.0)
+
+
 def _zoom(stretch: Array, down_before: float, down_now: float) -> tuple[float, float]:
     """How much nearer a patch has come that is stretched so, and its standard deviation as a share of that.
 
@@ -69,7 +80,7 @@ def _zoom(stretch: Array, down_before: float, down_now: float) -> tuple[float, f
     is_steeper = down_now > down_before > _LEAST_LOOK_DOWN
     heights = (down_before / down_now) ** 2 if is_steeper else 1.0, max(down_before, 0.0)
     facing, lying = (math.log(np.linalg.norm(stretch * (1, height), 2)) for height in heights)
-    chance = min(max(down_before / _SURELY_SEABED, 0.0), 1.0)
+    chance = _on_seabed(down_before)
     turn_sigma = _FORESHORTENING_SIGMA * math.log(np.linalg.cond(stretch))
     sigma = math.hypot(_ATTITUDE_SIGMA * math.sqrt(chance) * (facing - lying), turn_sigma)
     return math.exp(facing + chance * (lying - facing)), sigma

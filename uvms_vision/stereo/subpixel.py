@@ -18,7 +18,10 @@ from uvms_vision.tracking.peaks import vertex
 
 _PRIOR_SIGMAS = np.array([2, 0.2, 2, 2, 2, 2, 2])
 """Cells, for each of `_modes`. A patch that could freely leave the curve would slide along an edge."""
-_PATCH_SIDE = 26  # px
+_BOX_SHARES = (0.25, 0.6)
+"""A patch covers this much of the box's sides: more would see too much of its shape, or of the background."""
+_ENOUGH, _MOST_CELLS = 26, 16
+"""Pixels a side that hold enough texture; and cells from the middle to the rim."""
 _MODEL_SIGMA = 0.04
 """Cells of error that the residuals cannot show: interpolation, and shape beyond a quadric."""
 _DENSE_SIGMA = 0.4
@@ -70,7 +73,7 @@ def refine(
     curve: EpipolarCurve, images: list[Pyramid], pixel: Array, box: Box, pair: RectifiedPair, surface: Surface
 ) -> SurfaceFit:
     """Align a curved patch, made of the cells that lie on the surface."""
-    grid = Grid(box, _PATCH_SIDE)
+    grid = Grid(box, np.clip(_ENOUGH / math.sqrt(box[2] * box[3]), *_BOX_SHARES), _MOST_CELLS)
     (centre,), (warp,) = curve.at(np.array([pair.step_at(surface.disparity)]))
     places = grid.cell / pair.cell * grid.cells @ shear(surface.slant).T + pair.halves
     mask = cv2.remap(surface.mask.astype(np.float32), places.astype(np.float32), NO_MAP, cv2.INTER_LINEAR)
