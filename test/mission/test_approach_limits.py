@@ -4,23 +4,28 @@ import math
 
 import numpy as np
 import pytest
-from mission.point_flight import RIG
+from mission.point_flight import RIG, ranged
 
 from uvms_vision.mission.approach import Approach
 from uvms_vision.mission.control import linear_command
-from uvms_vision.mission.estimator import Estimate
+from uvms_vision.mission.estimator import Estimate, Estimator
 from uvms_vision.mission.settings import ApproachSettings
 from uvms_vision.mission.state import Mode
+from uvms_vision.rig.attitude import BodyState
 
 LINE = np.array([0.0, math.sin(0.65), math.cos(0.65)])
 
 
 def steps(positions, **settings):
     """Ten a second. Returns the commands and the modes."""
-    approach, commands, modes = Approach(RIG), [], []
+    settings, commands, modes = ApproachSettings(**settings), [], []
+    estimator, approach = Estimator(RIG, 10**12, settings.response), Approach(RIG, False, settings)
     for index, position in enumerate(positions):
-        approach.step(10**12 + index * 10**8, np.array(position), ApproachSettings(**settings))
-        commands.append(approach.velocity)
+        seen = ranged(index / 10, position, sigma=0.0)
+        estimator.predict(seen.stamp_ns, BodyState())
+        estimator.correct(seen, BodyState())
+        estimator.command(*approach.step(estimator, seen, True, settings))
+        commands.append(estimator.twist)
         modes.append(approach.mode)
     return np.array(commands), modes
 

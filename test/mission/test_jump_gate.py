@@ -1,15 +1,15 @@
 """A leap to something else is never flown to; the target's own motion always is."""
 
 import math
-from copy import deepcopy
 
 import numpy as np
 import pytest
 from mission.point_flight import RIG, feed, ranged
 
+from uvms_vision.mission.estimator import Prior
 from uvms_vision.mission.jump_gate import JumpGate
 from uvms_vision.mission.settings import RangeTrust
-from uvms_vision.mission.state import Cause
+from uvms_vision.mission.state import Cause, Mode
 from uvms_vision.mission.supervisor import Supervisor
 
 HELD = np.array([0.0, 0.5 * math.sin(0.65), 0.5 * math.cos(0.65)])
@@ -17,8 +17,12 @@ FURTHER, ASIDE = HELD / 0.5, np.array([1.0, 0.0, 0.0])
 
 
 def admitted(track, sigma=0.002):
-    gate = JumpGate()
-    return [gate.admits(ranged(time, position, sigma=sigma), RangeTrust()) for time, position in track]
+    gate, run, verdicts = JumpGate(), [], []
+    for time, position in track:
+        seen = ranged(time, position, sigma=sigma)
+        verdicts.append(not run or gate.admits(seen, run, None, RangeTrust()))
+        run = [seen, *run] if verdicts[-1] else run
+    return verdicts
 
 
 @pytest.mark.parametrize("leap", [0.25 * FURTHER, -0.18 * FURTHER, 0.3 * ASIDE])
@@ -75,6 +79,36 @@ def test_a_fast_target_is_found_again_after_a_gap(goes_on):
     assert all(admitted([*still, *track[:-1], (22 / 30, track[-1 if goes_on else -2][1])]))
 
 
+@pytest.mark.parametrize(("sigma", "most"), [(0.01, 0.07), (0.2, 0.1 + 1 / 30)])
+def test_it_lies_round_the_prior_unless_that_is_vaguer_than_the_run(sigma, most):
+    run = [ranged(-index / 15, HELD, sigma=0) for index in range(8)]
+    for share in (0.97, 1.03):
+        seen = ranged(1 / 15, HELD + share * most * ASIDE, sigma=0)
+        assert JumpGate().admits(seen, run, Prior(HELD, sigma, True), RangeTrust()) == (share < 1)
+
+
+@pytest.mark.parametrize(("refused", "is_admitted"), [(-0.3 * FURTHER, True), (0.1 * ASIDE, False)])
+def test_it_widens_behind_a_fish_but_not_towards_a_neighbour(refused, is_admitted):
+    run, gate = [ranged(-index / 15, HELD, sigma=0) for index in range(8)], JumpGate()
+    assert not gate.admits(ranged(1 / 15, HELD + refused), run, Prior(HELD, 0.003, True), RangeTrust())
+    later = ranged(6 / 15, HELD + 0.08 * ASIDE)
+    assert gate.admits(later, run, Prior(HELD, 0.02, True), RangeTrust()) == is_admitted
+
+
+@pytest.mark.parametrize(("frames", "mode"), [(5, Mode.READY), (8, Mode.TRACKING)])
+def test_something_that_passes_in_front_is_coasted_behind_and_never_flown_by(frames, mode):
+    supervisor, modes = Supervisor(RIG), []
+    for index in range(60 + frames):
+        decision = feed(
+            supervisor, index / 15, ranged(index / 15, HELD * (0.5 if 0 <= index - 50 < frames else 1))
+        )
+        assert math.hypot(*decision.velocity) < 1e-6
+        modes.append(decision.mode)
+        if index == 8:
+            supervisor.hand_over(index / 15)
+    assert (modes[49:55], modes[-1]) == ([Mode.READY, *[Mode.COASTING] * 5], mode)
+
+
 def test_far_noisy_ranges_in_a_swell_pass():
     rng, times = np.random.default_rng(0), np.arange(0, 10, 1 / 30)
     nods = 0.12 * np.sin(2.5 * times)
@@ -92,11 +126,10 @@ def test_the_heading_is_the_mean_over_the_last_third_of_a_second(period, frames)
     """The target speeds up, so a mean over any other number of frames expects it somewhere else."""
     track = [(100 + period * index, 4 * HELD + 1e-3 * index**2 * FURTHER) for index in range(20)]
     (_, before), (time, last) = track[-1 - frames], track[-1]
-    gate, narrow = JumpGate(), RangeTrust(max_rate=0.01, max_swing=0)
-    assert all(gate.admits(ranged(*sample, sigma=0), RangeTrust()) for sample in track)
+    run, narrow = [ranged(*sample, sigma=0) for sample in track[::-1]], RangeTrust(max_rate=0.01, max_swing=0)
     expected = last + 0.5 * (last - before) / frames
     is_in = [
-        deepcopy(gate).admits(ranged(time + period / 2, expected + miss * FURTHER, sigma=0), narrow)
+        JumpGate().admits(ranged(time + period / 2, expected + miss * FURTHER, sigma=0), run, None, narrow)
         for miss in np.linspace(-0.006, 0.006, 121)
     ]
     assert np.flatnonzero(is_in).mean() == pytest.approx(60, abs=1)

@@ -137,7 +137,7 @@ def test_a_vehicle_that_cannot_go_round_is_stopped():
     assert flight.decision.velocity == STILL
 
 
-def test_an_ambiguous_marker_has_a_normal_as_uncertain_as_its_two_leans():
+def test_an_ambiguous_marker_has_a_normal_as_uncertain_as_its_two_leans_unless_they_differ_much():
     def normal(lean, ambiguous):
         pose, other = (make_pose(euler2mat(math.pi, each, 0), (0, 0, 1)) for each in (lean, -lean))
         marker = Marker(
@@ -147,8 +147,9 @@ def test_an_ambiguous_marker_has_a_normal_as_uncertain_as_its_two_leans():
 
     assert normal(0.4, False).direction == pytest.approx([-math.sin(0.4), 0, -math.cos(0.4)])
     assert normal(0.4, False).sigma == pytest.approx(0.01 * math.sqrt(2))
-    assert normal(0.4, True).direction == pytest.approx([0, 0, -1])
-    assert normal(0.4, True).sigma == pytest.approx(0.4, abs=0.01)
+    assert normal(0.08, True).direction == pytest.approx([0, 0, -1])
+    assert normal(0.08, True).sigma == pytest.approx(0.08, abs=0.002)
+    assert normal(0.09, True) is None
     assert normal(math.pi, False) is None
 
 

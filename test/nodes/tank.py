@@ -4,6 +4,7 @@ import time
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import cache
+from itertools import cycle
 from threading import Event, Thread
 
 import numpy as np
@@ -40,6 +41,13 @@ def scene():
     settings = SimSettings(rate=10.0, start_range=0.9, sway=0.0)
     *_, last = fly(small_rig(), settings, seconds=3.0, distance=0.9)
     return last
+
+
+def alive(image, light):
+    """Light flickers in one corner, far from the target. A picture that never changes is a frozen one."""
+    image, corner = image.copy(), image[:12, :12].astype(int)
+    image[:12, :12] = (corner + light).clip(0, 255)
+    return image
 
 
 @dataclass(frozen=True)
@@ -177,10 +185,14 @@ class Tank:
         from uvms_vision.nodes.support.message_builder import image_message
 
         names, positions = small_rig().joint_names, step.capture.joints["left"]
+        flicker = cycle(range(-20, 21, 10))
         while not self._is_drained.wait(PERIOD_NS / 1e9):
-            now_ns = time.time_ns()
+            now_ns, light = time.time_ns(), next(flicker)
             samples = [
-                *(Sample(eye, now_ns - 10**7, frame.image) for eye, frame in step.capture.frames.items()),
+                *(
+                    Sample(eye, now_ns - 10**7, alive(frame.image, light))
+                    for eye, frame in step.capture.frames.items()
+                ),
                 *(
                     Sample("joints", now_ns - age * PERIOD_NS // 5, positions, names)
                     for age in range(4, -1, -1)
@@ -202,6 +214,15 @@ def changing(sources, **changes):
         return replace(one, **{name: change(getattr(one, name)) for name, change in changes.items()})
 
     return lambda samples: [changed(one) if one.source in sources.split() else one for one in samples]
+
+
+def freezing(sources):
+    first = {}
+
+    def frozen(one):
+        return replace(one, data=first.setdefault(one.source, one.data))
+
+    return lambda samples: [frozen(one) if one.source in sources.split() else one for one in samples]
 
 
 def silencing(sources):

@@ -2,13 +2,16 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 from enum import IntEnum
 
 from uvms_vision.arrays import Array
+from uvms_vision.markers.pose.ambiguity import angle_between
 
 BOARD = -1
 """The id of a board."""
+_MAX_AMBIGUITY = math.radians(10.0)
 
 
 class MarkerStatus(IntEnum):
@@ -56,6 +59,13 @@ class Marker:
     """The less likely of the two poses that a flat marker fits; `pose` again if only one fits."""
     ambiguous: bool = False
     """The lean may be the opposite one. The position holds either way."""
+
+    @property
+    def has_two_orientations(self) -> bool:
+        """It is ambiguous between poses that are too far apart for an arm to go by either."""
+        if not self.ambiguous or self.pose is None or self.alternative is None:
+            return False
+        return angle_between(self.pose, self.alternative) > _MAX_AMBIGUITY
 
     @property
     def corners(self) -> Array | None:

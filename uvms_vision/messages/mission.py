@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -23,6 +22,8 @@ from uvms_vision.ranging import Measurement, RangeStatus
 from uvms_vision.ranging.surface import Normal
 
 _MOST_VELOCITY_SIGMA = 0.05  # m/s
+_IDENTICAL = "identical"
+"""A StillPicture's frame_id. A new field would make old bags unreadable."""
 
 
 def twist_fields(velocity: Velocity) -> Fields:
@@ -70,17 +71,19 @@ def console_input_from(message: Any) -> ConsoleInput:
 
 
 def still_picture_fields(still: StillPicture) -> Fields:
-    return {"header": header_fields(still.stamp_ns), "eye": still.eye, "since": time_fields(still.since_ns)}
+    header = header_fields(still.stamp_ns, _IDENTICAL if still.is_identical else "")
+    return {"header": header, "eye": still.eye, "since": time_fields(still.since_ns)}
 
 
 def still_picture_from(message: Any) -> StillPicture:
-    return StillPicture(nanoseconds(message.header.stamp), message.eye, nanoseconds(message.since))
+    stamp_ns, since_ns = nanoseconds(message.header.stamp), nanoseconds(message.since)
+    return StillPicture(stamp_ns, message.eye, since_ns, message.header.frame_id == _IDENTICAL)
 
 
 def measurement_from(message: Any) -> Measurement:
     """As much of a TargetRange as flying needs. An unknown status counts as no range."""
     status = RangeStatus(message.status) if message.status < len(RangeStatus) else RangeStatus.NO_MATCH
-    direction = vector_from(message.ray_direction)
+    direction, covariance = vector_from(message.ray_direction), np.reshape(message.covariance, (3, 3))
     return Measurement(
         nanoseconds(message.header.stamp),
         message.target_id,
@@ -88,6 +91,7 @@ def measurement_from(message: Any) -> Measurement:
         message.reason,
         ray=(vector_from(message.ray_origin), direction) if direction.any() else None,
         position=vector_from(message.position) if status == RangeStatus.OK else None,
+        covariance=covariance if status == RangeStatus.OK and covariance.any() else None,
         range=message.range,
         range_sigma=message.range_sigma,
     )
@@ -129,15 +133,23 @@ def _marker_measurement(stamp_ns: int, marker: Marker) -> Measurement:
     if marker.duplicate or marker.covariance is None or not distance > 0:
         reason = f"two markers are named {marker.name}" if marker.duplicate else marker.reason
         return Measurement(stamp_ns, 0, RangeStatus.NO_MATCH, reason)
-    sigma = abs(float(position @ marker.covariance[:3, :3] @ position)) ** 0.5 / distance
-    ranged = Measurement(
-        stamp_ns, 0, RangeStatus.OK, "", position=position, range=distance, range_sigma=sigma
+    covariance = marker.covariance[:3, :3]
+    return Measurement(
+        stamp_ns,
+        0,
+        RangeStatus.OK,
+        "",
+        position=position,
+        covariance=covariance,
+        range=distance,
+        range_sigma=abs(float(position @ covariance @ position)) ** 0.5 / distance,
+        normal=None if marker.has_two_orientations else _marker_normal(stamp_ns, marker),
+        is_ambiguous=marker.has_two_orientations,
     )
-    return replace(ranged, normal=_marker_normal(stamp_ns, marker))
 
 
 def _marker_normal(stamp_ns: int, marker: Marker) -> Normal | None:
-    """If the lean is ambiguous, it is halfway between the two, and uncertain by as much."""
+    """If the lean is slightly ambiguous, it is halfway between the two, and uncertain by as much."""
     assert marker.pose is not None
     assert marker.covariance is not None
     first, turns = marker.pose[:3, 2], marker.covariance[3:, 3:]

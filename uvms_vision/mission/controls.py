@@ -5,6 +5,9 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass, field
 
+import numpy as np
+
+from uvms_vision.arrays import Array
 from uvms_vision.errors import InputError
 from uvms_vision.mission.settings import PilotLimits
 from uvms_vision.mission.state import NO_AIM, STILL, Aim, Velocity
@@ -73,12 +76,11 @@ class Controls:
         """Of two devices in use, the one that moved first counts."""
         in_use = [sticks for sticks, _ in self._moved.values()]
         velocity = next((sticks.velocity for sticks in in_use if any(sticks.velocity)), STILL)
-        tilt, pan = _limited(
-            next((sticks.aim for sticks in in_use if any(sticks.aim)), NO_AIM), limits.max_turn
-        )
-        return _limited(velocity[:3], limits.max_speed) + _limited(velocity[3:], limits.max_turn), (tilt, pan)
+        aim = next((sticks.aim for sticks in in_use if any(sticks.aim)), NO_AIM)
+        linear, angular = limited(velocity[:3], limits.max_speed), limited(velocity[3:], limits.max_turn)
+        return (*linear.tolist(), *angular.tolist()), tuple(limited(aim, limits.max_turn).tolist())
 
 
-def _limited(vector: tuple[float, ...], limit: float) -> tuple[float, ...]:
+def limited(vector: Array | tuple[float, ...], limit: float) -> Array:
     length = math.hypot(*vector)
-    return vector if length <= limit else tuple(value / length * limit for value in vector)
+    return np.multiply(vector, limit / length if length > limit else 1.0)

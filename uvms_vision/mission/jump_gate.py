@@ -1,64 +1,56 @@
-"""Tells the target's own motion from a leap to something else."""
+"""The one gate against jumps: tells the target's own motion from a leap to something else."""
 
 from __future__ import annotations
 
 import math
-from collections import deque
+from collections.abc import Sequence
 
 import numpy as np
 
 from uvms_vision.arrays import Array
 from uvms_vision.imaging.frames import NANOSECONDS
+from uvms_vision.mission.estimator import Prior, range_noise
 from uvms_vision.mission.settings import RangeTrust
 from uvms_vision.ranging import Measurement
 
-_SIGMAS = 5.0
-_MOST_NOISE = 0.02  # of the range
-_MEMORY_NS = 3 * NANOSECONDS // 10
-"""The target's velocity is taken over this long."""
+_PRIOR_MARGIN, _PRIOR_SIGMAS = 0.04, 3.0  # m, and standard deviations
+_NOISE_SIGMAS = 5.0
+_VELOCITY_WINDOW_NS = 3 * NANOSECONDS // 10
 _FRAME_PERIODS = (1 / 30, 0.1)  # s; the least and the most that one step is credited with
 _ACCELERATION = 1.0  # m/s²
 
-
-def range_noise(measurement: Measurement) -> float:
-    """How much of its deviation may change between frames. The rest is taken for the rig's drift."""
-    return min(measurement.range_sigma, _MOST_NOISE * measurement.range)
+Run = Sequence[Measurement]
+"""The latest of an unbroken run of good ranges, the newest first."""
 
 
 class JumpGate:
-    """Round one unbroken run of good positions.
-
-    It allows one frame's travel, from the last position or from where the target was heading. Waiting does
-    not open it: across a gap it grows only by what acceleration explains, and never for what it has refused.
-    """
+    """A validation gate. It widens through a gap, but never more than halfway to what it has refused."""
 
     def __init__(self) -> None:
-        self._run: deque[tuple[int, Array, float]] = deque()
-        self._refused: Array | None = None
+        self._max_radius = math.inf
 
-    def admits(self, new: Measurement, trust: RangeTrust) -> bool:
-        position, sigma = np.asarray(new.position), range_noise(new)
-        if self._run and self._has_jumped(new.stamp_ns, position, sigma, trust):
-            self._refused = position
-            return False
-        self._refused = None
-        self._run.append((new.stamp_ns, position, sigma))
-        while len(self._run) > 2 and new.stamp_ns - self._run[1][0] >= _MEMORY_NS:
-            self._run.popleft()
-        return True
+    def admits(self, seen: Measurement, run: Run, prior: Prior | None, trust: RangeTrust) -> bool:
+        """It lies round the estimator's `prior`, or round the run's extrapolation if that is narrower."""
+        centres, radius, swing = _extrapolated(run, seen, trust)
+        if prior:
+            predicted = _PRIOR_MARGIN + _PRIOR_SIGMAS * math.hypot(prior.sigma, range_noise(seen))
+            if predicted < radius + swing:
+                centres, radius, swing = [prior.position], predicted, 0.0
+        new = np.asarray(seen.position)
+        miss = min(max(abs(math.hypot(*new) - math.hypot(*at)), math.dist(new, at) - swing) for at in centres)
+        is_inside = miss <= min(radius, self._max_radius)
+        self._max_radius = math.inf if is_inside else min(self._max_radius, max(radius, miss / 2))
+        return is_inside
 
-    def _has_jumped(self, stamp_ns: int, position: Array, sigma: float, trust: RangeTrust) -> bool:
-        (first_ns, first, _), (last_ns, last, last_sigma) = self._run[0], self._run[-1]
-        elapsed, span = (stamp_ns - last_ns) / NANOSECONDS, (last_ns - first_ns) / NANOSECONDS
-        period, expected = elapsed, last
-        if span:
-            period, expected = span / (len(self._run) - 1), last + (last - first) * elapsed / span
-        step = min(elapsed, float(np.clip(period, *_FRAME_PERIODS)))
-        along = trust.max_rate * step + _SIGMAS * math.hypot(sigma, last_sigma)
-        if self._refused is None or math.dist(position, self._refused) > math.dist(position, expected):
-            along += _ACCELERATION * (elapsed - step) ** 2 / 2
-        across = along + trust.max_swing * step * math.hypot(*last)
-        return not any(
-            abs(math.hypot(*position) - math.hypot(*place)) <= along and math.dist(position, place) <= across
-            for place in (last, expected)
-        )
+
+def _extrapolated(run: Run, seen: Measurement, trust: RangeTrust) -> tuple[list[Array], float, float]:
+    """Where the target was, and was heading; one frame's travel; and what a turn adds across the ray."""
+    ages = [run[0].stamp_ns - one.stamp_ns for one in run]
+    frames = min(sum(age < _VELOCITY_WINDOW_NS for age in ages), len(run) - 1)
+    elapsed, span = (seen.stamp_ns - run[0].stamp_ns) / NANOSECONDS, ages[frames] / NANOSECONDS
+    last = np.asarray(run[0].position)
+    period, velocity = (span / frames, (last - run[frames].position) / span) if frames else (elapsed, 0.0)
+    step = min(elapsed, float(np.clip(period, *_FRAME_PERIODS)))
+    travel = trust.max_rate * step + _ACCELERATION * (elapsed - step) ** 2 / 2
+    noise = _NOISE_SIGMAS * math.hypot(range_noise(seen), range_noise(run[0]))
+    return [last, last + velocity * elapsed], travel + noise, trust.max_swing * step * math.hypot(*last)

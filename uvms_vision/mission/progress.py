@@ -1,12 +1,13 @@
 """Checks that driving has its effect: the view changes, and the place to hold comes nearer.
 
-Both checks go by the measurements' stamps, and by nothing but what the controller sees and commands.
+Both go by the measurements' stamps. They return a verdict, and the supervisor acts on it.
 """
 
 from __future__ import annotations
 
 import math
-from collections import deque
+from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,14 +15,25 @@ from uvms_vision.arrays import Array
 from uvms_vision.imaging.frames import NANOSECONDS
 from uvms_vision.imaging.frozen_picture import StillPicture
 from uvms_vision.mission.approach import Approach
-from uvms_vision.mission.jump_gate import range_noise
+from uvms_vision.mission.controls import limited
+from uvms_vision.mission.estimator import Estimator, range_noise
 from uvms_vision.mission.settings import MissionSettings
 from uvms_vision.mission.state import Cause, Reason
 from uvms_vision.ranging import Measurement
 
 _MEMORY = 30.0  # s
-_REPORT_LAG_NS = NANOSECONDS // 4
-"""Word of a still picture may be this much older than the range."""
+_CURRENT_TIME_CONSTANT = 1.0  # s
+_MOST_CURRENT = 0.8
+"""Of the top speed. A command that a frozen view has driven to the limit is not all taken for current."""
+_VISIBLE_TRAVEL, _VISIBLE_TURN = 0.01, 0.015  # m, rad
+"""Either changes a live picture by several pixels."""
+_RECORD = np.dtype(
+    [
+        ("time", float),
+        *((name, float, 3) for name in ("position", "normal", "attitude", "current", "commanded")),
+    ]
+)
+"""Of one frame. `commanded` is the integral of the command, and `current` the command that cancels it."""
 _SHARE_OF_RANGE = 1 / 3
 """Near the target, blind travel is limited to this."""
 _FEWEST_SAMPLES = 6
@@ -42,91 +54,104 @@ _LEAST_CLOSING = 0.05
 _NOISE_SIGMAS = 5.0
 
 
+class Verdict(NamedTuple):
+    fault: Reason | None = None
+    hover: Array | None = None
+    """The velocity to command in place of the controller's."""
+
+
 class BlindTravel:
     """How far the vehicle has been driven while nothing that it sees has changed.
 
     Only what is commanded beyond the learnt current counts, since holding against that changes no view. If
-    the limit comes too soon to tell a slow vehicle from a frozen view, it hovers until that is clear.
+    the limit comes too soon to tell a slow vehicle from a frozen view, it should hover until that is clear.
     """
 
     def __init__(self) -> None:
-        self._start_ns: int | None = None
-        self._rows = np.empty((0, 13))
-        """Time, and then the target's position, the command, the current's part in it, and its integral."""
-        self._normals: deque[tuple[float, Array]] = deque()
-        self._doubted_since: float | None = None
+        self._log = np.zeros(0, _RECORD)
+        self._hovers_from: float | None = None
 
-    def step(
-        self, seen: Measurement, approach: Approach, stills: list[StillPicture], settings: MissionSettings
-    ) -> Reason | None:
-        if self._start_ns is None:
-            self._start_ns = seen.stamp_ns
-        self._add((seen.stamp_ns - self._start_ns) / NANOSECONDS, np.asarray(seen.position), approach)
-        self._add_normal(seen)
+    def check(
+        self, seen: Measurement, state: Estimator, stills: Sequence[StillPicture], settings: MissionSettings
+    ) -> Verdict:
+        log = self._record(seen, state, settings.approach.max_speed)
         limit = min(settings.progress.max_blind_travel, _SHARE_OF_RANGE * seen.range)
-        times, since = self._rows[:, 0], self._doubted_since
-        start = self._start(limit, settings) if since is None else int(np.searchsorted(times, since))
-        self._doubted_since = None
+        times, since, self._hovers_from = log["time"], self._hovers_from, None
+        start = (
+            _start(log, limit, settings.approach.response)
+            if since is None
+            else int(np.searchsorted(times, since))
+        )
         if start is None:
-            return None
+            return Verdict()
         driven = f"although the vehicle was driven {limit:.2f} m"
         for still in stills:
-            is_news = seen.stamp_ns - still.stamp_ns <= _REPORT_LAG_NS
-            if is_news and (still.since_ns - self._start_ns) / NANOSECONDS <= times[start]:
-                return Reason(Cause.VIEW_FROZEN, f"the {still.eye} picture is frozen, {driven}")
-        rows = self._rows[min(start, len(times) - _FEWEST_SAMPLES) :]
-        if len(times) < _FEWEST_SAMPLES or _moves(rows[:, 0], rows[:, 1:4], _LEAST_MOTION * limit):
-            return None
-        if self._has_turned(times[start]):
-            return None
-        is_exact = np.ptp(rows[:, 1:4], axis=0).max() < _LEAST_MOTION * limit / 5
-        if times[-1] - times[start] < _SECOND_LOOK and not is_exact:
-            self._doubted_since = times[start]
-            approach.hover(self._rows[start, 7:10])
-            self._rows[-1, 4:7] = approach.velocity[:3]
-            return None
+            if still.since_ns / NANOSECONDS <= times[start]:
+                return Verdict(Reason(Cause.VIEW_FROZEN, f"the {still.eye} picture is frozen, {driven}"))
+        blind, least = log[min(start, len(log) - _FEWEST_SAMPLES) :], _LEAST_MOTION * limit
+        if (
+            len(log) < _FEWEST_SAMPLES
+            or _moves(blind["time"], blind["position"], least)
+            or _turns(log["normal"][start:])
+        ):
+            return Verdict()
+        if times[-1] - times[start] < _SECOND_LOOK and np.ptp(blind["position"], axis=0).max() >= least / 5:
+            self._hovers_from, log["current"][-1] = times[start], log["current"][start]
+            return Verdict(hover=log["current"][start])
         doubt = "is the picture frozen, or the vehicle held back?"
-        return Reason(Cause.VIEW_FROZEN, f"the target has not moved, {driven}; {doubt}")
+        return Verdict(Reason(Cause.VIEW_FROZEN, f"the target has not moved, {driven}; {doubt}"))
 
-    def _start(self, limit: float, settings: MissionSettings) -> int | None:
-        """The last row since which the vehicle has been driven to the limit."""
-        times, travels = self._rows[:, 0], self._travels(settings.approach.response)
-        beyond = np.flatnonzero(travels[:-1] >= limit)
-        if not len(beyond):
-            return None
-        # Against a frozen error the command keeps growing. One that has settled was learning the current.
-        halfway = np.searchsorted(times, (times[beyond[-1]] + times[-1]) / 2, "right") - 1
-        return int(beyond[-1]) if travels[halfway] >= limit / 5 else None
-
-    def _add(self, time: float, position: Array, approach: Approach) -> None:
-        last = self._rows[-1] if len(self._rows) else np.zeros(13)
-        integral = last[10:] + last[4:7] * (time - last[0])
-        row = np.concatenate([[time], position, approach.velocity[:3], approach.against_current, integral])
-        self._rows = np.vstack([self._rows[self._rows[:, 0] >= time - _MEMORY], row])
-
-    def _add_normal(self, seen: Measurement) -> None:
-        time = self._rows[-1, 0]
-        if seen.normal:
-            self._normals.append((time, seen.normal.direction))
-        while self._normals and self._normals[0][0] < time - _MEMORY:
-            self._normals.popleft()
-
-    def _has_turned(self, since: float) -> bool:
-        """By the medians of two halves, which neither noise nor one wrong normal parts."""
-        normals = [normal for time, normal in self._normals if time >= since]
-        if len(normals) < _FEWEST_SAMPLES:
+    def has_moved(self, since_ns: int) -> bool:
+        """Whether the attitude or the commands show a motion that a live picture would."""
+        log = self._log[self._log["time"] >= since_ns / NANOSECONDS]
+        if not len(log):
             return False
-        earlier, later = (np.median(half, axis=0) for half in np.array_split(normals, 2))
-        return 2 * math.dist(earlier, later) > _LEAST_TURN
+        travel = np.linalg.norm(_driven(log, log[-1:]), axis=1).max()
+        return bool(travel > _VISIBLE_TRAVEL or np.ptp(log["attitude"], axis=0).max() > _VISIBLE_TURN)
 
-    def _travels(self, response: float) -> Array:
-        """Since each row. The way that the vehicle had on then counts too, as a stop does not undo it."""
-        times, currents, integrals = self._rows[:, :1], self._rows[:, 7:10], self._rows[:, 10:]
-        driven = integrals[-1] - integrals - currents * (times[-1] - times)
-        # The vehicle has not yet taken up its latest commands.
-        earlier = np.searchsorted(times[:, 0], times[:, 0] - response)
-        way = (integrals - integrals[earlier]) - currents * (times - times[earlier])
-        return np.linalg.norm(driven + way, axis=1)
+    def _record(self, seen: Measurement, state: Estimator, max_speed: float) -> Array:
+        time = seen.stamp_ns / NANOSECONDS
+        last = self._log[-1] if len(self._log) else np.array((time, 0, 0, 0, 0, 0), _RECORD)
+        elapsed, current = (
+            time - last["time"],
+            limited(state.estimate().feed_forward, _MOST_CURRENT * max_speed),
+        )
+        current = last["current"] + (current - last["current"]) * elapsed / (_CURRENT_TIME_CONSTANT + elapsed)
+        normal = seen.normal.direction if seen.normal else math.nan
+        attitude = (*state.level_from_vehicle[2, :2], state.heading)
+        row = (time, seen.position, normal, attitude, current, last["commanded"] + state.linear * elapsed)
+        self._log = np.append(self._log[self._log["time"] >= time - _MEMORY], np.array(row, _RECORD))
+        return self._log
+
+
+def _driven(starts: Array, ends: Array) -> Array:
+    """Between records, beyond the current that had been learnt at the start."""
+    return (
+        ends["commanded"] - starts["commanded"] - starts["current"] * (ends["time"] - starts["time"])[:, None]
+    )
+
+
+def _start(log: Array, limit: float, response: float) -> int | None:
+    """The last record since which the vehicle has been driven to the limit."""
+    times = log["time"]
+    # The distance that it would have coasted then counts too, as a stop does not undo it.
+    coasting = -_driven(log, log[np.searchsorted(times, times - response)])
+    travels = np.linalg.norm(_driven(log, log[-1:]) + coasting, axis=1)
+    beyond = np.flatnonzero(travels[:-1] >= limit)
+    if not len(beyond):
+        return None
+    # Against a frozen error the command keeps growing. One that has settled was learning the current.
+    halfway = np.searchsorted(times, (times[beyond[-1]] + times[-1]) / 2, "right") - 1
+    return int(beyond[-1]) if travels[halfway] >= limit / 5 else None
+
+
+def _turns(normals: Array) -> bool:
+    """By the medians of two halves, which neither noise nor one wrong normal parts."""
+    normals = normals[np.isfinite(normals[:, 0])]
+    if len(normals) < _FEWEST_SAMPLES:
+        return False
+    earlier, later = (np.median(half, axis=0) for half in np.array_split(normals, 2))
+    return 2 * math.dist(earlier, later) > _LEAST_TURN
 
 
 def _moves(times: Array, positions: Array, least: float) -> bool:
@@ -153,7 +178,9 @@ class Headway:
         self._last_ns = self._mark_ns = 0
         self._error = self._mark = self._least = math.inf
 
-    def step(self, seen: Measurement, approach: Approach, settings: MissionSettings) -> Reason | None:
+    def check(
+        self, seen: Measurement, approach: Approach, command: Array, settings: MissionSettings
+    ) -> Reason | None:
         limits, elapsed = settings.progress, (seen.stamp_ns - self._last_ns) / NANOSECONDS
         if math.isinf(self._error):
             self._error = approach.error - approach.detour
@@ -166,7 +193,7 @@ class Headway:
 
         top_speed, tolerance = settings.approach.max_speed, settings.approach.tolerance
         closing_speed = min(settings.approach.closing_speed, top_speed)
-        has_reserve = math.hypot(*approach.velocity[:3]) < _FULL_SPEED * top_speed
+        has_reserve = math.hypot(*command) < _FULL_SPEED * top_speed
         is_there = self._error <= (max(_ARRIVED, 4 * tolerance) if has_reserve else tolerance)
         gain = min(_LEAST_CLOSING * closing_speed * limits.patience, self._error)
         if is_there or self._error <= self._mark - gain:

@@ -4,9 +4,11 @@ from __future__ import annotations
 
 import math
 from collections import deque
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
+from itertools import islice, pairwise
 
 from uvms_vision.imaging.frames import NANOSECONDS
+from uvms_vision.mission.estimator import Prior
 from uvms_vision.mission.jump_gate import JumpGate
 from uvms_vision.mission.settings import MissionSettings, RangeTrust
 from uvms_vision.mission.state import Cause, Reason
@@ -14,6 +16,9 @@ from uvms_vision.ranging import Measurement, RangeStatus
 
 _UNTRACKED = (RangeStatus.NO_TARGET, RangeStatus.NOT_TRACKING)
 _JUMPED = "the target jumped, as a false match does"
+_RUN_LENGTH = 32
+_PERIODS = 5
+"""The least of so many is the camera's; a longer one may be a dropout."""
 
 
 class SensorChecks:
@@ -29,43 +34,29 @@ class SensorChecks:
         self._latest_at = self._good_at = -math.inf
         self._gap_at = math.inf
         """When the first frame came that gave no good range, unless one has since."""
-        self._good: Measurement | None = None
-        """The newest of an unbroken run of good ranges."""
-        self._run_start_ns = 0
-        self._periods: deque[float] = deque(maxlen=5)
-        """Between the latest good ranges. The least is the camera's; a longer one may be a dropout."""
-        self._gate, self._unsteady = JumpGate(), ""
+        self._run: deque[Measurement] = deque(maxlen=_RUN_LENGTH)
+        self._run_start_ns, self._gate, self._unsteady = 0, JumpGate(), ""
 
     def add_range(
-        self,
-        measurement: Measurement,
-        now: float,
-        age: float,
-        trust: RangeTrust,
-        expects: Callable[[Measurement], bool] | None = None,
-    ) -> bool:
-        """Returns whether it is a new, good range. A repeated stamp is no sign of life.
-
-        `expects` is given in flight, and may refuse a position. With it, a hidden target is only a gap.
-        """
-        if measurement.stamp_ns == self.latest.stamp_ns:
-            return False
-        last, self.latest, self._latest_at = self.latest, measurement, now
-        is_lost = measurement.status in _UNTRACKED and expects is None
-        if is_lost or not _follows(last, measurement, trust):
+        self, seen: Measurement, now: float, age: float, prior: Prior | None, trust: RangeTrust
+    ) -> None:
+        """`prior` is given in flight. With it, a hidden target is only a gap."""
+        if not _follows(self.latest, seen, trust) or (seen.status in _UNTRACKED and prior is None):
             self._break_run()
-        self.flaw = _flaw(measurement, age, trust) or self._leap(measurement, trust, expects)
+        # With no attitude a nod is taken for motion, so the prior counts only after a gap.
+        prior = prior if prior and (prior.has_attitude or self.flaw) else None
+        self.latest, self._latest_at, self.flaw = seen, now, _flaw(seen, age, trust)
+        if not self.flaw and self._run and not self._gate.admits(seen, self._run, prior, trust):
+            self.flaw = _JUMPED
         if self.flaw:
             self._gap_at = min(self._gap_at, now)
-            if self._good and not _follows(self._good, measurement, trust):
+            if self._run and not _follows(self._run[0], seen, trust):
                 self._break_run()
-            return False
-        if self._good is None:
-            self._run_start_ns = measurement.stamp_ns
-        elif self._good is last:
-            self._periods.append((measurement.stamp_ns - self._good.stamp_ns) / NANOSECONDS)
-        self._good, self._good_at, self._gap_at = measurement, now, math.inf
-        return True
+            return
+        if not self._run:
+            self._run_start_ns = seen.stamp_ns
+        self._run.appendleft(seen)
+        self._good_at, self._gap_at = now, math.inf
 
     def add_joints(self, stamp_ns: int, names: Sequence[str], positions: Sequence[float], now: float) -> None:
         for name, position in zip(names, positions, strict=False):
@@ -80,17 +71,9 @@ class SensorChecks:
 
     def gap(self, now: float, settings: MissionSettings) -> str:
         """Why there is no good range of this moment, if so."""
-        if self.flaw:
-            return self.flaw
-        if now - self._good_at > max(settings.timeout.range / 2, 1.5 * min(self._periods, default=0.0)):
-            return "the next range is overdue"
-        return ""
-
-    def doubt(self, settings: MissionSettings) -> str:
-        """Why the arm must not go by a good range, even if the vehicle may."""
-        if abs(self.latest.range_sigma) > settings.approach.tolerance / 2:
-            return "the range's deviation is over half the tolerance"
-        return ""
+        periods = (new.stamp_ns - old.stamp_ns for new, old in islice(pairwise(self._run), _PERIODS))
+        due = max(settings.timeout.range / 2, 1.5 * min(periods, default=0) / NANOSECONDS)
+        return self.flaw or ("the next range is overdue" if now - self._good_at > due else "")
 
     def fault(self, now: float, settings: MissionSettings) -> Reason | None:
         """Why the vehicle must not fly by itself now. A short gap in the ranges is no fault."""
@@ -106,12 +89,11 @@ class SensorChecks:
             return Reason(Cause.JOINTS_STALE, "a joint of the head does not follow its command")
         # The stamps bound a gap. The clock does too, in case they crawl.
         is_long = now - self._gap_at > max(settings.timeout.range, settings.trust.max_gap)
-        if self._good is None or is_long or self.latest.status == RangeStatus.NO_TARGET:
+        if not self._run or is_long or self.latest.status == RangeStatus.NO_TARGET:
             return self.loss()
-        if self._good.range < settings.approach.min_range:
-            nearest = settings.approach.min_range
+        if self._run[0].range < (nearest := settings.approach.min_range):
             return Reason(Cause.TOO_NEAR, f"the target is nearer than the minimum range of {nearest:g} m")
-        if self._good.stamp_ns - self._run_start_ns < settings.trust.settle * NANOSECONDS:
+        if self._run[0].stamp_ns - self._run_start_ns < settings.trust.settle * NANOSECONDS:
             return Reason(Cause.NO_RANGE, f"the range is not steady{self._unsteady}")
         return None
 
@@ -120,21 +102,14 @@ class SensorChecks:
             return Reason(Cause.TARGET_LOST, self.flaw + more)
         return Reason(Cause.NO_RANGE, f"no range: {self.flaw or 'none is arriving'}{more}")
 
-    def _leap(
-        self, new: Measurement, trust: RangeTrust, expects: Callable[[Measurement], bool] | None
-    ) -> str:
-        is_expected = self._good is None or expects is None or expects(new)
-        return "" if is_expected and self._gate.admits(new, trust) else _JUMPED
-
     def _break_run(self) -> None:
-        if self._good:
-            self._good, self._gate = None, JumpGate()
-            self._unsteady = f": {_JUMPED}" if self.flaw == _JUMPED else ""
+        if self._run:
+            self._run.clear()
+            self._gate, self._unsteady = JumpGate(), f": {_JUMPED}" if self.flaw == _JUMPED else ""
 
 
 def _follows(last: Measurement, new: Measurement, trust: RangeTrust) -> bool:
-    in_time = 0 < new.stamp_ns - last.stamp_ns <= trust.max_gap * NANOSECONDS
-    return in_time and new.target_id == last.target_id
+    return 0 < new.stamp_ns - last.stamp_ns <= trust.max_gap * NANOSECONDS
 
 
 def _flaw(new: Measurement, age: float, trust: RangeTrust) -> str:

@@ -1,5 +1,6 @@
 """Decides who has control: the pilot, the approach, or nobody.
 
+Each range goes through the gate, the estimator, the controller and the checks of progress, in that order.
 Every `now` is in seconds of one steady clock. Each event first runs the watchdogs, so a message that ends a
 silence cannot hide it. docs/operating.md lists the invariants that it keeps.
 """
@@ -8,17 +9,19 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, field
+
+import numpy as np
 
 from uvms_vision.errors import InputError
-from uvms_vision.imaging.frozen_picture import StillPicture
+from uvms_vision.imaging.frozen_picture import StillPicture, StillReports
 from uvms_vision.mission.approach import Approach
 from uvms_vision.mission.assumed_scale import AssumedScale
 from uvms_vision.mission.controls import Controls, Sticks
-from uvms_vision.mission.jump_gate import range_noise
+from uvms_vision.mission.estimator import Estimator
 from uvms_vision.mission.progress import BlindTravel, Headway
 from uvms_vision.mission.sensor_checks import SensorChecks
-from uvms_vision.mission.settings import STEEPEST, MissionSettings
+from uvms_vision.mission.settings import MissionSettings
 from uvms_vision.mission.state import NO_AIM, STILL, Cause, Decision, Mode, Reason
 from uvms_vision.mission.target import TargetChoice
 from uvms_vision.mission.vehicle_check import VehicleCheck, VehicleState
@@ -26,11 +29,21 @@ from uvms_vision.ranging import Measurement, RangeStatus
 from uvms_vision.rig import Rig
 from uvms_vision.rig.attitude import BodyState, Navigation
 
+READY_SIGMA = 0.5
+"""Of `approach.tolerance`: the most that the position's standard deviation may be, in any direction."""
 _OFF_CENTRE, _STOPPED = "a stick is off centre", "the emergency stop is latched"
 _TARGET_CHANGED = Reason(Cause.TARGET_CHANGED, "another target was selected")
 _RESCALED = Reason(Cause.TARGET_CHANGED, "the target's size was stated or withdrawn")
 _NO_ATTITUDE = Reason(Cause.ATTITUDE_STALE, "no fresh reading of the vehicle's attitude")
 _RELEASED = Reason(Cause.TARGET_LOST, "the target was released or dropped")
+
+
+@dataclass
+class _Flight:
+    estimator: Estimator
+    approach: Approach
+    blind_travel: BlindTravel = field(default_factory=BlindTravel)
+    headway: Headway = field(default_factory=Headway)
 
 
 class Supervisor:
@@ -41,15 +54,11 @@ class Supervisor:
         self._rig = rig
         self._controls = Controls()
         self._sensors = SensorChecks(rig.joint_names if rig else ())
-        self._navigation, self._age = Navigation(), 0.0
-        self._approach: Approach | None = None
+        self._navigation, self._body, self._stills = Navigation(), BodyState(), StillReports()
+        self._flight: _Flight | None = None
         """Only `hand_over` makes one, and the vehicle moves by itself only while there is one."""
-        self._blind_travel, self._headway, self._flown = BlindTravel(), Headway(), self.settings.approach
-        self._stills: dict[str, StillPicture] = {}
         self._is_stopped = False
         self._target, self._vehicle, self._scale = TargetChoice(), VehicleCheck(), AssumedScale()
-        self._look_down: float | None = None
-        """In place of the setting, in a hold with no metric range."""
         self._reason = Reason(Cause.STARTED, "the supervisor has just started")
 
     def heartbeat(self, now: float) -> None:
@@ -66,8 +75,7 @@ class Supervisor:
     def lose_sight(self, now: float) -> None:
         """The operator is heard, but no longer hears the vehicle."""
         self._watch(now)
-        if self._approach:
-            self._to_pilot(Reason(Cause.OPERATOR_SILENT, "the console did not hear the vehicle"))
+        self._end_flight(Reason(Cause.OPERATOR_SILENT, "the console did not hear the vehicle"))
 
     def add_joints(self, stamp_ns: int, names: Sequence[str], positions: Sequence[float], now: float) -> None:
         self._watch(now)
@@ -114,22 +122,19 @@ class Supervisor:
 
     def add_still_picture(self, still: StillPicture) -> None:
         """Without these, a frozen picture is noticed only if the target's position freezes with it."""
-        self._stills[still.eye] = still
+        self._stills.add(still)
 
     def select_marker(self, name: str, now: float) -> None:
         """An empty name goes back to the tracker's target."""
         self._watch(now)
         if self._target.select(name, now):
-            self._sensors.forget_ranges()
-            if self._approach:
-                self._to_pilot(_TARGET_CHANGED)
+            self._change_target(_TARGET_CHANGED)
 
     def release(self, now: float) -> None:
         """The tracker was told to let go. A marker goes too, unless it has only just replaced the box."""
         self._watch(now)
-        is_kept = not self._approach and self._target.is_newly_selected(now)
-        if self._approach:
-            self._to_pilot(_RELEASED)
+        is_kept = not self._flight and self._target.is_newly_selected(now)
+        self._end_flight(_RELEASED)
         if not is_kept:
             self.select_marker("", now)
 
@@ -138,18 +143,20 @@ class Supervisor:
         if refusal := self._refusal(now):
             raise InputError(refusal)
         assert self._rig
-        self._approach, self._reason = Approach(self._rig), Reason(Cause.HANDED_OVER, "the pilot handed over")
-        self._blind_travel, self._headway = BlindTravel(), Headway()
-        self._look_down = None
-        if self._scale.is_in_use and (position := self._sensors.latest.position) is not None:
-            self._look_down = min(max(self._approach.look_down_at(position), -STEEPEST), STEEPEST)
-            self._reason = Reason(Cause.HANDED_OVER, "the pilot handed over, to hold the target at this size")
-        self._fly(self._approach, self._sensors.latest)
+        stamp_ns, settings = (
+            self._sensors.latest.stamp_ns,
+            self._scale.adapted(self.settings.approach, self._rig),
+        )
+        purpose = ", to hold the target at this size" if self._scale.is_in_use else ""
+        self._reason = Reason(Cause.HANDED_OVER, f"the pilot handed over{purpose}")
+        estimator = Estimator(self._rig, stamp_ns, settings.response)
+        estimator.predict(stamp_ns, self._body)
+        self._flight = _Flight(estimator, Approach(self._rig, bool(self._target.marker), settings))
+        self._fly(self._flight)
 
     def take_back(self, now: float) -> None:
         self._watch(now)
-        if self._approach:
-            self._to_pilot(Reason(Cause.TAKEN_BACK, "control was taken back"))
+        self._end_flight(Reason(Cause.TAKEN_BACK, "control was taken back"))
 
     def done(self, now: float) -> None:
         """The work on the target is finished. The caller then has the target released."""
@@ -174,17 +181,20 @@ class Supervisor:
         self._is_stopped, self._reason = False, Reason(Cause.STOP_CLEARED, "the emergency stop was cleared")
 
     def shut_down(self) -> None:
-        self._approach, self._is_stopped = None, True
+        self._flight, self._is_stopped = None, True
         self._reason = Reason(Cause.SHUT_DOWN, "the supervisor has shut down")
 
     def decide(self, now: float) -> Decision:
         self._watch(now)
-        gap = self._sensors.gap(now, self.settings) if self._approach else ""
+        gap = self._sensors.gap(now, self.settings) if self._flight else ""
+        doubt = self._doubt(self._flight) if self._flight else ""
         if self._is_stopped:
             mode, velocity, aim = Mode.STOPPED, STILL, NO_AIM
-        elif self._approach:
-            mode = Mode.COASTING if gap else self._approach.mode
-            velocity, aim = self._approach.velocity, NO_AIM
+        elif self._flight:
+            mode = (
+                Mode.COASTING if gap else min(self._flight.approach.mode, Mode.HOLD if doubt else Mode.READY)
+            )
+            velocity, aim = self._flight.estimator.twist, NO_AIM
         else:
             mode = Mode.TRACKING if self._sensors.is_tracking(now, self.settings) else Mode.TELEOPERATION
             velocity, aim = self._controls.command(self.settings.pilot)
@@ -198,59 +208,46 @@ class Supervisor:
             range_stamp_ns=self._sensors.latest.stamp_ns,
             target_id=self._sensors.latest.target_id,
             marker=self._target.marker,
-            position_error=self._approach.error if self._approach else 0.0,
-            ready_refusal=self._doubt() if mode == Mode.HOLD else gap,
+            position_error=self._flight.approach.error if self._flight else 0.0,
+            ready_refusal=doubt if mode == Mode.HOLD else gap,
         )
 
-    def _take_in(self, measurement: Measurement, now: float, age: float) -> None:
+    def _take_in(self, seen: Measurement, now: float, age: float) -> None:
         self._watch(now)
-        target_id, was_assumed = self._sensors.latest.target_id, self._scale.is_in_use
-        measurement = self._scale.apply(measurement, self.settings.approach.stand_off, bool(self._approach))
-        if self._scale.is_in_use != was_assumed:
-            self._sensors.forget_ranges()
-            if self._approach:
-                self._to_pilot(_RESCALED if measurement.target_id == target_id else _TARGET_CHANGED)
-        if measurement.stamp_ns == self._sensors.latest.stamp_ns:
+        was_assumed, trust = self._scale.is_in_use, self.settings.trust
+        seen = self._scale.apply(seen, self.settings.approach.stand_off, bool(self._flight))
+        if seen.target_id != self._sensors.latest.target_id:
+            self._change_target(_TARGET_CHANGED)
+        elif self._scale.is_in_use != was_assumed:
+            self._change_target(_RESCALED)
+        if seen.stamp_ns == self._sensors.latest.stamp_ns:  # A repeated stamp is no sign of life.
             return
-        self._age, expects = age if math.isfinite(age) else 0.0, self._expects if self._approach else None
-        self._sensors.add_range(measurement, now, age, self.settings.trust, expects)
-        if self._approach and measurement.target_id != target_id:
-            self._to_pilot(_TARGET_CHANGED)
-        self._watch(now)
-        if self._approach:
-            self._fly(self._approach, measurement)
-
-    def _body(self, seen: Measurement) -> BodyState:
-        return self._navigation.at(seen.stamp_ns, self._age, self.settings.trust.max_attitude_age)
-
-    def _expects(self, seen: Measurement) -> bool:
-        assert self._approach
-        assert seen.position is not None
-        return self._approach.expects(
-            seen.stamp_ns, seen.position, range_noise(seen), self._body(seen), self.settings.approach
+        self._body = self._navigation.at(
+            seen.stamp_ns, age if math.isfinite(age) else 0.0, trust.max_attitude_age
         )
+        prior = self._flight.estimator.predict(seen.stamp_ns, self._body) if self._flight else None
+        self._sensors.add_range(seen, now, age, prior, trust)
+        self._watch(now)
+        if self._flight:
+            self._fly(self._flight)
 
-    def _fly(self, approach: Approach, seen: Measurement) -> None:
-        if self._flown != self.settings.approach:  # The place to hold may have been moved.
-            if self._flown.square.to != self.settings.approach.square.to:
-                approach.forget_normal()
-            self._headway, self._flown = Headway(), self.settings.approach
-        wanted = self.settings.approach
-        if self._look_down is not None:
-            wanted = replace(wanted, look_down=self._look_down)
-        body, fault = self._body(seen), None
-        if approach.uses_attitude and body.world_from_body is None:
+    def _fly(self, flight: _Flight) -> None:
+        assert self._rig
+        state, settings = flight.estimator, self.settings
+        seen = None if self._sensors.flaw else self._sensors.latest
+        state.correct(seen, self._body)
+        wanted = self._scale.adapted(settings.approach, self._rig)
+        linear, yaw = flight.approach.step(state, seen, not self._doubt(flight), wanted)
+        fault = None
+        if state.uses_attitude and self._body.world_from_body is None:
             fault = _NO_ATTITUDE
-        elif self._sensors.flaw:
-            approach.step(seen.stamp_ns, None, wanted, body)
-            if approach.uncertainty > self.settings.trust.max_coast_sigma:
-                fault = self._sensors.loss(", and its place is too uncertain to coast on")
-        else:
-            is_squared = wanted.square.to == "all" or (wanted.square.to == "markers" and self._target.marker)
-            normal = seen.normal if is_squared else None
-            approach.step(seen.stamp_ns, seen.position, wanted, body, range_noise(seen), normal)
-            blind = self._blind_travel.step(seen, approach, list(self._stills.values()), self.settings)
-            fault = blind or self._headway.step(seen, approach, self.settings)
+        elif seen:
+            fault, hover = flight.blind_travel.check(seen, state, self._stills.at(seen.stamp_ns), settings)
+            linear = linear if hover is None else hover
+            fault = fault or flight.headway.check(seen, flight.approach, linear, settings)
+        elif state.relative_sigma > settings.trust.max_coast_sigma:
+            fault = self._sensors.loss(", and its place is too uncertain to coast on")
+        state.command(linear, yaw)
         if fault:
             self._to_pilot(fault)
 
@@ -258,33 +255,44 @@ class Supervisor:
         # The first fault is the one that the pilot needs to read.
         if self._controls.expire(now, self.settings.timeout.operator) and not self._reason.cause.is_fault:
             self._to_pilot(Reason(Cause.OPERATOR_SILENT, "the operator fell silent"))
-        if self._approach and (fault := self._fault(now)):
+        if self._flight and (fault := self._fault(now)):
             self._to_pilot(fault)
-        if self._approach and self._doubt():
-            self._approach.miss()
 
     def _fault(self, now: float) -> Reason | None:
         return self._vehicle.fault(now, self.settings) or self._sensors.fault(now, self.settings)
 
-    def _doubt(self) -> str:
+    def _doubt(self, flight: _Flight) -> str:
         """Why the arm must wait, wherever the vehicle is."""
+        latest, tolerance = self._sensors.latest, self.settings.approach.tolerance
+        for still in self._stills.at(latest.stamp_ns):
+            if still.is_identical or flight.blind_travel.has_moved(still.since_ns):
+                return f"the {still.eye} picture is frozen"
         if self._scale.is_in_use:
             return "the range is not metric; state the target's size"
-        if doubt := self._sensors.doubt(self.settings):
-            return doubt
-        latest, tolerance = self._sensors.latest, self.settings.approach.tolerance
+        if latest.is_ambiguous:
+            return "the marker may lean either of two ways; come nearer, or use a larger marker or a board"
+        if _largest_sigma(latest) > (most := READY_SIGMA * tolerance):
+            return f"the position's standard deviation is over {100 * most:g} cm"
         if not self._sensors.flaw and self._target.is_boxed_elsewhere(latest, tolerance):
             return "the frame `target` follows a box, not the marker; release the box, and select again"
         return ""
 
+    def _change_target(self, reason: Reason) -> None:
+        self._sensors.forget_ranges()
+        self._end_flight(reason)
+
+    def _end_flight(self, reason: Reason) -> None:
+        if self._flight:
+            self._to_pilot(reason)
+
     def _to_pilot(self, reason: Reason) -> None:
         if not self._is_stopped:
-            self._approach, self._reason = None, reason
+            self._flight, self._reason = None, reason
 
     def _refusal(self, now: float) -> str:
         if self._is_stopped:
             return _STOPPED
-        if self._approach:
+        if self._flight:
             return "the vehicle already has control"
         if self._rig is None:
             return "the supervisor was started without a rig"
@@ -295,3 +303,9 @@ class Supervisor:
         if not self._controls.is_present:
             return "no operator is heard; a heartbeat is needed"
         return _OFF_CENTRE if self._controls.are_moved else ""
+
+
+def _largest_sigma(seen: Measurement) -> float:
+    if seen.covariance is None:
+        return abs(seen.range_sigma)
+    return math.sqrt(np.linalg.norm(seen.covariance, 2)) if np.isfinite(seen.covariance).all() else math.inf

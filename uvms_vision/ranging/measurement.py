@@ -73,6 +73,7 @@ class Measurement:
     relative_range_sigma: float = 0.0
     normal: Normal | None = None
     """For the supervisor: a marker's, or the latest of the target's surface."""
+    is_ambiguous: bool = False
 
     def without_range(self, status: RangeStatus, reason: str) -> Measurement:
         return Measurement(self.stamp_ns, self.target_id, status, reason, self.ray, self.baseline)
