@@ -35,5 +35,6 @@ float64 residual
 
 # A flat marker fits two poses, which lean opposite ways. This is the less likely one; it equals pose if only one fits.
 geometry_msgs/Pose alternative
-# The lean may be the opposite one. The position holds either way.
+# The lean may be the opposite one. The position holds either way. If the two poses are also over 10 degrees
+# apart, the marker is not in TF.
 bool ambiguous

@@ -1,13 +1,21 @@
 """Ready is the arm's interlock: this target, in TF now, and well measured."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 import pytest
-from mission.point_flight import PERIOD, RIG, ranged
+from mission.point_flight import PERIOD, RIG, as_message, feed, ranged
+from transforms3d.euler import euler2mat
 
+from uvms_vision.markers import Marker
+from uvms_vision.messages.markers import marker_transforms
+from uvms_vision.messages.mission import measurement_from, measurements_of
+from uvms_vision.messages.target import range_fields
+from uvms_vision.mission.settings import MissionSettings
 from uvms_vision.mission.state import Cause, Mode
 from uvms_vision.mission.supervisor import Supervisor
+from uvms_vision.optics.geometry import make_pose
 from uvms_vision.ranging import RangeStatus
 
 HELD = np.array([0.0, 0.5 * math.sin(0.65), 0.5 * math.cos(0.65)])
@@ -64,6 +72,67 @@ def test_the_range_must_be_precise_beside_the_tolerance(sigma, mode):
 def test_a_vague_or_late_marker_is_not_flown_to(measured, refusal):
     said = Hold(NO_BOX, marker=True).run(1, **measured).hand_over_refusal
     assert refusal in said if refusal else not said
+
+
+def held(measure, stand_off=0.5):
+    """The decision after 3 s on what `measure` makes of a range at the stand-off."""
+    supervisor = Supervisor(RIG, MissionSettings().updated({"approach.stand_off": stand_off}))
+    for index in range(45):
+        decision = feed(supervisor, index * PERIOD, measure(ranged(index * PERIOD, HELD * stand_off / 0.5)))
+        if index == 8:
+            supervisor.hand_over(index * PERIOD)
+    return decision
+
+
+@pytest.mark.parametrize(
+    ("across", "stand_off", "mode"),
+    [
+        (0.024, 0.5, Mode.READY),
+        (0.026, 0.5, Mode.HOLD),
+        (math.nan, 0.5, Mode.HOLD),
+        (0.02 * 0.8, 0.8, Mode.READY),
+    ],
+    ids=["sure", "unsure", "not finite", "the tilt of a BlueROV2"],
+)
+def test_the_position_must_be_precise_across_the_ray_too(across, stand_off, mode):
+    way = np.array([0.6, 0.8 * math.cos(0.65), -0.8 * math.sin(0.65)])
+    covariance = 0.002**2 * np.eye(3) + across**2 * np.outer(way, way)
+
+    def sent(seen):
+        return measurement_from(
+            as_message("TargetRange", range_fields(replace(seen, covariance=covariance), "rig"))
+        )
+
+    decision = held(sent, stand_off)
+    assert (decision.mode, "deviation" in decision.ready_refusal) == (mode, mode == Mode.HOLD)
+
+
+def test_a_message_with_no_covariance_goes_by_the_range():
+    def sent(seen):
+        return measurement_from(
+            as_message("TargetRange", range_fields(replace(seen, range_sigma=0.026), "rig"))
+        )
+
+    assert held(sent).mode == Mode.HOLD
+
+
+@pytest.mark.parametrize(
+    ("lean", "ambiguous", "across", "refusal"),
+    [
+        (0.2, True, 0.002, "either of two ways"),
+        (0.2, False, 0.002, ""),
+        (0.05, True, 0.002, ""),
+        (0, False, 0.03, "deviation"),
+    ],
+)
+def test_a_marker_is_ready_only_with_one_orientation_and_a_sure_position(lean, ambiguous, across, refusal):
+    pose, other = (make_pose(euler2mat(math.pi - 0.65 + each, 0, 0), HELD) for each in (lean, -lean))
+    covariance = np.diag([across, *[0.002] * 5]) ** 2
+    marker = Marker(0, "valve", pose=pose, covariance=covariance, alternative=other, ambiguous=ambiguous)
+    decision = held(lambda seen: measurements_of(seen.stamp_ns, [marker])["valve"])
+    assert decision.mode == (Mode.HOLD if refusal else Mode.READY)
+    assert refusal in decision.ready_refusal
+    assert len(marker_transforms(1, [marker])) == ("two ways" not in refusal)
 
 
 def test_silence_ends_ready_before_it_ends_the_hold():

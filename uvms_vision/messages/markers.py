@@ -46,11 +46,11 @@ def marker_array_fields(
 
 
 def marker_transforms(stamp_ns: int, markers: Sequence[Marker], prefix: str = "") -> list[Fields]:
-    """A transform for each marker that has a pose and is the only one of its name."""
+    """A transform for each marker that has one pose and is the only one of its name. TF has no flags."""
     return [
         transform_fields(stamp_ns, prefix + RIG_FRAME, prefix + marker.name, marker.pose)
         for marker in markers
-        if marker.pose is not None and not marker.duplicate
+        if marker.pose is not None and not (marker.duplicate or marker.has_two_orientations)
     ]
 
 
