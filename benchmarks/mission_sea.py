@@ -5,6 +5,7 @@ The gains were chosen on seeds below 100. These are others.
 
 from __future__ import annotations
 
+import math
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
@@ -16,7 +17,6 @@ from benchmarks.sea_dives import RIG, Score, Sea, Step, dive, score
 from uvms_vision.mission.supervisor import Supervisor
 from uvms_vision.sim.dive import fly
 from uvms_vision.sim.simulator import SimSettings
-from uvms_vision.stereo.tracker import StereoSettings
 
 SEEDS = range(1200, 1224)
 RENDERED_SEEDS = (1200, 1207, 1210, 1215, 1218, 1223)
@@ -55,11 +55,11 @@ def rendered_dive(sea: Sea, seed: int) -> Iterator[Step]:
     current, vehicle = sea.drawn(seed)
     changes = {"water.current": current, "fish.every": 6.0, "target_speed": sea.target_speed}
     settings = SimSettings(seed=seed, vehicle=vehicle).updated(changes)
-    tracking = StereoSettings(guard_travel=True)  # As in config/vehicle.yaml.
-    for step in fly(RIG, settings, seconds=120, supervisor=Supervisor(RIG), tracking=tracking, late_frames=2):
+    for step in fly(RIG, settings, seconds=120, supervisor=Supervisor(RIG), late_frames=2):
         assert step.decision
         assert step.world
-        yield step.decision, *step.world
+        position = step.measurement.position
+        yield step.decision, *step.world, math.nan if position is None else math.dist(position, step.truth)
 
 
 def row(name: str, scores: Sequence[Score]) -> tuple[object, ...]:

@@ -26,13 +26,13 @@ RIG = read_rig("paper_head")
 HELD = RIG.vehicle_from_mount[:3, 3] + 0.5 * euler2mat(0, LOOK_DOWN, 0)[:, 0]
 """Where the target belongs, from the vehicle's origin."""
 HOLD_SECONDS, LATEST_ARRIVAL = 30.0, 60.0
-WRONG = 0.1
-"""Metres. Ready is called on the wrong thing if the vehicle is further than this from its true place."""
+TOLERANCE = MissionSettings().approach.tolerance
 _PERIOD = 1 / 15
 _IMU_NOISE, _DVL_NOISE = 0.002, 0.01  # rad, m/s
 
-Step = tuple[Decision, Array, Array]
-"""A frame's decision, the vehicle's true pose, and the target's true place."""
+Step = tuple[Decision, Array, Array, float]
+"""A frame's decision, the vehicle's true pose, the target's true place, and the distance of the latest
+published position from the true point at its stamp (NaN if there is none)."""
 
 
 @dataclass(frozen=True)
@@ -73,7 +73,7 @@ class Score:
     error: float = math.nan
     """Likewise, from the true place to hold."""
     wrong: int = 0
-    """Frames of Ready on the wrong thing."""
+    """Frames of Ready whose published position is not within the tolerance of the true point."""
     nearest: float = math.nan
     """The least true range."""
 
@@ -82,10 +82,16 @@ class Score:
         return not self.reason.cause.is_fault and self.ready >= 0.8 and self.wander <= 0.03
 
 
-def score(steps: Iterable[Step], period: float = _PERIOD, seconds: float = HOLD_SECONDS) -> Score:
+def score(
+    steps: Iterable[Step],
+    period: float = _PERIOD,
+    seconds: float = HOLD_SECONDS,
+    tolerance: float = TOLERANCE,
+) -> Score:
     """Flies until a fault, or for `seconds` after the arrival."""
-    offsets, errors, ready, arrival, nearest = [], [], [], math.nan, math.inf
-    for index, (decision, pose, target) in enumerate(steps):
+    offsets, errors, ready, arrival, nearest, wrong = [], [], [], math.nan, math.inf, 0
+    for index, (decision, pose, target, miss) in enumerate(steps):
+        wrong += decision.mode == Mode.READY and not miss <= tolerance
         nearest = min(nearest, math.dist(target, (pose @ RIG.vehicle_from_rig)[:3, 3]))
         if math.isnan(arrival) and decision.mode == Mode.HOLD:
             arrival = index * period
@@ -99,7 +105,6 @@ def score(steps: Iterable[Step], period: float = _PERIOD, seconds: float = HOLD_
     if not ready:
         return Score(decision.reason, nearest=nearest)
     wander, error = math.sqrt(np.var(offsets, axis=0).sum()), math.sqrt(np.mean(np.square(errors)))
-    wrong = int(np.sum((np.array(errors) > WRONG) & ready))
     return Score(decision.reason, arrival, float(np.mean(ready)), wander, error, wrong, nearest)
 
 
@@ -111,27 +116,31 @@ def dive(sea: Sea, seed: int, settings: MissionSettings | None = None) -> Iterat
     rov = BlueRov(np.zeros(3), math.atan2(ahead[1, 0], ahead[0, 0]), current * flow[:, 0], hull, rng)
     sight = sea.start_range * euler2mat(0, LOOK_DOWN, rng.uniform(-0.25, 0.25))[:, 0]
     start, phase = ahead @ (RIG.vehicle_from_mount[:3, 3] + sight), int(rng.integers(10, 100))
-    on_the_way: deque[Measurement] = deque()
+    on_the_way: deque[tuple[Measurement, Array]] = deque()
     frames, lead = divmod(sea.delay + 1e-9, _PERIOD)
-    slip = np.zeros(3)
+    slip, miss = np.zeros(3), math.nan
     for index in range(10**6):
         time = index * _PERIOD
         pose, target = rov.world_from_vehicle(), start + sea.target_speed * time * crawl[:, 0]
         is_hidden = index >= phase and (index - phase) % 90 < sea.hidden
         slip = sea.decoy * aside[:, 0] if is_hidden and time > 25 else slip
-        seen = _ranged(time, transform(invert_pose(pose @ RIG.vehicle_from_rig), target + slip), rng)
-        on_the_way.append(seen.without_range(RangeStatus.NOT_TRACKING, _LOST) if is_hidden else seen)
+        rig_from_world = invert_pose(pose @ RIG.vehicle_from_rig)
+        seen = _ranged(time, transform(rig_from_world, target + slip), rng)
+        seen = seen.without_range(RangeStatus.NOT_TRACKING, _LOST) if is_hidden else seen
+        on_the_way.append((seen, transform(rig_from_world, target)))
         rov.advance(lead)
         now = time + lead
         _sense(supervisor, rov, replace(sea, has_dvl=sea.has_dvl and index % 2 == 0), now, rng.normal)
         if len(on_the_way) > frames:
-            supervisor.add_range(on_the_way.popleft(), now, sea.delay)
+            seen, truth = on_the_way.popleft()
+            supervisor.add_range(seen, now, sea.delay)
+            miss = math.nan if seen.position is None else math.dist(seen.position, truth)
         decision = supervisor.decide(now)
         if decision.reason.cause == Cause.STARTED and not decision.hand_over_refusal:
             supervisor.hand_over(now)
         rov.command(np.array(decision.velocity)[DRIVEN])
         rov.advance(_PERIOD - lead)
-        yield decision, pose, target
+        yield decision, pose, target, miss
 
 
 _LOST = "the target is lost"

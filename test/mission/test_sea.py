@@ -1,6 +1,7 @@
 """Whole dives on a BlueROV2's dynamics, judged by the truth. `make bench` flies many more."""
 
 from dataclasses import replace
+from itertools import islice
 
 import pytest
 
@@ -33,6 +34,13 @@ def test_it_holds(sea):
     flown = score(dive(sea, 9), seconds=20)
     assert flown.is_held
     assert flown.error < 0.025
+
+
+def test_ready_is_wrong_if_the_published_position_is_beyond_the_tolerance():
+    """The gate cannot tell something 3 cm away from the target."""
+    steps = list(islice(dive(replace(NEAR, decoy=0.03), 9), 550))
+    assert score(steps).wrong == 0
+    assert score(steps, tolerance=0.02).wrong > 15
 
 
 def test_without_attitude_a_nod_is_taken_for_motion():
