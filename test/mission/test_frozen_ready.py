@@ -13,7 +13,7 @@ from uvms_vision.imaging.frozen_picture import StillnessWatch, StillPicture
 from uvms_vision.messages.mission import still_picture_fields, still_picture_from
 from uvms_vision.mission.state import Mode
 from uvms_vision.mission.supervisor import Supervisor
-from uvms_vision.optics.geometry import make_pose, quaternion_of
+from uvms_vision.optics.geometry import invert_pose, make_pose, quaternion_of, transform
 
 LINE = np.array([0.0, math.sin(0.65), math.cos(0.65)])
 SEABED = cv2.resize(np.random.default_rng(0).integers(40, 200, (15, 20), np.uint8), (160, 120))
@@ -34,8 +34,10 @@ class Hold:
         for index in range(count):
             self.count += 1
             time = self.count * PERIOD
-            seen = ranged(time, distance * LINE)
             attitude = make_pose(euler2mat(0, pitch_rate * (index + 1) * PERIOD, 0))
+            # The head turns against a nod, so the target seems to stay put and nothing is commanded.
+            target = transform(RIG.vehicle_from_rig, distance * LINE)
+            seen = ranged(time, transform(invert_pose(attitude @ RIG.vehicle_from_rig), target))
             self.supervisor.add_attitude(seen.stamp_ns, quaternion_of(attitude), time)
             for eye in RIG.eyes:
                 if eye not in frozen:

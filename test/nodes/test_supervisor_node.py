@@ -5,6 +5,7 @@ import signal
 import time
 
 import pytest
+from nodes.tank import freezing
 
 from uvms_vision.io import read_rig
 from uvms_vision.messages.target import header_fields, joint_state_fields
@@ -174,3 +175,11 @@ def test_a_stamped_command_and_a_second_writer(ros):
     assert vehicle.commands[-1].header.frame_id == "rov/base_link"
     ros.sender(TwistStamped, "cmd_vel")
     ros.diagnosis("supervisor", "another node publishes")
+
+
+def test_ready_ends_while_a_camera_repeats_one_picture(tank):
+    tank.reach(Mode.READY)
+    with tank.failing(freezing("right")):
+        tank.says("supervisor", "not ready: the right picture is frozen")
+        assert tank.next_states(1)[-1].mode == Mode.HOLD
+    tank.ros.until(lambda: tank.states[-1].mode == Mode.READY)
