@@ -33,8 +33,8 @@ class Drift:
 
     @property
     def warning(self) -> str:
-        """Empty while the rig is as calibrated."""
-        if math.hypot(*self.turn) < _KNOCK:
+        """Empty while the rig is as calibrated, and while no turn explains the pictures."""
+        if self.withholds_range or math.hypot(*self.turn) < _KNOCK:
             return ""
         turn, sigma = math.degrees(math.hypot(*self.turn)), math.degrees(self.vergence_sigma)
         return (

@@ -1,8 +1,8 @@
-"""Keeps a stereo rig true while it works, by measuring how the right camera has turned since calibration.
+"""Tests a stereo rig's calibration against its pictures: corrects a turn, and gives no range for the rest.
 
 Tie points show two of the turn's three parts well: the pitch across the baseline, and the roll. The vergence,
 a turn along the baseline, looks almost exactly like another range. Only a gross one can be told from the
-errors of the lenses, so the rest is stated as a deviation, which goes into every range's covariance.
+errors of the lenses, so the rest is stated as a standard deviation, which goes into every range's covariance.
 """
 
 from __future__ import annotations
@@ -10,44 +10,49 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass, replace
 
-import cv2
 import numpy as np
-from numpy.typing import ArrayLike
 
 from uvms_vision.arrays import Array
 from uvms_vision.imaging.frames import NANOSECONDS
 from uvms_vision.imaging.synchroniser import Capture
-from uvms_vision.optics import Camera
-from uvms_vision.optics.geometry import dot, make_pose, unit
 from uvms_vision.rig import EYES, Rig
-from uvms_vision.rig.drift import Drift
+from uvms_vision.rig.drift import Drift, turn_axes
+from uvms_vision.rig.kinematics import LEFT_PAN
 from uvms_vision.settings import Settings, setting
+from uvms_vision.stereo.calibration_fit import (
+    CAUSES,
+    EVIDENCE,
+    FOCALS,
+    MISFIT,
+    TURN,
+    UNFIT,
+    VERGENCE,
+    EpipolarErrors,
+    Fit,
+    explain,
+)
 from uvms_vision.stereo.patches import Pyramid
 from uvms_vision.stereo.tie_points import find_tie_points
 
-SWAPPED = "left and right look swapped"
-SAME_PICTURE = "both eyes show the same picture"
+SAME_PICTURE = "both cameras show the same picture"
 UNRELATED = "the two pictures have almost nothing in common; are they of the same moment and scene?"
-MISFIT = (
-    "the pictures do not fit the calibration; is it this rig's, are they in step, and are they rectified?"
-)
-TURNED_TOO_FAR = "the pictures do not fit the calibration: the cameras have turned more than drift.max_turn"
+TURNED_TOO_FAR = f"{UNFIT}: it would take a turn of more than drift.max_turn; calibrate again"
 UNSTEADY = "the turn between the cameras keeps changing; is one loose, or are their pictures out of step?"
-NO_RANGE = (SWAPPED, SAME_PICTURE, TURNED_TOO_FAR)
-"""With these, any match would give a wrong range."""
+WRONG_PANS = f"{UNFIT} at the pans' readings; has an encoder stalled, or is a lens or housing wrong?"
+NO_RANGE = (SAME_PICTURE, TURNED_TOO_FAR, UNSTEADY, WRONG_PANS, MISFIT, *CAUSES)
+"""The problems that withhold ranges."""
 
 _FEWEST_POINTS = 20
-_PROBE = 1e-5  # rad
-_INLIER = 1.5e-3  # rad
-_LENS_ERROR = 1e-4
-"""Radians by which even a good calibration errs across the image. More tie points do not average it away."""
-_EVIDENCE = np.array([1.0, 1.0, 3.0])
-"""Deviations by which the pitch, roll and vergence must stand out to be corrected."""
 _NEGLIGIBLE = 3e-4
 """Radians of pitch or roll: under a pixel."""
-_BEHIND = 5e-3
-"""Radians by which rays must diverge to show that their point cannot be in front."""
 _JUMP = 2e-3  # rad
+_OFF_AXIS = 0.2  # rad, of a typical target
+_PAN_ZERO, _PAN_SLIP = 0.015, 0.005
+"""Radians of a head's vergence that may be there from the start, and that may come later."""
+_PAN_TRAVEL = 0.05  # rad
+_SOON, _EARLY = 0.2, 1e-3  # s
+_TO_WITHHOLD, _TO_CLEAR = 2, 3
+"""Pairs in a row that overturn a verdict."""
 
 
 @dataclass(frozen=True)
@@ -73,106 +78,107 @@ class SelfCalibration:
 
     def __init__(self) -> None:
         self.drift = Drift()
-        self._due_ns: tuple[int, int] | None = None
-        self._jumps = 0
+        self._measured = self._checked = -math.inf, np.zeros(2)  # A time, and the pans' readings.
+        self._shear, self._dissent, self._jumps = 0.0, 0, 0.0
+        self._has_fitted = self._pan_is_still = False
 
     def hurry(self) -> None:
         """Measure on the next pair."""
-        self._due_ns = None
+        self._measured = -math.inf, np.zeros(2)
 
     def update(self, rig: Rig, capture: Capture, settings: DriftSettings) -> Drift:
         """Measure again if that is due. Raises InputError if a lens or the joints are not known."""
-        stamp_ns = capture.stamp_ns
         if not settings.correct:
             self.drift = Drift(vergence_sigma=settings.vergence_sigma)
-        elif not (self._due_ns and self._due_ns[0] <= stamp_ns < self._due_ns[1]):
-            cameras = [rig.camera(eye, capture.joints.get(eye), capture.frames[eye].size) for eye in EYES]
-            self._due_ns = stamp_ns, stamp_ns + round(settings.period * NANOSECONDS)
-            drift = self._measured(cameras, [Pyramid(capture.frames[eye]) for eye in EYES], settings)
-            self.drift = replace(drift, withholds_range=drift.problem in NO_RANGE)
+        elif self._is_due(capture.stamp_ns, capture.joints.get("left"), settings.period):
+            sigma = max(self.drift.vergence_sigma, settings.vergence_sigma)
+            self.drift = replace(self.drift, vergence_sigma=sigma)
+            self._weigh(self._measure(rig, capture, settings))
         return self.drift
 
-    def _measured(self, cameras: list[Camera], images: list[Pyramid], settings: DriftSettings) -> Drift:
-        """Pictures that show nothing leave the last correction in place."""
-        left, right = find_tie_points(
-            images[0], images[1], cameras[1].lens.matrix[0, 0] / cameras[0].lens.matrix[0, 0]
-        )
-        sigma = max(self.drift.vergence_sigma, settings.vergence_sigma)
-        last = replace(self.drift, vergence_sigma=sigma, tie_points=0)
-        if len(left) < _FEWEST_POINTS:
-            return replace(last, problem=UNRELATED)
+    def _is_due(self, stamp_ns: int, joints: Array | None, period: float) -> bool:
+        """Sooner on a head whose pans have moved far, or one of whose pans has stopped, as a stalled one."""
+        time, pans = now = stamp_ns / NANOSECONDS, np.zeros(2) if joints is None else joints[LEFT_PAN:]
+        is_due = not 0 <= time - self._measured[0] < period - _EARLY
+        if is_due or time - self._checked[0] > _SOON - _EARLY:
+            self._pan_is_still = (pans == self._checked[1]).any()
+            is_due |= np.abs(pans - self._measured[1]).max() > (0 if self._pan_is_still else _PAN_TRAVEL)
+            self._checked, self._measured = now, now if is_due else self._measured
+        return is_due
+
+    def _weigh(self, seen: Drift) -> None:
+        """The first pair that shows anything decides. After that, no single pair overturns the verdict."""
+        last, is_clearing = self.drift, self.drift.withholds_range and not seen.withholds_range
+        # Far fewer points may miss a misfit, and a stalled encoder is right whenever its pan passes by.
+        is_weak = 2 * seen.tie_points < last.tie_points or (last.problem == WRONG_PANS and self._pan_is_still)
+        if is_clearing and is_weak:
+            return
+        is_raising = self._has_fitted and seen.withholds_range and not last.withholds_range
+        self._dissent = self._dissent + 1 if is_clearing or is_raising else 0
+        if is_raising and self._dissent < _TO_WITHHOLD:
+            self.drift = replace(last, vergence_sigma=seen.vergence_sigma)
+            self.hurry()
+        elif not is_clearing or self._dissent >= _TO_CLEAR:
+            self.drift, self._dissent = seen, 0
+            self._has_fitted |= bool(seen.tie_points) and not seen.withholds_range
+
+    def _measure(self, rig: Rig, capture: Capture, settings: DriftSettings) -> Drift:
+        """What this pair alone says. Unless that is a turn, the last correction stays."""
+        cameras = [rig.camera(eye, capture.joints.get(eye), capture.frames[eye].size) for eye in EYES]
+        zoom = cameras[1].lens.matrix[0, 0] / cameras[0].lens.matrix[0, 0]
+        images = [Pyramid(capture.frames[eye]) for eye in EYES]
+        left, right, self._shear = find_tie_points(images[0], images[1], zoom, self._shear)
         # Text that is burnt into both pictures lies on the same pixels.
-        moved = np.abs(left - right).max(axis=1) > 0.01
-        if moved.mean() < 0.1:
-            return replace(last, problem=SAME_PICTURE)
-        left, right = left[moved], right[moved]
-        drift = fit_drift(cameras, left, right, settings, last)
-        if drift is None or math.hypot(*drift.turn) > settings.max_turn:
-            swapped = fit_drift(cameras, right, left, settings, Drift())
-            is_swapped = swapped and math.hypot(*swapped.turn) <= settings.max_turn
-            return replace(last, problem=SWAPPED if is_swapped else TURNED_TOO_FAR if drift else MISFIT)
-        has_jumped = np.abs(np.subtract(drift.turn, last.turn)[:2]).max() > _JUMP
-        self._jumps = self._jumps + 1 if has_jumped else 0
+        moved, last = np.abs(left - right).max(axis=1) > 0.3, self.drift
+        refusal = replace(last, tie_points=len(left), withholds_range=True)
+        if len(left) >= _FEWEST_POINTS and moved.mean() < 0.1:
+            return replace(refusal, problem=SAME_PICTURE)
+        if moved.sum() < _FEWEST_POINTS:
+            return replace(last, tie_points=0, problem=UNRELATED, withholds_range=False)
+        errors, fit, cause = explain(cameras, [left[moved], right[moved]], turn_axes(rig))
+        refusal = replace(refusal, residual=fit.residual)
+        slip = abs(fit.errors[VERGENCE] - last.turn[VERGENCE])
+        # Once the pictures have fitted, lenses and housing are the less likely cause.
+        allowed = _PAN_SLIP if self._has_fitted else math.inf if cause else _PAN_ZERO
+        if rig.head and slip > 3 * fit.sigmas[VERGENCE] + allowed:
+            return replace(refusal, problem=WRONG_PANS, vergence_sigma=float(slip))
+        if cause or math.hypot(*fit.errors[TURN]) > settings.max_turn:
+            return replace(refusal, problem=cause or TURNED_TOO_FAR)
+        # On a head, a vergence that comes later is an encoder's, and no turn of the camera would mend it.
+        shows_vergence = not (rig.head and self._has_fitted)
+        drift = _correction(errors, fit, shows_vergence, last, settings)
+        has_jumped = np.abs(np.subtract(drift.turn, last.turn)[:VERGENCE]).max() > _JUMP
+        self._jumps = min(self._jumps + 1, 4) if has_jumped else max(self._jumps - 1 / 3, 0)
         # The first jump may be the knock itself, and the second a camera settling back.
-        return replace(drift, problem=UNSTEADY) if self._jumps > 2 else drift
+        if has_jumped and self._jumps > 2:
+            return replace(drift, problem=UNSTEADY, withholds_range=True)
+        if has_jumped:
+            self.hurry()  # If this pair was a bad one, its turn must not last.
+        return drift
 
 
-def turned(left: Camera, right: Camera, turn: ArrayLike) -> Camera:
-    """The right camera, turned about its lens by a pitch, a roll and a vergence."""
-    return Camera(right.lens, right.housing, right.pose @ make_pose(_rotation(left, right, turn)))
-
-
-def _rotation(left: Camera, right: Camera, turn: ArrayLike) -> Array:
-    x, y, _ = (right.position - left.position) @ right.pose[:3, :3]
-    cos, sin = np.cos(angle := np.arctan2(y, x)), np.sin(angle)
-    return cv2.Rodrigues(np.asarray(turn) @ np.array([[cos, sin, 0], [0, 0, 1], [sin, -cos, 0]]))[0]
-
-
-def fit_drift(
-    cameras: list[Camera], left: Array, right: Array, settings: DriftSettings, last: Drift
-) -> Drift | None:
-    """From (N, 2) tie points; None unless some turn makes most of their rays meet, in front of the rig.
-
-    A part of the turn that these points do not show stays as it `last` was.
-    """
-    rays = _RayPairs(cameras, left, right)
-    misses, jacobian = rays.linearised(np.zeros(3))
-    if len(misses) < _FEWEST_POINTS:
-        return None
-    turn = _consensus(misses, jacobian)
-    spread = _INLIER / 2
-    for _ in range(3):
-        misses, jacobian = rays.linearised(turn)
-        weights = np.clip(1 - (misses / (4 * spread)) ** 2, 0, 1) ** 2
-        if np.count_nonzero(weights) < max(_FEWEST_POINTS, len(misses) / 2):
-            return None
-        mean_normal = (jacobian.T * weights) @ jacobian / weights.sum() + 1e-9 * np.eye(3)
-        step = -np.linalg.solve(mean_normal, jacobian.T @ (weights * misses) / weights.sum())
-        turn = turn + step
-        spread = np.clip(
-            1.48 * np.median(np.abs(misses + jacobian @ step)[weights > 0]), _LENS_ERROR, _INLIER
-        )
-    # Residuals are mostly the lenses' own errors, so all the points together count as one.
-    sigmas = spread * np.sqrt(np.diag(np.linalg.inv(mean_normal)))
-    known = np.array(last.turn)
-    is_seen = np.abs(turn) > _EVIDENCE * sigmas
-    is_seen[0] = True
-    correction = np.where(is_seen | (np.abs(turn - known) > _EVIDENCE * sigmas), 0.0, known)
-    seen = np.ix_(is_seen, is_seen)
-    correction[is_seen] = np.linalg.solve(mean_normal[seen], (mean_normal @ (turn - correction))[is_seen])
-    if rays.share_behind(correction, weights) > 0.5:
-        return None
+def _correction(
+    errors: EpipolarErrors, fit: Fit, shows_vergence: bool, last: Drift, settings: DriftSettings
+) -> Drift:
+    """A part of the turn that these points do not show stays as it `last` was, unless they refute that."""
+    turn, sigmas, known = fit.errors[TURN], fit.sigmas[TURN], np.array(last.turn)
+    is_seen = (np.abs(turn) >= EVIDENCE * sigmas) & (True, True, shows_vergence)
+    correction = np.where(is_seen, turn, np.where(np.abs(turn - known) > EVIDENCE * sigmas, 0.0, known))
+    # Only the turn is corrected, so its pitch and roll take up what they can of the other errors.
+    distances = errors.distances + errors.jacobian[:, FOCALS] @ fit.errors[FOCALS]
+    rows = np.column_stack([errors.jacobian[:, TURN], distances]) * np.sqrt(fit.weights)[:, None]
+    free = np.flatnonzero(is_seen[:VERGENCE])
+    correction[free] -= np.linalg.lstsq(rows[:, free], rows @ (*correction, 1), rcond=None)[0]
     if np.abs(correction).max() < _NEGLIGIBLE:
         correction[:] = 0
     pitch, roll, vergence = correction.tolist()
-    if is_seen[2]:
-        sigma = sigmas[2]
-    else:
-        sigma = (
-            last.vergence_sigma if vergence else _unseen_vergence(correction, turn[2], sigmas[2], settings)
-        )
-    residual = spread * cameras[1].lens.matrix[0, 0]
-    return Drift((pitch, roll, vergence), float(sigma), int(np.count_nonzero(weights)), float(residual))
+    sigma = sigmas[VERGENCE]
+    if not is_seen[VERGENCE]:
+        unseen = _unseen_vergence(correction[:VERGENCE], turn[VERGENCE] - vergence, sigma, settings)
+        sigma = max(unseen, min(sigma, last.vergence_sigma) if vergence else 0)
+    # Unequal focal lengths shift the picture's sides along the baseline, as a vergence would.
+    sigma = math.hypot(sigma, _OFF_AXIS * np.ptp(fit.errors[FOCALS]))
+    return Drift((pitch, roll, vergence), sigma, int(np.count_nonzero(fit.weights)), fit.residual)
 
 
 def _unseen_vergence(correction: Array, measured: float, sigma: float, settings: DriftSettings) -> float:
@@ -180,42 +186,3 @@ def _unseen_vergence(correction: Array, measured: float, sigma: float, settings:
     expected = max(settings.vergence_sigma**2, float(correction @ correction) / 2, measured**2 - 4 * sigma**2)
     gain = expected / (expected + sigma**2)
     return float(np.sqrt(gain * sigma**2 + (gain * measured) ** 2))
-
-
-def _consensus(misses: Array, jacobian: Array) -> Array:
-    """The turn that most points agree on, among those that triples of points give."""
-    triples = np.random.default_rng(0).integers(len(misses), size=(100, 3))
-    rows = jacobian[triples].transpose(0, 2, 1)
-    turns = -np.linalg.solve(rows @ jacobian[triples] + 1e-5 * np.eye(3), rows @ misses[triples, None])[
-        ..., 0
-    ]
-    costs = np.minimum(np.abs(misses + turns @ jacobian.T), _INLIER).sum(axis=1)
-    return turns[costs.argmin()]
-
-
-class _RayPairs:
-    def __init__(self, cameras: list[Camera], left: Array, right: Array) -> None:
-        self._cameras = cameras
-        origins, directions = cameras[0].unproject(left)
-        seen = np.isfinite(directions + cameras[1].unproject(right)[1]).all(axis=1)
-        self._origins, self._directions = origins[seen], directions[seen]
-        self._in_lens = cameras[1].lens.unproject(right[seen])
-
-    def linearised(self, turn: Array) -> tuple[Array, Array]:
-        """The angle by which each right ray leaves its epipolar plane, and how the turn changes that."""
-        misses = np.nan_to_num([self._misses(turn + step) for step in _PROBE * np.eye(4, 3, -1)], nan=1.0)
-        return misses[0], (misses[1:] - misses[0]).T / _PROBE
-
-    def share_behind(self, turn: Array, weights: Array) -> float:
-        baselines, directions = self._right(turn)
-        parting = dot(directions - self._directions, unit(baselines))[:, 0]
-        return float(np.average(parting > _BEHIND, weights=weights))
-
-    def _misses(self, turn: Array) -> Array:
-        baselines, directions = self._right(turn)
-        return dot(unit(np.cross(self._directions, baselines)), directions)[:, 0]
-
-    def _right(self, turn: Array) -> tuple[Array, Array]:
-        camera = turned(self._cameras[0], self._cameras[1], turn)
-        origins, directions = camera.trace(self._in_lens @ camera.pose[:3, :3].T)
-        return origins - self._origins, directions
