@@ -12,7 +12,7 @@ from uvms_vision.arrays import Array
 from uvms_vision.errors import InputError
 from uvms_vision.optics import Camera, Housing, Lens
 from uvms_vision.optics.geometry import make_pose
-from uvms_vision.optics.plausibility import check_focal, is_of_scaled_image, lens_doubt
+from uvms_vision.optics.plausibility import check_focal, is_of_scaled_image, lens_doubt, size_doubt
 from uvms_vision.rig.kinematics import Head, Joint, tilt_rotation
 
 EYES = ("left", "right")
@@ -95,17 +95,25 @@ class Rig:
         lens = self.eyes[eye].lens
         if lens is None:
             raise InputError(f"the {eye} camera has no calibration yet; it comes from {eye}/camera_info")
-        if image_size is None or image_size == lens.size:
+        if image_size is None:
             return lens
-        if self.eyes[eye].size_is_guessed:
-            return _on_image(lens, image_size, eye)
         modes = {mode.size: mode for mode in (lens, *self.eyes[eye].other_modes)}
+        if self.eyes[eye].size_is_guessed:
+            modes[image_size] = _on_image(lens, image_size, eye)
         if image_size not in modes:
             image, *sizes = ("{}x{}".format(*size) for size in (image_size, *modes))
             raise InputError(
                 f"the {eye} image is {image}, but its lens was calibrated at {' and '.join(sizes)}"
             )
-        return modes[image_size]
+        lens = modes[image_size]
+        others = [
+            _on_image(other.lens, image_size, name) if other.size_is_guessed else other.lens
+            for name, other in self.eyes.items()
+            if name != eye and other.lens
+        ]
+        if doubt := size_doubt(lens) or size_doubt(lens, *others):
+            raise InputError(f"the {eye} lens: {doubt}. If K is right, give it cropped: true in a rig file")
+        return lens
 
     def camera(
         self, eye: str, joints: Array | None = None, image_size: tuple[int, int] | None = None

@@ -138,7 +138,7 @@ def rig_from_document(
 
 def _stereo(section: Section, folder: Path, given: StereoOptions) -> Rig:
     """What the caller gives overrides the file."""
-    section.only("file", "units", "rectified", "cameras", "model")
+    section.only("file", "units", "rectified", "cameras", "model", "cropped")
     cameras = section.values.get("cameras", [])
     options = StereoOptions(
         rectified=given.rectified or section.flag("rectified"),
@@ -148,7 +148,19 @@ def _stereo(section: Section, folder: Path, given: StereoOptions) -> Rig:
     )
     path = folder / section.text("file")
     with section.naming():
-        return read_stereo(path, options)
+        rig = read_stereo(path, options)
+    if not section.flag("cropped"):
+        return rig
+    return replace(rig, eyes={name: _cropped(eye) for name, eye in rig.eyes.items()})
+
+
+def _cropped(eye: Eye) -> Eye:
+    lens, *modes = (
+        Lens(each.matrix, each.size, each.distortion, each.model, cropped=True)
+        for each in (eye.lens, *eye.other_modes)
+        if each
+    )
+    return replace(eye, lens=lens, other_modes=tuple(modes))
 
 
 def _water_index(water: Section) -> float:
