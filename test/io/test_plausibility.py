@@ -68,7 +68,8 @@ def test_a_camera_is_chosen_from_a_file_of_several(saved):
 @pytest.mark.parametrize("kind", ["zed", "kitti_raw", "ost"])
 def test_any_stereo_calibration_gives_one_cameras_lens(saved, kind):
     rig = with_calibration(read_rig("flat_stereo"), "right", saved(getattr(made_stereo, kind)()))
-    np.testing.assert_allclose(rig.lens("right", (1280, 720) if kind == "zed" else SIZE).matrix, K2)
+    modes = {lens.size: lens for lens in (rig.lens("right"), *rig.eyes["right"].other_modes)}
+    np.testing.assert_allclose(modes[(1280, 720) if kind == "zed" else SIZE].matrix, K2)
     assert rig.eyes["right"].housing
 
 
@@ -100,3 +101,20 @@ def test_another_ini_file_is_refused_as_such(saved):
 def test_long_documents_have_the_limits_and_checks_of_short_ones(saved, text, cause):
     with pytest.raises(InputError, match=cause):
         read_document(saved(text))
+
+
+def test_one_camera_s_matrix_of_another_size_gives_no_camera(saved):
+    lens = "{size: [640, 480], focal: [537, 537], centre: [399.5, 299.5]%s}"
+    with pytest.raises(InputError, match=r"about 800x600.*cropped: true"):
+        read_rig(saved(RIG.format(lens % ""))).camera("left", None, (640, 480))
+    assert read_rig(saved(RIG.format(lens % ", cropped: true"))).lens("left", (640, 480)).cropped
+
+
+@pytest.mark.parametrize("size", [{"width": 800, "height": 600}, {}])
+def test_two_principal_points_displaced_alike_are_refused_unless_cropped(saved, tmp_path, size):
+    matrix = np.array([[700, 0, 424], [0, 700, 318], [0, 0, 1.0]])
+    pair = file_storage(tmp_path / "pair.yml", **{**RAW, "K1": matrix, "K2": matrix}, **size)
+    with pytest.raises(InputError, match="does not suit an image size of 800x600"):
+        read_rig(pair).lens("left", (800, 600))
+    rig = read_rig(saved("version: 1\nstereo: {file: pair.yml, cropped: true}\n"))
+    assert rig.lens("left", (800, 600)).matrix[0, 2] == 424

@@ -172,7 +172,8 @@ def test_kalibrs_topics_say_which_camera_is_the_left(saved):
 
 def test_a_zeds_mode_follows_the_images(saved):
     path = saved(made.zed(), "SN1.conf")
-    rig = pickle.loads(pickle.dumps(read_rig(path)))
+    # These lenses are those of a smaller image.
+    rig = pickle.loads(pickle.dumps(read_rig(saved("version: 1\nstereo: {file: SN1.conf, cropped: true}\n"))))
     assert_raw(rig, (1280, 720))
     assert rig.lens("right", (2208, 1242)).matrix[0, 0] == 2 * K2[0, 0]
     assert not read_rig(path, rectified=True).lens("left").distortion.any()

@@ -1,51 +1,49 @@
-"""A camera that has turned since its calibration, through the whole tracker and ranging."""
+"""A camera that has turned since its calibration, and how a verdict stands up over several pairs."""
 
 from dataclasses import replace
 
 import cv2
 import numpy as np
 import pytest
-from stereo_scenes import BELOW, BOX, RIGHT_POSE, paint, pair, rig, true_point
+from stereo_scenes import BELOW, MATRICES, RIGHT_POSE, paint, pair, rig, true_point
 
 from uvms_vision.imaging.frames import Frame
 from uvms_vision.imaging.synchroniser import Capture
-from uvms_vision.io import read_rig
-from uvms_vision.optics import Lens
+from uvms_vision.optics import Camera, Lens, triangulate
 from uvms_vision.optics.geometry import make_pose
-from uvms_vision.ranging import measure
-from uvms_vision.ranging.sighting import Selection
-from uvms_vision.sim.simulator import SimSettings, Simulator
-from uvms_vision.stereo import self_calibration
-from uvms_vision.stereo.tracker import StereoSettings, StereoTracker
+from uvms_vision.rig import EYES
+from uvms_vision.rig.drift import turned
+from uvms_vision.stereo import calibration_fit, self_calibration
+from uvms_vision.stereo.self_calibration import DriftSettings, SelfCalibration
 
-TRUE_RANGE = np.linalg.norm(true_point())
+BLANK = [np.full((360, 480), 128, np.uint8)] * 2
 
 
-def follow(pairs, believed=None, box=BOX, eye="left", **settings):
-    """A sighting and a measurement for each pair, with the drift measured on every one."""
-    believed = believed or rig()
-    changes = {"period": 0.0, **settings}
-    tracker = StereoTracker(believed, StereoSettings().updated({f"drift.{k}": v for k, v in changes.items()}))
-    tracker.select(Selection(box, eye, 1))
-    results = []
-    for index, images in enumerate(pairs):
-        frames = {
-            name: Frame(1 + index * 10**8, image) for name, image in zip(believed.eyes, images, strict=True)
-        }
-        sighting = tracker.update(Capture(frames))
-        results.append((sighting, measure(sighting, believed)))
-    return results
+def follow(pairs, believed=None, **settings):
+    """The drift after each pair, at ten a second. Unless told, it is measured on every one."""
+    calibration, chosen = SelfCalibration(), DriftSettings().updated({"period": 0.0, **settings})
+    frames = [[Frame(1 + index * 10**8, image) for image in images] for index, images in enumerate(pairs)]
+    captures = [Capture(dict(zip(EYES, each, strict=True))) for each in frames]
+    return [calibration.update(believed or rig(), capture, chosen) for capture in captures]
+
+
+def range_error(drift, pose=RIGHT_POSE, degrees=(0, 0, 0)):
+    """As a share, by the corrected rig, if the right camera has truly turned by `degrees`."""
+    believed, knock = rig(pose), make_pose(cv2.Rodrigues(np.radians(degrees, dtype=float))[0])
+    true = believed.camera("left"), Camera(believed.lens("right"), None, pose @ knock)
+    corrected = [turned(believed, drift.turn).camera(eye) for eye in EYES]
+    point = triangulate(corrected, [camera.project(true_point()) for camera in true]).points[0]
+    return abs(np.linalg.norm(point) / np.linalg.norm(true_point()) - 1)
+
+
+def withheld(pairs):
+    return [drift.withholds_range for drift in follow(pairs)]
 
 
 def test_a_true_rig_is_left_alone():
-    ((sighting, result),) = follow([pair()])
-    assert (sighting.drift.turn, sighting.drift.warning, sighting.views[1].image_pixel) == (
-        (0, 0, 0),
-        "",
-        None,
-    )
-    assert sighting.drift.tie_points > 100
-    assert result.range == pytest.approx(TRUE_RANGE, rel=0.002)
+    (drift,) = follow([pair()])
+    assert (drift.turn, drift.warning, drift.problem) == ((0, 0, 0), "", "")
+    assert drift.tie_points > 100
 
 
 @pytest.mark.parametrize(
@@ -58,108 +56,111 @@ def test_a_true_rig_is_left_alone():
     ],
 )
 def test_a_knock_is_corrected_from_the_first_pair_and_told(pose, degrees):
-    ((sighting, result),) = follow([pair(pose, degrees)], rig(pose))
-    assert result.range == pytest.approx(TRUE_RANGE, rel=0.01)
-    assert np.degrees(np.linalg.norm(sighting.drift.turn)) == pytest.approx(np.linalg.norm(degrees), abs=0.05)
-    assert "degrees since calibration" in sighting.drift.warning
+    (drift,) = follow([pair(pose, degrees)], rig(pose))
+    assert range_error(drift, pose, degrees) < 0.01
+    assert np.degrees(np.linalg.norm(drift.turn)) == pytest.approx(np.linalg.norm(degrees), abs=0.05)
+    assert "degrees since calibration" in drift.warning
 
 
 def test_the_correction_can_be_switched_off():
-    ((sighting, result),) = follow([pair(degrees=(1.5, 0, 0))], correct=False)
-    assert (sighting.drift.turn, result.status.name) == ((0, 0, 0), "NO_MATCH")
+    assert follow([pair(degrees=(1.5, 0, 0))], correct=False)[0].turn == (0, 0, 0)
 
 
-def test_the_knocked_eye_may_lead():
-    images = pair(degrees=(0.8, 0, 0.4))
-    ((from_left, expected),) = follow([images])
-    ((sighting, result),) = follow([images], box=from_left.views[1].box, eye="right")
-    np.testing.assert_allclose(result.position, expected.position, atol=0.003)
-    np.testing.assert_allclose(sighting.lead.image_pixel, from_left.views[1].image_pixel, atol=0.1)
-    assert result.range_sigma == pytest.approx(expected.range_sigma, rel=0.2)
+@pytest.mark.parametrize("degrees", [0.05, 0.3])
+def test_a_vergence_that_is_not_corrected_is_in_the_standard_deviation(degrees):
+    (drift,) = follow([pair(degrees=(0, degrees, 0))])
+    assert drift.turn[2] == 0
+    assert np.degrees(drift.vergence_sigma) == pytest.approx(degrees, rel=0.5)
 
 
-def test_a_knock_inside_a_housing_is_corrected():
-    true = read_rig("flat_stereo")
-    simulator = Simulator(true, SimSettings(start_range=1.2))
-    frames, box = simulator.step().frames, simulator.starfish_box()
-    turn = make_pose(cv2.Rodrigues(np.radians([0.6, 0, 0.4]))[0])
-    right = replace(true.eyes["right"], pose=true.eyes["right"].pose @ turn)
-    images = [[frame.image for frame in frames.values()]]
-    ((_, result),) = follow(images, replace(true, eyes={**true.eyes, "right": right}), box)
-    assert result.range == pytest.approx(follow(images, true, box)[0][1].range, rel=0.005)
+def test_a_knock_that_shows_widens_the_uncertainty_of_one_that_does_not():
+    true, knocked = follow([pair(), pair(degrees=(0.5, 0, 0))])
+    assert knocked.vergence_sigma > 1.5 * true.vergence_sigma
 
 
-def test_a_vergence_that_cannot_be_seen_is_in_the_covariance():
-    sigma = self_calibration.DriftSettings().vergence_sigma
-    ((_, result),) = follow([pair(degrees=(0, np.degrees(sigma), 0))])
-    assert abs(result.range - TRUE_RANGE) == pytest.approx(result.range_sigma, rel=0.25)
-
-
-def test_a_knock_that_shows_widens_the_doubt_of_one_that_does_not():
-    (_, true), (_, knocked) = follow([pair(), pair(degrees=(0.5, 0, 0))])
-    assert knocked.range_sigma > 1.5 * true.range_sigma
-
-
-def test_that_doubt_withholds_no_range_until_it_is_a_quarter_of_it():
-    results = [follow([pair()], correct=False, vergence_sigma=sigma)[0][1] for sigma in (0.01, 0.03)]
-    assert [result.status.name for result in results] == ["OK", "TOO_UNCERTAIN"]
-    assert results[0].range_sigma > 0.1 * results[0].range
-
-
-def test_the_correction_outlasts_pictures_that_show_only_the_target():
-    images = pair(degrees=(0.8, 0, 0))
-    bare = [np.full_like(image, 128) for image in images]
-    ((first, _),) = follow([images])
-    for view, image, shown in zip(first.views, images, bare, strict=True):
-        x, y, width, height = np.round(view.box).astype(int)
-        shown[y : y + height, x : x + width] = image[y : y + height, x : x + width]
-    sighting, result = follow([images, bare])[1]
-    assert sighting.drift.turn[0] == pytest.approx(first.drift.turn[0], abs=3e-4)
-    assert result.range == pytest.approx(TRUE_RANGE, rel=0.01)
+def test_the_correction_outlasts_blank_pictures():
+    first, later = follow([pair(degrees=(0.8, 0, 0)), BLANK])
+    assert later.turn == first.turn != (0, 0, 0)
+    assert (later.tie_points, later.withholds_range) == (0, False)
 
 
 def test_a_vergence_outlasts_pictures_that_cannot_show_it():
     small = np.full_like(paint(), 128)
     small[382:522, 560:700] = paint()[382:522, 560:700]
     first, later = follow([pair(degrees=(0, 1, 0)), pair(degrees=(0, 1, 0), texture=small)])
-    assert later[0].drift.tie_points > 0
-    assert later[0].drift.turn[2] == first[0].drift.turn[2] != 0
-    assert later[1].range == pytest.approx(TRUE_RANGE, rel=0.01)
+    assert later.tie_points > 0
+    assert later.turn[2] == first.turn[2] != 0
+    assert range_error(later, degrees=(0, 1, 0)) < 0.01
 
 
 def test_a_camera_that_turns_back_is_as_calibrated_again():
-    assert follow([pair(degrees=(0.5, 1, 0.5)), pair()])[1][0].drift.turn == (0, 0, 0)
+    assert follow([pair(degrees=(0.5, 1, 0.5)), pair()])[1].turn == (0, 0, 0)
 
 
 def test_a_right_camera_with_another_sensor():
     left, right = pair(degrees=(0.5, 0, 0))
-    lens = rig().lens("right")
-    finer = Lens([[1.5, 0, 0.25], [0, 1.5, 0.25], [0, 0, 1]] @ lens.matrix, (720, 540), lens.distortion)
-    ((_, result),) = follow([[left, cv2.resize(right, finer.size)]], rig().with_lens("right", finer))
-    assert result.range == pytest.approx(TRUE_RANGE, rel=0.01)
+    matrix = [[1.5, 0, 0.25], [0, 1.5, 0.25], [0, 0, 1]] @ MATRICES[1]
+    finer = Lens(matrix, (720, 540), rig().lens("right").distortion)
+    (drift,) = follow([[left, cv2.resize(right, finer.size)]], rig().with_lens("right", finer))
+    assert np.degrees(drift.turn) == pytest.approx((0.5, 0, 0), abs=0.05)
 
 
 @pytest.mark.parametrize(
     ("spoil", "cause"),
     [
-        (lambda left, right: (right, left), "swapped"),
-        (lambda left, right: (left, left), "the same picture"),
-        (lambda left, right: (left, pair(texture=paint(1))[1]), "almost nothing in common"),
-        (lambda left, right: (left, pair(degrees=(5, 0, 0))[1]), "do not fit the calibration"),
-        (lambda left, right: (left, pair(degrees=(0, 3.2, 0))[1]), "more than drift.max_turn"),
+        (lambda left, right: (right, left), calibration_fit.SWAPPED),
+        (lambda left, right: (left, left), self_calibration.SAME_PICTURE),
+        (lambda left, right: (left, pair(degrees=(5, 0, 0))[1]), self_calibration.TURNED_TOO_FAR),
+        (lambda left, right: (left, pair(degrees=(0, 3.2, 0))[1]), self_calibration.TURNED_TOO_FAR),
+        (lambda left, right: (left, rippled(right)), calibration_fit.MISFIT),
     ],
+    ids=range(5),
 )
 def test_no_range_comes_with_its_likely_cause(spoil, cause):
-    ((_, result),) = follow([spoil(*pair())])
-    assert result.status.name == "NO_MATCH"
-    assert cause in result.reason
+    (drift,) = follow([spoil(*pair())])
+    assert (drift.withholds_range, drift.problem, drift.warning) == (True, cause, "")
 
 
-def test_a_turn_that_keeps_changing_is_named():
-    results = follow([pair(degrees=(pitch, 0, 0)) for pitch in (0.5, 0.5, -0.3, 0.4, 0.0)])
-    assert [sighting.drift.problem for sighting, _ in results] == [""] * 4 + [self_calibration.UNSTEADY]
+def rippled(image):
+    y, x = np.mgrid[:360, :480].astype(np.float32)
+    return cv2.remap(image, x, y + 3 * np.sin(x / 30), cv2.INTER_CUBIC)
+
+
+def test_unrelated_pictures_say_nothing_of_the_rig():
+    (drift,) = follow([(pair()[0], pair(texture=paint(1))[1])])
+    assert (drift.problem, drift.withholds_range) == (self_calibration.UNRELATED, False)
+
+
+def test_one_bad_pair_withholds_nothing_and_two_do():
+    good = pair()
+    bad = good[::-1]
+    assert withheld([good, bad, good, bad, bad]) == [False] * 4 + [True]
+
+
+def test_a_misfit_outlasts_blank_pictures_and_a_lucky_pair():
+    good = pair()
+    bad = good[::-1]
+    assert withheld([bad, *[BLANK] * 4, good, bad, good, good, good]) == [True] * 9 + [False]
+
+
+def test_a_misfit_takes_back_the_word_that_a_turn_is_corrected():
+    knocked = pair(degrees=(0.5, 0, 0))
+    first, _, last = follow([knocked, knocked[::-1], knocked[::-1]])
+    assert (bool(first.warning), last.warning) == (True, "")
+    assert replace(last, withholds_range=False).warning
+
+
+def test_a_turn_that_keeps_changing_gives_no_range():
+    drifts = follow([pair(degrees=(pitch, 0, 0)) for pitch in (0.5, 0.5, -0.3, 0.4, 0.0)])
+    assert [drift.problem for drift in drifts] == [""] * 4 + [self_calibration.UNSTEADY]
+    assert drifts[-1].withholds_range
 
 
 def test_the_drift_is_measured_once_a_period():
-    results = follow([pair(), *[pair(degrees=(1, 0, 0))] * 3], period=0.25)
-    assert [any(sighting.drift.turn) for sighting, _ in results] == [False, False, False, True]
+    drifts = follow([pair(), *[pair(degrees=(1, 0, 0))] * 3], period=0.25)
+    assert [any(drift.turn) for drift in drifts] == [False, False, False, True]
+
+
+def test_the_turn_of_one_bad_pair_does_not_last_a_period():
+    drifts = follow([*[pair()] * 3, pair(degrees=(1, 0, 0)), pair()], period=0.25)
+    assert [any(drift.turn) for drift in drifts] == [False, False, False, True, False]

@@ -46,8 +46,7 @@ def size_doubt(lens: Lens, *others: Lens) -> str:
     across, down = np.abs(_offsets(lens.matrix, lens.size)).tolist()
     is_other_shape = down > _ONE_AXIS and any(abs(cy - shape * cx) < 0.03 * cy for shape in _SHAPES)
     is_off = across > _ONE_AXIS or down > _DOWN_ALONE or is_other_shape
-    offsets = np.concatenate([_offsets(each.matrix, each.size) for each in (lens, *others)])
-    if lens.cropped or not (is_off or _common(offsets) > (_ALIKE if others else _BOTH_AXES)):
+    if lens.cropped or not (is_off or common_offset(lens, *others) > (_ALIKE if others else _BOTH_AXES)):
         return ""
     return (
         "the principal point ({:.0f}, {:.0f}) does not suit an image size of {}x{}, but one of about "
@@ -61,6 +60,11 @@ def lens_doubt(lens: Lens) -> str:
     if max(fx / fy, fy / fx) > _LARGEST_ASPECT:
         return f"the focal lengths, {fx:.4g} and {fy:.4g} px, differ more than any camera's pixels explain"
     return size_doubt(lens)
+
+
+def common_offset(*lenses: Lens) -> float:
+    """The share of the image by which all their principal points lie off its middle, along both axes."""
+    return _common(np.concatenate([_offsets(lens.matrix, lens.size) for lens in lenses]))
 
 
 def _offsets(matrix: Array, size: tuple[int, int]) -> Array:

@@ -15,6 +15,7 @@ import numpy as np
 from uvms_vision.arrays import Array
 from uvms_vision.optics import Camera, Cylinder, FlatPort, Lens
 from uvms_vision.optics.geometry import dot, make_pose, unit
+from uvms_vision.optics.plausibility import common_offset
 
 UNFIT = "the pictures do not fit the calibration"
 MISFIT = f"{UNFIT}, and no turn explains it; is it this rig's, and are the cameras in step?"
@@ -40,6 +41,8 @@ _TURNED = (PITCH, ROLL, *_BASELINE)
 """The left camera may have turned too, which moves the baseline in its view."""
 _MISTAKE_COST, _VERGENCE_COST = 4.0, 3.0
 """Negative log prior odds. Most mistakes look much like a vergence, so that must fit clearly better."""
+_OFF_CENTRE, _OFF_CENTRE_ODDS = 0.01, 3.0
+"""Principal points that lie off the middle alike, by this share of the image, make another size likelier."""
 EVIDENCE = np.array([0.0, 3.0, 4.0])
 """Standard deviations by which the pitch, roll and vergence must stand out to count."""
 _INDEPENDENT = 80
@@ -86,7 +89,7 @@ def explain(cameras: list[Camera], pixels: list[Array], axes: Array) -> tuple[Ep
     cause = MISFIT if best.residual > _WORST_RESIDUAL * errors.focal else best.cause
     # Raw principal points differ along the baseline, which does not show, so no vergence would mend that.
     is_verged = abs(turned.errors[VERGENCE]) > EVIDENCE[VERGENCE] * turned.sigmas[VERGENCE]
-    is_rectified = _is_pinhole_pair(cameras) and np.allclose(*(camera.pose[:3, :3] for camera in cameras))
+    is_rectified = _is_pinhole_pair(cameras) and np.allclose(cameras[0].pose[:3, :3], cameras[1].pose[:3, :3])
     looks_raw = cause in (MISSING_PORT, WRONG_LENS) or (is_verged and not cause)
     return errors, turned, NOT_RECTIFIED if is_rectified and looks_raw else cause
 
@@ -108,8 +111,10 @@ class EpipolarErrors:
         by_right = dot(np.cross(left[0], baselines), right)[..., 0]
         # By the left pixel, the right pixel and the turn.
         slopes = (np.vstack([by_left[1:], by_right[1:]]) - by_right[0]) / _PROBE
+        # Taken on the epipolar curves, or a smaller focal length would seem to shrink the noise.
+        on_curves = pixels[0], pixels[1] - (by_right[0] * slopes[2:4] / (slopes[2:4] ** 2).sum(axis=0)).T
         first, second = (
-            (_pixel_shifts(cameras[at].lens, pixels[at]) * slopes[2 * at : 2 * at + 2]).sum(axis=1)
+            (_pixel_shifts(cameras[at].lens, on_curves[at]) * slopes[2 * at : 2 * at + 2]).sum(axis=1)
             for at in (0, 1)
         )
         rows = by_right[:1], slopes[4:], np.cross(right[0], left[0]).T, first + second, first[1:], second[1:]
@@ -157,19 +162,22 @@ def _mistakes(own: EpipolarErrors, cameras: list[Camera], pixels: list[Array], a
     for cause, others, points in rivals:
         rival = EpipolarErrors(others, points, axes)
         yield from (rival.fit(turn, cause) for turn in ((), _TURNED))
+    is_off_centre = common_offset(cameras[0].lens, cameras[1].lens) > _OFF_CENTRE
     for turn in ((), _TURNED):
-        yield own.fit((*turn, _SIZE), OTHER_SIZE)
+        fit = own.fit((*turn, _SIZE), OTHER_SIZE)
+        yield replace(fit, cost=fit.cost - _OFF_CENTRE_ODDS * is_off_centre)
         for free in ([_RIGHT.start], _BOTH, _LEFT, _RIGHT, [*_BOTH, *_LEFT, *_RIGHT]):
             yield own.fit((*turn, *free), WRONG_LENS)
     if not _is_pinhole_pair(cameras):
         lens = Lens(cameras[0].lens.matrix, cameras[0].lens.size)
         parallel = [Camera(lens), Camera(lens, None, make_pose(translation=axes[PITCH].round()))]
         fit = EpipolarErrors(parallel, pixels, axes).fit((), RECTIFIED)
-        # Few tools rectify through a housing. Most only undo the lenses.
+        # Through a housing that is rarer. Most tools then undo only the lenses.
         yield replace(fit, cost=fit.cost + 2 * _MISTAKE_COST * bool(housing))
         if housing:
             undistorted = [Camera(lens, c.housing, c.pose) for c in cameras]
-            yield EpipolarErrors(undistorted, pixels, axes).fit((), RECTIFIED)
+            fit = EpipolarErrors(undistorted, pixels, axes).fit((), RECTIFIED)
+            yield replace(fit, cost=fit.cost + _MISTAKE_COST)
 
 
 def _is_pinhole_pair(cameras: list[Camera]) -> bool:

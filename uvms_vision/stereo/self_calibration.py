@@ -15,6 +15,7 @@ import numpy as np
 from uvms_vision.arrays import Array
 from uvms_vision.imaging.frames import NANOSECONDS
 from uvms_vision.imaging.synchroniser import Capture
+from uvms_vision.optics import Camera
 from uvms_vision.rig import EYES, Rig
 from uvms_vision.rig.drift import Drift, turn_axes
 from uvms_vision.rig.kinematics import LEFT_PAN
@@ -87,18 +88,21 @@ class SelfCalibration:
         self._measured = -math.inf, np.zeros(2)
 
     def update(self, rig: Rig, capture: Capture, settings: DriftSettings) -> Drift:
-        """Measure again if that is due. Raises InputError if a lens or the joints are not known."""
+        """Measure again if that is due. Raises InputError if a lens is unfit, or the joints not known."""
+        cameras = [rig.camera(eye, capture.joints.get(eye), capture.frames[eye].size) for eye in EYES]
         if not settings.correct:
             self.drift = Drift(vergence_sigma=settings.vergence_sigma)
         elif self._is_due(capture.stamp_ns, capture.joints.get("left"), settings.period):
             sigma = max(self.drift.vergence_sigma, settings.vergence_sigma)
             self.drift = replace(self.drift, vergence_sigma=sigma)
-            self._weigh(self._measure(rig, capture, settings))
+            self._weigh(self._measure(rig, cameras, capture, settings))
         return self.drift
 
     def _is_due(self, stamp_ns: int, joints: Array | None, period: float) -> bool:
         """Sooner on a head whose pans have moved far, or one of whose pans has stopped, as a stalled one."""
         time, pans = now = stamp_ns / NANOSECONDS, np.zeros(2) if joints is None else joints[LEFT_PAN:]
+        if time < self._checked[0]:
+            self._shear = 0.0  # A recording has looped, and each lap should give the same.
         is_due = not 0 <= time - self._measured[0] < period - _EARLY
         if is_due or time - self._checked[0] > _SOON - _EARLY:
             self._pan_is_still = (pans == self._checked[1]).any()
@@ -122,9 +126,8 @@ class SelfCalibration:
             self.drift, self._dissent = seen, 0
             self._has_fitted |= bool(seen.tie_points) and not seen.withholds_range
 
-    def _measure(self, rig: Rig, capture: Capture, settings: DriftSettings) -> Drift:
+    def _measure(self, rig: Rig, cameras: list[Camera], capture: Capture, settings: DriftSettings) -> Drift:
         """What this pair alone says. Unless that is a turn, the last correction stays."""
-        cameras = [rig.camera(eye, capture.joints.get(eye), capture.frames[eye].size) for eye in EYES]
         zoom = cameras[1].lens.matrix[0, 0] / cameras[0].lens.matrix[0, 0]
         images = [Pyramid(capture.frames[eye]) for eye in EYES]
         left, right, self._shear = find_tie_points(images[0], images[1], zoom, self._shear)
@@ -140,7 +143,8 @@ class SelfCalibration:
         slip = abs(fit.errors[VERGENCE] - last.turn[VERGENCE])
         # Once the pictures have fitted, lenses and housing are the less likely cause.
         allowed = _PAN_SLIP if self._has_fitted else math.inf if cause else _PAN_ZERO
-        if rig.head and slip > 3 * fit.sigmas[VERGENCE] + allowed:
+        has_stalled = cause and self._has_fitted and self._pan_is_still
+        if rig.head and (has_stalled or slip > 3 * fit.sigmas[VERGENCE] + allowed):
             return replace(refusal, problem=WRONG_PANS, vergence_sigma=float(slip))
         if cause or math.hypot(*fit.errors[TURN]) > settings.max_turn:
             return replace(refusal, problem=cause or TURNED_TOO_FAR)
@@ -162,8 +166,9 @@ def _correction(
 ) -> Drift:
     """A part of the turn that these points do not show stays as it `last` was, unless they refute that."""
     turn, sigmas, known = fit.errors[TURN], fit.sigmas[TURN], np.array(last.turn)
-    is_seen = (np.abs(turn) >= EVIDENCE * sigmas) & (True, True, shows_vergence)
-    correction = np.where(is_seen, turn, np.where(np.abs(turn - known) > EVIDENCE * sigmas, 0.0, known))
+    is_seen, is_refuted = np.abs([turn, turn - known]) >= EVIDENCE * sigmas
+    is_seen[VERGENCE] &= shows_vergence and (is_refuted[VERGENCE] or sigmas[VERGENCE] < last.vergence_sigma)
+    correction = np.where(is_seen, turn, np.where(is_refuted, 0.0, known))
     # Only the turn is corrected, so its pitch and roll take up what they can of the other errors.
     distances = errors.distances + errors.jacobian[:, FOCALS] @ fit.errors[FOCALS]
     rows = np.column_stack([errors.jacobian[:, TURN], distances]) * np.sqrt(fit.weights)[:, None]
@@ -185,4 +190,4 @@ def _unseen_vergence(correction: Array, measured: float, sigma: float, settings:
     """The RMS of a vergence that is too small to correct. A knock has no favourite axis."""
     expected = max(settings.vergence_sigma**2, float(correction @ correction) / 2, measured**2 - 4 * sigma**2)
     gain = expected / (expected + sigma**2)
-    return float(np.sqrt(gain * sigma**2 + (gain * measured) ** 2))
+    return max(settings.vergence_sigma, math.sqrt(gain * sigma**2 + (gain * measured) ** 2))
