@@ -4,7 +4,6 @@ from collections.abc import Iterator, Mapping, Sequence
 from functools import partial
 
 import numpy as np
-from uvms_vision.stereo.tracker import StereoSettings
 
 from benchmarks.common import DATA, have_data, print_table
 from benchmarks.stereo_pairs import (
@@ -19,6 +18,7 @@ from benchmarks.stereo_pairs import (
     score,
     sgbm,
 )
+from uvms_vision.pipeline import PerceptionSettings
 
 KNOCKS = {
     "0.2° across the baseline": (0, 0.2, 0),
@@ -51,6 +51,6 @@ def main() -> None:
     table = list(rows("Reef", pairs, RANGERS))
     for name, degrees in KNOCKS.items():
         table += rows(f"Reef, knocked {name}", [knocked(pair, degrees) for pair in pairs], RANGERS)
-    exact = partial(ours, settings=StereoSettings().updated({"drift.vergence_sigma": 0.0}))
+    exact = partial(ours, settings=PerceptionSettings().updated({"drift.vergence_sigma": 0.0}))
     table += rows("Middlebury", list(middlebury(DATA)), {**RANGERS, "Ours, vergence_sigma 0": exact})
     print_table(title, HEADER, table)
