@@ -47,7 +47,7 @@ install(DIRECTORY config launch DESTINATION share/${PROJECT_NAME})
 if(BUILD_TESTING)
   # The tests that need nothing beyond rosdep's packages. `make test-all` runs them all.
   find_package(ament_cmake_pytest REQUIRED)
-  foreach(part optics head mission nodes/test_installed.py nodes/test_ranging_node.py nodes/test_supervisor_node.py)
+  foreach(part optics head mission nodes/test_installed.py nodes/test_range_and_tf.py nodes/test_supervisor_node.py)
     get_filename_component(name "${part}" NAME_WE)
     ament_add_pytest_test(${name} "test/${part}" WORKING_DIRECTORY "${PROJECT_SOURCE_DIR}" TIMEOUT 600)
   endforeach()

@@ -1,6 +1,7 @@
 import json
 import shutil
 from contextlib import closing
+from functools import partial
 from pathlib import Path
 
 import cv2
@@ -177,9 +178,12 @@ def test_earlier_results_are_kept_unless_told(command):
 def test_one_camera_ranges_with_a_lens_file_and_a_size(command):
     height, width = cv2.imread("left.png").shape[:2]
     focal = 500.0
-    matrix = [focal, 0, BOX[0] + BOX[2] / 2, 0, focal, BOX[1] + BOX[3] / 2, 0, 0, 1]
+    matrix = [focal, 0, width / 2, 0, focal, height / 2, 0, 0, 1]
+    to_middle = [round((width - BOX[2]) / 2 - BOX[0]), round((height - BOX[3]) / 2 - BOX[1])]
+    cv2.imwrite("left.png", np.roll(cv2.imread("left.png"), to_middle, (1, 0)))
     lens = {"width": width, "height": height, "k": matrix, "d": [0] * 5, "distortion_model": "plumb_bob"}
     Path("lens.json").write_text(json.dumps(lens))
+    command = partial(command, "--box", ",".join(map(str, np.add(BOX, (*to_middle, 0, 0)))))
     command(film("left"), "--size", "0.24", rig="lens.json")
     ranges = [float(row["range"]) for row in rows(Path("out/range.csv"))]
     assert ranges == pytest.approx([0.24 * focal / BOX[2]] * FRAMES, rel=0.005)

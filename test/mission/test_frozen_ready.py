@@ -79,4 +79,4 @@ def test_a_scene_at_rest_before_a_vehicle_at_rest_stays_ready():
 @pytest.mark.parametrize("is_identical", [True, False])
 def test_a_report_survives_its_message(is_identical):
     still = StillPicture(5 * 10**9, "right", 4 * 10**9, is_identical)
-    assert still_picture_from(as_message("StillPicture", still_picture_fields(still))) == still
+    assert still_picture_from(as_message("StillPicture", still_picture_fields(still)), is_identical) == still

@@ -17,7 +17,7 @@ from uvms_vision.mission.state import Mode
 from uvms_vision.sim.dive import fly
 from uvms_vision.sim.simulator import SimSettings
 
-NODES = ("tracker", "ranging", "head", "supervisor", "console")
+NODES = ("tracker", "head", "supervisor", "console")
 PERIOD_NS = 10**8
 SLOW_WATCHDOGS = {
     **{f"timeout.{name}": 1.5 for name in ("operator", "range", "joints")},

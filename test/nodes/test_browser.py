@@ -103,7 +103,6 @@ def test_box_hand_over_hold_and_take_back(ros, open_page):
     shared = {"rig": "paper_head", "use_sim_time": True}
     ros.start("simulator", {"start_range": 0.8, "wait_for.mission": True, "wait_for.patience": LONG})
     ros.start("tracker", {**shared, "input.reliable": True, "history": 10.0})
-    ros.start("ranging", shared)
     ros.start("head", shared)
     ros.start("supervisor", {**shared, **PATIENT})
     ros.start("console", CONSOLE)
@@ -158,7 +157,6 @@ def test_three_starfish_are_visited_from_one_drawn_box(ros, open_page):
     waits = {"wait_for.mission": True, "wait_for.patience": 20.0}
     ros.start("simulator", {"start_range": 1.8, "moored": True, "water.current": 0.0, **waits})
     ros.start("tracker", {**shared, "input.reliable": True, "history": 10.0})
-    ros.start("ranging", shared)
     ros.start("head", shared)
     ros.start("supervisor", {**shared, **PATIENT})
     ros.start("finder", {"history": 10.0, "niceness": 0, "patches": 900, "interval": 1.5})

@@ -6,7 +6,7 @@ from functools import partial
 
 import numpy as np
 import pytest
-from nodes.tank import STILL_SCENE, Tank, changing, scene, silencing
+from nodes.tank import STILL_SCENE, Tank, changing, freezing, scene, silencing
 
 from uvms_vision.messages.target import nanoseconds
 from uvms_vision.mission.state import Cause, Mode
@@ -31,7 +31,7 @@ def noise(image):
 FAULTS = {
     "the leading camera stops": (silencing("left"), "tracker", "left/image_raw"),
     "the other camera stops": (silencing("right"), "tracker", "right/image_raw"),
-    "both cameras stop": (silencing(BOTH), "ranging", "nothing on"),
+    "both cameras stop": (silencing(BOTH), "head", "nothing on"),
     "stamps are a little skewed": (shifted("right", -40 * 10**6), "tracker", "stamps are skewed"),
     "stamps are an hour apart": (shifted("right", HOUR), "tracker", "stamps are skewed"),
     "stamps are zero": (changing(BOTH, stamp_ns=lambda _: 0), "tracker", "stamp is zero"),
@@ -75,7 +75,8 @@ def test_a_frozen_picture_is_named_once_the_vehicle_has_been_driven(tank):
     tank.reach(Mode.APPROACH)
     tank.set({"progress.max_blind_travel": 0.2})
     try:
-        state = tank.stops()
+        with tank.failing(freezing(BOTH)):
+            state = tank.stops()
         assert (state.cause, "picture is frozen" in state.reason) == (Cause.VIEW_FROZEN, True), state.reason
     finally:
         tank.set(STILL_SCENE)

@@ -1,4 +1,4 @@
-"""One camera through the tracker, ranging, the supervisor and the console's page."""
+"""One camera through the tracker, the supervisor and the console's page."""
 
 import time
 
@@ -19,7 +19,7 @@ def test_a_hold_is_not_metric_until_the_pilot_types_a_width(ros, open_page):  # 
     from uvms_vision import msg, srv
     from uvms_vision.nodes.support.message_builder import image_message
 
-    for node, parameters in {"tracker": {}, "ranging": {}, "supervisor": PATIENT, "console": CONSOLE}.items():
+    for node, parameters in {"tracker": {}, "supervisor": PATIENT, "console": CONSOLE}.items():
         ros.start(node, {"rig": "dome_mono", **parameters})
     states, ranges = (
         ros.collect(msg.MissionState, "mission/state"),

@@ -32,24 +32,26 @@ def test_an_input_and_an_output_can_be_overridden_and_a_stray_override_is_named(
         return f"qos_overrides.{ros.namespace}/{topic}.{rest}"
 
     overrides = {
-        override("target/track", "subscription.durability"): "transient_local",
+        override("target/selection", "subscription.durability"): "transient_local",
         override("target/range", "publisher.durability"): "transient_local",
         override("target/trak", "subscription.depth"): 3,
     }
-    ros.start("ranging", {"rig": "paper_head"}, parameter_file(ros, "/**", overrides))
-    (reader,) = ros.until(lambda: ros.node.get_subscriptions_info_by_topic(f"{ros.namespace}/target/track"))
+    ros.start("tracker", {"rig": "paper_head"}, parameter_file(ros, "/**", overrides))
+    (reader,) = ros.until(
+        lambda: ros.node.get_subscriptions_info_by_topic(f"{ros.namespace}/target/selection")
+    )
     (writer,) = ros.until(lambda: ros.node.get_publishers_info_by_topic(f"{ros.namespace}/target/range"))
     assert {end.qos_profile.durability.name for end in (reader, writer)} == {"TRANSIENT_LOCAL"}
-    ros.until(lambda: "target/trak.subscription.depth: this node has no such" in ros.log("ranging"))
-    assert ros.log("ranging").count("WARN") == 1
+    ros.until(lambda: "target/trak.subscription.depth: this node has no such" in ros.log("tracker"))
+    assert ros.log("tracker").count("WARN") == 1
 
 
 @pytest.mark.parametrize(("policy", "value"), [("reliability", "relaible"), ("depth", "deep")])
 def test_a_bad_override_is_one_line(ros, policy, value):
-    overrides = {f"qos_overrides.{ros.namespace}/target/track.subscription.{policy}": value}
-    assert ros.start("ranging", {"rig": "paper_head"}, parameter_file(ros, "/**", overrides)).wait(60) == 2
-    (line,) = ros.log("ranging").splitlines()
-    assert f"target/track.subscription: a bad value for {policy}" in line
+    overrides = {f"qos_overrides.{ros.namespace}/target/selection.subscription.{policy}": value}
+    assert ros.start("tracker", {"rig": "paper_head"}, parameter_file(ros, "/**", overrides)).wait(60) == 2
+    (line,) = ros.log("tracker").splitlines()
+    assert f"target/selection.subscription: a bad value for {policy}" in line
 
 
 def test_two_subscriptions_to_one_topic_keep_their_own_policies(ros):
@@ -65,3 +67,28 @@ def test_two_subscriptions_to_one_topic_keep_their_own_policies(ros):
         assert [one.qos_profile.durability.name for one in made] == ["VOLATILE", "TRANSIENT_LOCAL"]
     finally:
         node.destroy_node()
+
+
+def test_a_files_sections_for_ranging_and_surface_reach_the_tracker_and_the_rest_is_reported(ros):
+    from rcl_interfaces.srv import GetParameters
+
+    files = {
+        "/**": {"max_relative_sigma": 0.1},
+        "/**/tracker": {"guard_travel": True, "frame_prefix": "own/"},
+        "/**/ranging": {"max_relative_sigma": 0.2, "target_size": 0.3, "queue": 9, "frame_prefix": "other/"},
+        "/**/surface": {"rate": 2.0, "reliable": True, "pacth": 0.4},
+    }
+    ros.start(
+        "tracker", {"rig": "dome_mono"}, [w for each in files.items() for w in parameter_file(ros, *each)]
+    )
+    names = ["max_relative_sigma", "target_size", "surface.rate", "frame_prefix"]
+    *numbers, prefix = ros.call(GetParameters, "tracker/get_parameters", names=names).values
+    assert ([one.double_value for one in numbers], prefix.string_value) == ([0.2, 0.3, 2.0], "own/")
+    for report in (
+        "guard_travel: has no effect",
+        "queue: has no",
+        "surface.reliable: has no",
+        "pacth: unknown",
+    ):
+        assert report in ros.log("tracker")
+    assert "frame_prefix of ranging" in ros.log("tracker")

@@ -10,7 +10,6 @@ from uvms_vision.io.rigs.rig_file import shipped_rigs
 @pytest.mark.parametrize(
     ("parameters", "cause"),
     [
-        ({}, "rig: give a rig file"),
         ({"rig": "BAD"}, "rig.yaml: housings.tube.radius: 150"),
         ({"rig": "paper_head", "max_relative_sigma": 7}, "max_relative_sigma: 7 is outside"),
     ],
@@ -19,8 +18,8 @@ def test_a_bad_start_is_one_line(ros, tmp_path, parameters, cause):
     bad = tmp_path / "rig.yaml"
     bad.write_text(shipped_rigs()["paper_head"].read_text().replace("radius: 0.15", "radius: 150"))
     parameters = {name: str(bad) if value == "BAD" else value for name, value in parameters.items()}
-    assert ros.start("ranging", parameters).wait(60) == 2
-    (line,) = ros.log("ranging").splitlines()
+    assert ros.start("tracker", parameters).wait(60) == 2
+    (line,) = ros.log("tracker").splitlines()
     assert cause in line
 
 
@@ -30,11 +29,11 @@ def test_parameters_are_described_and_checked_and_ctrl_c_is_clean(ros):
 
     def accepts(name, value):
         change = Parameter(name, value=value).to_parameter_msg()
-        return ros.call(SetParameters, "ranging/set_parameters", parameters=[change]).results[0].successful
+        return ros.call(SetParameters, "tracker/set_parameters", parameters=[change]).results[0].successful
 
-    process = ros.start("ranging", {"rig": "paper_head", "max_relative_sigmas": 0.1})
+    process = ros.start("tracker", {"rig": "paper_head", "max_relative_sigmas": 0.1})
     (described,) = ros.call(
-        DescribeParameters, "ranging/describe_parameters", names=["max_relative_sigma"]
+        DescribeParameters, "tracker/describe_parameters", names=["max_relative_sigma"]
     ).descriptors
     assert ("withheld" in described.description, described.floating_point_range[0].to_value) == (True, 1.0)
     assert [accepts("max_relative_sigma", value) for value in (0.1, 1, 7.0, "much")] == [
@@ -44,7 +43,7 @@ def test_parameters_are_described_and_checked_and_ctrl_c_is_clean(ros):
         False,
     ]
     assert not accepts("rig", "dome_mono")
-    assert "did you mean 'max_relative_sigma'" in ros.log("ranging")
+    assert "did you mean 'max_relative_sigma'" in ros.log("tracker")
     process.send_signal(signal.SIGINT)
     assert process.wait(60) == 0
 

@@ -51,7 +51,6 @@ def test_live_nodes_fed_every_frame_of_a_looping_bag_agree_with_its_replay(ros, 
     every_frame = {"rig": str(rig), "input.reliable": True, "input.queue": 100}
     ros.start("tracker", every_frame)
     ros.start("markers", {**every_frame, "size": SIZE})
-    ros.start("ranging", {"rig": str(rig)})
     words = ["replay", bag, "--rig", rig, "--out", tmp_path / "out", "--no-video", "--marker-size", SIZE]
     assert main(list(map(str, words))) == 0
 

@@ -10,8 +10,7 @@ from uvms_vision.mission.state import Cause, Mode
 LASTING = [mode for mode in Mode if mode != Mode.COASTING]
 """The modes that a pilot can reach and stay in."""
 WITNESSES = {
-    "tracker": ("ranging", "target/track"),
-    "ranging": ("supervisor", "target/range"),
+    "tracker": ("supervisor", "target/range"),
     "head": ("supervisor", "head/state"),
     "supervisor": ("head", "mission/state"),
     "console": ("supervisor", "no operator is heard"),

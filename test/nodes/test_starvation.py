@@ -21,8 +21,8 @@ def held_up(process):
         process.send_signal(signal.SIGCONT)
 
 
-@pytest.mark.parametrize(("name", "kept"), [("tracker", 2), ("ranging", 5)])
-def test_a_starved_node_drops_old_frames_and_does_not_fall_behind(tank, name, kept):
+def test_a_starved_node_drops_old_frames_and_does_not_fall_behind(tank):
+    name, kept = "tracker", 2
     tank.reach(Mode.APPROACH)
     with held_up(tank.processes[name]):
         began_ns = time.time_ns()

@@ -1,4 +1,4 @@
-"""The tracker and ranging nodes with a stereo camera's own calibration."""
+"""The tracker with a stereo camera's own calibration."""
 
 import numpy as np
 import pytest
@@ -9,7 +9,7 @@ from uvms_vision.ranging.sighting import Selection
 
 
 def ranged(ros, rig, images, topic):
-    """The first range, and a function that sends another pair. Only the tracker is told the topics."""
+    """The first range, and a function that sends another pair."""
     from sensor_msgs.msg import CameraInfo, Image
 
     from uvms_vision import msg
@@ -21,7 +21,6 @@ def ranged(ros, rig, images, topic):
         ros.sender(CameraInfo, f"{eye}/camera_info", LATCHED, listeners=0)(scene.camera_info(eye))
     remaps = [word for eye in eyes for word in ("-r", f"{eye}/image_raw:={eye}/{topic}")]
     ros.start("tracker", {"rig": str(rig), "input.reliable": True}, remaps)
-    ros.start("ranging", {"rig": str(rig)})
     ranges = ros.collect(msg.TargetRange, "target/range")
     senders, stamps = [ros.sender(Image, f"{eye}/{topic}") for eye in eyes], iter(range(10**9, 10**13, 10**8))
 
@@ -47,8 +46,8 @@ def test_rectified_topics_with_a_calibration_that_was_sent_once(ros, tmp_path, r
 def test_a_lens_of_another_resolution_is_in_the_diagnostics(ros, tmp_path):
     lens = "{size: [640, 480], focal: [540, 540], centre: [399.5, 299.5]}"
     (tmp_path / "rig.yaml").write_text(f"version: 1\ncameras:\n  left: {{housing: none, lens: {lens}}}\n")
-    ros.start("ranging", {"rig": str(tmp_path / "rig.yaml")})
-    ros.diagnosis("ranging", "but one of about 800x600")
+    ros.start("tracker", {"rig": str(tmp_path / "rig.yaml")})
+    ros.diagnosis("tracker", "but one of about 800x600")
 
 
 def test_a_knock_is_corrected_and_in_the_diagnostics(ros, tmp_path):
@@ -61,4 +60,4 @@ def test_a_knock_is_corrected_and_in_the_diagnostics(ros, tmp_path):
         status.WARN,
         pytest.approx(0.5, abs=0.02),
     )
-    assert "millimetres" in ros.log("ranging")
+    assert "millimetres" in ros.log("tracker")

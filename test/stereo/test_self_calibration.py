@@ -147,7 +147,7 @@ def test_a_misfit_takes_back_the_word_that_a_turn_is_corrected():
     knocked = pair(degrees=(0.5, 0, 0))
     first, _, last = follow([knocked, knocked[::-1], knocked[::-1]])
     assert (bool(first.warning), last.warning) == (True, "")
-    assert replace(last, withholds_range=False).warning
+    assert replace(last, problem="").warning
 
 
 def test_a_turn_that_keeps_changing_gives_no_range():

@@ -75,8 +75,9 @@ class StillReports:
         self._newest: dict[str, StillPicture] = {}
 
     def add(self, still: StillPicture) -> None:
-        newest_ns = self._newest.get(still.eye, still).stamp_ns
-        if still.stamp_ns >= newest_ns or has_jumped_back(still.stamp_ns, newest_ns):
+        newest = self._newest.get(still.eye, still)
+        is_news = (still.stamp_ns, still.is_identical) >= (newest.stamp_ns, newest.is_identical)
+        if is_news or has_jumped_back(still.stamp_ns, newest.stamp_ns):
             self._newest[still.eye] = still
 
     def at(self, stamp_ns: int) -> list[StillPicture]:

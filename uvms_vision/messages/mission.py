@@ -22,8 +22,6 @@ from uvms_vision.ranging import Measurement, RangeStatus
 from uvms_vision.ranging.surface import Normal
 
 _MOST_VELOCITY_SIGMA = 0.05  # m/s
-_IDENTICAL = "identical"
-"""A StillPicture's frame_id. A new field would make old bags unreadable."""
 
 
 def twist_fields(velocity: Velocity) -> Fields:
@@ -71,13 +69,14 @@ def console_input_from(message: Any) -> ConsoleInput:
 
 
 def still_picture_fields(still: StillPicture) -> Fields:
-    header = header_fields(still.stamp_ns, _IDENTICAL if still.is_identical else "")
-    return {"header": header, "eye": still.eye, "since": time_fields(still.since_ns)}
+    return {"header": header_fields(still.stamp_ns), "eye": still.eye, "since": time_fields(still.since_ns)}
 
 
-def still_picture_from(message: Any) -> StillPicture:
-    stamp_ns, since_ns = nanoseconds(message.header.stamp), nanoseconds(message.since)
-    return StillPicture(stamp_ns, message.eye, since_ns, message.header.frame_id == _IDENTICAL)
+def still_picture_from(message: Any, is_identical: bool) -> StillPicture:
+    """The topic says whether it `is_identical`."""
+    return StillPicture(
+        nanoseconds(message.header.stamp), message.eye, nanoseconds(message.since), is_identical
+    )
 
 
 def measurement_from(message: Any) -> Measurement:

@@ -154,7 +154,7 @@ def head_state_fields(command: HeadCommand, joint_names: Sequence[str]) -> Field
 
 def rig_state_fields(stamp_ns: int, rectified: bool, drift: Drift) -> Fields:
     turn = dict(zip(("pitch", "roll", "vergence"), drift.turn, strict=True))
-    rest = {name: value for name, value in vars(drift).items() if name not in ("turn", "withholds_range")}
+    rest = {name: value for name, value in vars(drift).items() if name != "turn"}
     return {"header": header_fields(stamp_ns), "rectified": rectified, **turn, **rest}
 
 

@@ -99,7 +99,8 @@ class SupervisorNode(VisionNode):
         self._relative = Inbox(self, msg.RelativeRange, "target/relative_range", self._on_relative, live)
         self._inboxes = [
             Inbox(self, msg.TargetSurface, "target/surface", self._on_surface, live),
-            Inbox(self, msg.StillPicture, "pictures/still", self._on_still, live),
+            Inbox(self, msg.StillPicture, "pictures/still", partial(self._on_still, False), live),
+            Inbox(self, msg.StillPicture, "pictures/identical", partial(self._on_still, True), live),
             Inbox(self, msg.VehicleState, "vehicle/state", self._on_vehicle, live, wakes=True, watched=True),
         ]
         if rig and rig.joint_names:
@@ -156,8 +157,8 @@ class SupervisorNode(VisionNode):
         if selection.release:
             self._supervisor.release(time.monotonic())
 
-    def _on_still(self, message: msg.StillPicture) -> None:
-        self._stage.add_still_picture(still_picture_from(message))
+    def _on_still(self, is_identical: bool, message: msg.StillPicture) -> None:
+        self._stage.add_still_picture(still_picture_from(message, is_identical))
 
     def _on_vehicle(self, message: msg.VehicleState) -> None:
         self._supervisor.add_vehicle(vehicle_state_from(message), time.monotonic())

@@ -56,7 +56,9 @@ class TrackerNode(VisionNode):
         settings = self.parameters.declare(PerceptionSettings(), self._on_settings)
         self._surface = SurfaceStage(self.parameters.declare(SurfaceGroup(), self._on_surface).surface)
         self._rig, self._prefix = RigInput(self, source) if source.rig else None, source.frame_prefix
-        self._perception = Perception(self._rig and self._rig.rig, settings, options.input.read_masks())
+        self._perception = Perception(
+            self._rig.rig if self._rig else None, settings, options.input.read_masks()
+        )
         self._joint_names = self._rig.joint_names if self._rig else ()
         self._echoes: deque[msg.Selection] = deque(maxlen=16)
 
@@ -89,8 +91,11 @@ class TrackerNode(VisionNode):
     def _on_set_size(
         self, request: srv.SetTargetSize.Request, response: srv.SetTargetSize.Response
     ) -> object:
-        (result,) = self.set_parameters([Parameter("target_size", value=request.size)])
-        response.success, response.message = result.successful, result.reason
+        try:
+            size = self._perception.settings.updated({"target_size": request.size}).target_size
+            response.success = self.set_parameters([Parameter("target_size", value=size)])[0].successful
+        except InputError as error:
+            response.message = str(error)
         return response
 
     def _on_select(self, request: srv.SelectTarget.Request, response: srv.SelectTarget.Response) -> object:
@@ -133,7 +138,7 @@ class TrackerNode(VisionNode):
 
     def _on_capture(self, capture: Capture) -> None:
         self._head.empty()
-        self._perception.rig = self._rig and self._rig.rig
+        self._perception.rig = self._rig.rig if self._rig else None
         if (seen := self._perception.observe(capture)) is None:
             return
         sighting, frames = seen.sighting, self._captures.frame_ids

@@ -64,7 +64,9 @@ class Observation:
             return
         if self.rig.joint_names and self.sighting.lead.joints is None:
             yield "joint_states", f"no {', '.join(self.rig.joint_names)} around the image's stamp"
-        for view in self.sighting.views:
+        if self.rig.misfit:
+            yield "no range", self.rig.misfit
+        for view in () if self.rig.misfit else self.sighting.views:
             try:
                 self.rig.lens(view.eye, view.image_size)
             except InputError as error:

@@ -10,7 +10,6 @@ from uvms_vision.ranging import RangeStatus
 from uvms_vision.ranging.measurement import NOT_METRIC
 from uvms_vision.replay.frame_results import Event, EventKind, FrameResult, TargetResult
 from uvms_vision.rig.drift import Drift
-from uvms_vision.stereo.self_calibration import MISFIT, NO_RANGE, UNSTEADY
 
 
 @dataclass(frozen=True)
@@ -35,12 +34,12 @@ class Figures:
 
 
 FIGURES = tuple(field.name for field in fields(Figures))
-_MAYBE_SWAPPED = " (left and right may also be swapped)"
 _UNMEASURED = (
     RangeStatus.NO_MATCH,
     RangeStatus.RAY_BLOCKED,
     RangeStatus.RAYS_DIVERGE,
     RangeStatus.TOO_UNCERTAIN,
+    RangeStatus.UNCONFIRMED,
 )
 
 
@@ -57,7 +56,7 @@ class Summary:
         self._compared = 0
         self._markers: dict[str, str] = {}
         """Why each never had a pose, if it did not."""
-        self._drift, self._problems = Drift(), Counter[str]()
+        self._drift, self._problem = Drift(), ""
         self._ranges: tuple[float, float] | None = None
 
     def add_look(self, look: FrameResult) -> None:
@@ -68,9 +67,8 @@ class Summary:
 
     def add_step(self, step: TargetResult) -> None:
         self.states[step.sighting.state] += 1
-        if (drift := step.drift).tie_points or drift.problem:
-            self._drift = max(self._drift, drift, key=lambda each: math.hypot(*each.turn))
-            self._problems[drift.problem] += 1
+        self._drift = max(self._drift, step.drift, key=lambda one: bool(one.warning) * math.hypot(*one.turn))
+        self._problem = step.drift.problem
         if (result := step.measurement) is None:
             return
         self.statuses[result.status] += 1
@@ -129,16 +127,12 @@ class Summary:
             if self.statuses[status]
         ]
         if self.states["tracking"] and self.statuses[RangeStatus.NO_MATCH] == self.states["tracking"]:
-            reason = self.reasons[RangeStatus.NO_MATCH]
-            # Where the pictures have told nothing of the rig, the commonest slip is worth a word.
-            is_open = self._problems and not self._problems.keys() & {"", *NO_RANGE}
-            found.append(f"the eyes were never matched: {reason}{_MAYBE_SWAPPED if is_open else ''}")
+            causes = filter(None, [self.reasons[RangeStatus.NO_MATCH], self._problem])
+            found.append(f"the eyes were never matched: {'; '.join(causes)}")
         elif self.reasons.get(RangeStatus.BEARING_ONLY) == NOT_METRIC:
             found.append(f"{NOT_METRIC}; give --size")
         elif not self.statuses[RangeStatus.OK]:
             found += [f"nothing was ranged: {self.reasons[s]}" for s in _UNMEASURED if self.statuses[s]]
-        elif self._problems[UNSTEADY] or 2 * self._problems[MISFIT] > self._problems.total():
-            found.append(f"the ranges may be wrong: {UNSTEADY if self._problems[UNSTEADY] else MISFIT}")
         found += filter(None, [self._drift.warning])
         reasons = Counter(filter(None, self._markers.values()))
         return found + [

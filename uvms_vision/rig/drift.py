@@ -12,6 +12,8 @@ from uvms_vision.arrays import Array
 from uvms_vision.optics.geometry import make_pose
 from uvms_vision.rig.model import EYES, Rig
 
+UNRELATED = "the two pictures have almost nothing in common; are they of the same moment and scene?"
+"""The one problem that withholds no range, since open water gives it too."""
 _KNOCK = math.radians(0.1)
 
 
@@ -28,8 +30,10 @@ class Drift:
     residual: float = 0.0
     """Of the tie points from their epipolar curves, in pixels."""
     problem: str = ""
-    withholds_range: bool = False
-    """Whether the problem would make a range wrong."""
+
+    @property
+    def withholds_range(self) -> bool:
+        return self.problem not in ("", UNRELATED)
 
     @property
     def warning(self) -> str:
@@ -61,4 +65,5 @@ def turned(rig: Rig, turn: tuple[float, float, float]) -> Rig:
 
 
 def corrected(rig: Rig, drift: Drift) -> Rig:
-    return turned(rig, drift.turn)
+    """As the pictures show it: turned, or else refusing to give its cameras."""
+    return replace(rig, misfit=drift.problem) if drift.withholds_range else turned(rig, drift.turn)

@@ -48,6 +48,8 @@ class Rig:
     """What was assumed in reading another tool's calibration, in sentences for the user."""
     tilt: Joint | None = None
     """In place of `head`, for one camera that only tilts: upwards, about the rig's x axis."""
+    misfit: str = ""
+    """Why its pictures show that nothing may be measured with it, if they do."""
 
     def __post_init__(self) -> None:
         if set(self.eyes) not in ({"left"}, set(EYES)):
@@ -97,6 +99,8 @@ class Rig:
             raise InputError(f"the {eye} camera has no calibration yet; it comes from {eye}/camera_info")
         if image_size is None:
             return lens
+        if self.misfit:
+            raise InputError(self.misfit)
         modes = {mode.size: mode for mode in (lens, *self.eyes[eye].other_modes)}
         if self.eyes[eye].size_is_guessed:
             modes[image_size] = _on_image(lens, image_size, eye)

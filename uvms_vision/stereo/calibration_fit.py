@@ -13,6 +13,7 @@ import cv2
 import numpy as np
 
 from uvms_vision.arrays import Array
+from uvms_vision.imaging.robust import tukey_weights
 from uvms_vision.optics import Camera, Cylinder, FlatPort, Lens
 from uvms_vision.optics.geometry import dot, make_pose, unit
 from uvms_vision.optics.plausibility import common_offset
@@ -132,7 +133,7 @@ class EpipolarErrors:
         count, residuals = min(len(jacobian), _INDEPENDENT), self.distances - np.median(self.distances)
         for _ in range(6):
             spread = np.hypot(1.48 * np.sort(np.abs(residuals))[len(residuals) // 2], noise)
-            weights = np.clip(1 - (residuals / (4 * spread)) ** 2, 0, 1) ** 2
+            weights = tukey_weights(residuals, 4 * spread)
             weighted = jacobian.T * (weights * count / weights.sum() / spread**2)
             information = weighted @ jacobian + np.eye(len(priors))
             errors = -np.linalg.solve(information, weighted @ self.distances)

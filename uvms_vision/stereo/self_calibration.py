@@ -18,14 +18,12 @@ from uvms_vision.imaging.patches import Pyramid
 from uvms_vision.imaging.synchroniser import Capture
 from uvms_vision.optics import Camera
 from uvms_vision.rig import EYES, Rig
-from uvms_vision.rig.drift import Drift, turn_axes
+from uvms_vision.rig.drift import UNRELATED, Drift, turn_axes
 from uvms_vision.rig.kinematics import LEFT_PAN
 from uvms_vision.settings import Settings, setting
 from uvms_vision.stereo.calibration_fit import (
-    CAUSES,
     EVIDENCE,
     FOCALS,
-    MISFIT,
     TURN,
     UNFIT,
     VERGENCE,
@@ -36,12 +34,9 @@ from uvms_vision.stereo.calibration_fit import (
 from uvms_vision.stereo.tie_points import find_tie_points
 
 SAME_PICTURE = "both cameras show the same picture"
-UNRELATED = "the two pictures have almost nothing in common; are they of the same moment and scene?"
 TURNED_TOO_FAR = f"{UNFIT}: it would take a turn of more than drift.max_turn; calibrate again"
 UNSTEADY = "the turn between the cameras keeps changing; is one loose, or are their pictures out of step?"
 WRONG_PANS = f"{UNFIT} at the pans' readings; has an encoder stalled, or is a lens or housing wrong?"
-NO_RANGE = (SAME_PICTURE, TURNED_TOO_FAR, UNSTEADY, WRONG_PANS, MISFIT, *CAUSES)
-"""The problems that withhold ranges."""
 
 _FEWEST_POINTS = 20
 _NEGLIGIBLE = 3e-4
@@ -54,6 +49,8 @@ _PAN_TRAVEL = 0.05  # rad
 _SOON, _EARLY = 0.2, 1e-3  # s
 _TO_WITHHOLD, _TO_CLEAR = 2, 3
 """Pairs in a row that overturn a verdict."""
+_WEAK = 0.25
+"""What a pair with few points counts for. A verdict from the deck must still give way in murky water."""
 
 
 @dataclass(frozen=True)
@@ -80,7 +77,7 @@ class SelfCalibration:
     def __init__(self) -> None:
         self.drift = Drift()
         self._measured = self._checked = -math.inf, np.zeros(2)  # A time, and the pans' readings.
-        self._shear, self._dissent, self._jumps = 0.0, 0, 0.0
+        self._shear, self._dissent, self._jumps = 0.0, 0.0, 0.0
         self._has_fitted = self._pan_is_still = False
 
     def hurry(self) -> None:
@@ -114,11 +111,11 @@ class SelfCalibration:
         """The first pair that shows anything decides. After that, no single pair overturns the verdict."""
         last, is_clearing = self.drift, self.drift.withholds_range and not seen.withholds_range
         # Far fewer points may miss a misfit, and a stalled encoder is right whenever its pan passes by.
-        is_weak = 2 * seen.tie_points < last.tie_points or (last.problem == WRONG_PANS and self._pan_is_still)
-        if is_clearing and is_weak:
+        if is_clearing and (not seen.tie_points or (last.problem == WRONG_PANS and self._pan_is_still)):
             return
+        weight = _WEAK if is_clearing and 2 * seen.tie_points < last.tie_points else 1
         is_raising = self._has_fitted and seen.withholds_range and not last.withholds_range
-        self._dissent = self._dissent + 1 if is_clearing or is_raising else 0
+        self._dissent = self._dissent + weight if is_clearing or is_raising else 0
         if is_raising and self._dissent < _TO_WITHHOLD:
             self.drift = replace(last, vergence_sigma=seen.vergence_sigma)
             self.hurry()
@@ -133,11 +130,11 @@ class SelfCalibration:
         left, right, self._shear = find_tie_points(images[0], images[1], zoom, self._shear)
         # Text that is burnt into both pictures lies on the same pixels.
         moved, last = np.abs(left - right).max(axis=1) > 0.3, self.drift
-        refusal = replace(last, tie_points=len(left), withholds_range=True)
+        refusal = replace(last, tie_points=len(left))
         if len(left) >= _FEWEST_POINTS and moved.mean() < 0.1:
             return replace(refusal, problem=SAME_PICTURE)
         if moved.sum() < _FEWEST_POINTS:
-            return replace(last, tie_points=0, problem=UNRELATED, withholds_range=False)
+            return replace(last, tie_points=0, problem=UNRELATED)
         errors, fit, cause = explain(cameras, [left[moved], right[moved]], turn_axes(rig))
         refusal = replace(refusal, residual=fit.residual)
         slip = abs(fit.errors[VERGENCE] - last.turn[VERGENCE])
@@ -155,7 +152,7 @@ class SelfCalibration:
         self._jumps = min(self._jumps + 1, 4) if has_jumped else max(self._jumps - 1 / 3, 0)
         # The first jump may be the knock itself, and the second a camera settling back.
         if has_jumped and self._jumps > 2:
-            return replace(drift, problem=UNSTEADY, withholds_range=True)
+            return replace(drift, problem=UNSTEADY)
         if has_jumped:
             self.hurry()  # If this pair was a bad one, its turn must not last.
         return drift

@@ -13,7 +13,7 @@ from uvms_vision.imaging.frozen_picture import StillnessWatch
 from uvms_vision.imaging.synchroniser import Capture, Synchroniser, SyncSettings
 from uvms_vision.messages.mission import still_picture_fields
 from uvms_vision.messages.target import nanoseconds
-from uvms_vision.nodes.support.base import VisionNode, sensor_qos
+from uvms_vision.nodes.support.base import VisionNode, is_heard, sensor_qos
 from uvms_vision.nodes.support.image_input import ImageInput
 from uvms_vision.nodes.support.inbox import Inbox
 from uvms_vision.nodes.support.message_builder import build
@@ -39,10 +39,10 @@ class CaptureInput:
         self._node, self._inputs, self._on_capture = node, inputs, on_capture
         self._backlog: list[Capture] = []
         self._last_ns = 0
-        self._stillness, self._stills = (
-            StillnessWatch(),
-            node.publish_to(msg.StillPicture, "pictures/still", 10),
-        )
+        self._stillness = StillnessWatch()
+        self._stills = [
+            node.publish_to(msg.StillPicture, f"pictures/{kind}", 10) for kind in ("still", "identical")
+        ]
         self._images = {eye: ImageInput(node, eye, inputs, partial(self._on_frame, eye)) for eye in eyes}
         qos = sensor_qos(_JOINT_QUEUE, inputs.reliable)
         self._joints = (
@@ -57,8 +57,9 @@ class CaptureInput:
         return {eye: images.frame_id for eye, images in self._images.items()}
 
     def _on_frame(self, eye: str, frame: Frame) -> None:
-        if self._stills.get_subscription_count() and (still := self._stillness.check(eye, frame)):
-            self._stills.publish(build(msg.StillPicture, still_picture_fields(still)))
+        if any(map(is_heard, self._stills)) and (still := self._stillness.check(eye, frame)):
+            for publisher in self._stills[: 1 + still.is_identical]:
+                publisher.publish(build(msg.StillPicture, still_picture_fields(still)))
         if self._joints:
             self._joints.empty()
         self._add(self.synchroniser.add_frame(eye, frame))
