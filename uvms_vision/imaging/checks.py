@@ -15,9 +15,7 @@ SMALLEST_BOX = 4
 def checked_image(image: Image, name: str = "image") -> Image:
     """As grey (H, W) or BGR (H, W, 3), without a copy. An alpha channel is dropped."""
     if not isinstance(image, np.ndarray):
-        raise InputError(
-            f"{name}: expected an array of shape (H, W, 3) or (H, W), got {type(image).__name__}"
-        )
+        raise InputError(f"{name}: expected an array of shape (H, W[, 3]), got {type(image).__name__}")
     channels = image.shape[2:]
     if image.dtype != np.uint8 or image.ndim < 2 or channels not in ((), (1,), (3,), (4,)) or not image.size:
         raise InputError(f"{name}: expected BGR or grey of 8 bits, got {image.dtype} of shape {image.shape}")

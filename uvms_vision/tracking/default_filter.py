@@ -10,8 +10,9 @@ from uvms_vision.imaging.boxes import Box, visible_part, visible_share
 from uvms_vision.tracking.distractors import APART, SAME, Distractors
 from uvms_vision.tracking.frame_windows import FrameWindows
 from uvms_vision.tracking.likelihood.features import SEARCH_CELLS, Window
+from uvms_vision.tracking.likelihood.foreground import ramp
 from uvms_vision.tracking.likelihood.target_model import Match, TargetModel
-from uvms_vision.tracking.loss_detection import FASTEST, LossDetector
+from uvms_vision.tracking.loss_detection import FASTEST, Evidence, LossDetector
 from uvms_vision.tracking.motion_model import MotionModel
 from uvms_vision.tracking.particles import Particles
 from uvms_vision.tracking.peaks import REACH, climb
@@ -41,6 +42,10 @@ THUMBNAIL = 64
 THUMBNAIL_FRAMES = 5
 CRAWL = 5.0
 """The rate of learning for each box a frame of speed: the seabed behind a moving target keeps changing."""
+JUMPS, JUMP_RATE = (0.02, 0.07), 0.4
+"""Changes of view in a frame over which learning speeds up, and to what rate: shadows move with the lamps."""
+STRAYED = 2.0
+"""Boxes of error in the prediction, as after a cut, from which a doubtful match may be of anything."""
 SEEN = 3
 """Frames in which the target is seen before its mask is handed on."""
 SETTLED = 15
@@ -71,6 +76,7 @@ class GuidedFilter:
         self, image: Image, box: Box, usable: Image | None, settings: TrackerSettings, flow: MotionSource
     ) -> None:
         view, pose = FrameWindows(image.copy()), Pose.of_box(box)
+        self._frame_span = Pose.of_box((0, 0, *view.size)).span
         self._cues = cues = settings.cues
         self._mask = StaticMask(view, usable)
         view.usable = self._mask.usable(view)
@@ -84,9 +90,9 @@ class GuidedFilter:
         self._search = Search(self._model, pose, view.size)
         self._loss_detector = LossDetector()
         self._distractors = Distractors()
-        self._courses, self._turn = self._particles.centres, 0
+        self._predicted_particles, self._turn = self._particles.centres, 0
         self._seen = self._unseen = 0
-        self._hunch = np.zeros(2)
+        self._colour_offset = np.zeros(2)
         self._state = TrackState.TRACKING
         self._thumbnail = _thumbnail(view, pose)
         return Track(box, 1.0, self._state, self._particles.centres, self._thumbnail)
@@ -97,12 +103,15 @@ class GuidedFilter:
         camera = self._motion.predict(view, expected)
         self._particles.drift(camera or expected)
         self._distractors.predict(camera)
-        self._model.carry(camera)
-        self._courses = self._particles.centres
+        self._model.carry(camera, self._motion.view_change)
+        self._predicted_particles = self._particles.centres
         estimate = self._follow(view, before.moved(expected))
-        match, followed = estimate.match, self._state is not TrackState.LOST
-        followed &= camera is not None or self._motion.distance(match.pose.centre) < LEAP
-        state = self._state_of(match) if followed or self._recognised(match) else TrackState.LOST
+        match = estimate.match
+        followed = self._is_continuous(match, camera)
+        state = self._state_of(match)
+        has_strayed = self._unseen > 0 and self._motion.doubt > STRAYED
+        if (not followed or (has_strayed and state is TrackState.TRACKING)) and not self._recognised(match):
+            state = TrackState.UNCERTAIN if followed else TrackState.LOST
         if state is not TrackState.TRACKING and (found := self._find(view, camera, match, state)):
             match, state, followed = found, self._state_of(found), False
         self._watch_distractors(estimate, match, state)
@@ -111,7 +120,7 @@ class GuidedFilter:
             compared = self._mask.update(view, camera, self._motion.pose)
             if compared and self._mask.comparisons <= EARLY_COMPARISONS:
                 self._model.forget_overlay(self._mask.usable(view))
-        box = self._motion.pose.at(self._motion.pose.centre + self._hunch).box
+        box = self._motion.pose.at(self._motion.pose.centre + self._colour_offset).box
         box, mask = visible_part(box, view.size) or box, None
         if state is TrackState.TRACKING and self._seen >= SEEN:
             mask = TargetMask(self._model.mask, match.pose.centre, match.window.step)
@@ -138,6 +147,12 @@ class GuidedFilter:
         """Whether a match there can be the target of a moment ago, changed in shape."""
         return self._unseen <= BLINK and self._motion.distance(centre) < LEAP
 
+    def _is_continuous(self, match: Match, camera: Motion | None) -> bool:
+        """Whether the match follows on from the last frame's. Blank water has no flow, but nor has a cut."""
+        is_near = self._motion.distance(match.pose.centre) < LEAP
+        is_same_scene = camera is not None or (is_near and self._model.colour_change(match) < 1)
+        return self._state is not TrackState.LOST and is_same_scene
+
     def _state_of(self, match: Match) -> TrackState:
         if self._distractors.distance(match.pose) < SAME:
             return TrackState.LOST
@@ -162,7 +177,9 @@ class GuidedFilter:
         else:
             # Each particle has gone its own way since the target was last seen. Look along each in turn.
             self._turn += 1
-            other = self._motion.last_seen.at(self._courses[self._turn % len(self._courses)])
+            other = self._motion.last_seen.at(
+                self._predicted_particles[self._turn % len(self._predicted_particles)]
+            )
             if self._state is TrackState.LOST and self._motion.distance(other.centre) < 0.5:
                 return first
         best = max(first, self._filter(view, other), key=self._merit)
@@ -208,11 +225,18 @@ class GuidedFilter:
         )
 
     def _recognised(self, match: Match) -> bool:
-        distance = np.hypot(*(self._courses - match.pose.centre).T).min() / self._motion.pose.span
+        distance = np.hypot(*(self._predicted_particles - match.pose.centre).T).min() / self._motion.pose.span
         distance = min(distance, self._motion.distance(match.pose.centre))
-        return self._distractors.distance(match.pose) >= SAME and self._loss_detector.recognises(
-            match.likeness, self._model.context(match), distance, self._motion.doubt
+        doubt, span = self._motion.doubt, self._motion.pose.span
+        evidence = Evidence(
+            match.likeness,
+            self._model.context(match),
+            self._model.colour_change(match),
+            zoom=match.pose.span / span,
+            reach=min(max(distance, doubt), self._frame_span / span),
         )
+        is_distractor = self._distractors.distance(match.pose) < SAME
+        return not is_distractor and self._loss_detector.recognises(evidence, distance, doubt)
 
     def _rank(self, match: Match) -> float:
         """Between look-alikes, the surroundings decide."""
@@ -222,13 +246,13 @@ class GuidedFilter:
         """Take from the match as much as the state allows: nothing, its place, or its looks too."""
         was, self._state = self._state, state
         self._unseen = 0 if state is TrackState.TRACKING else self._unseen + 1
-        self._particles.centres = self._courses
+        self._particles.centres = self._predicted_particles
         if state is TrackState.LOST:
             if was is not TrackState.LOST:
                 self._motion.fall_back()
-            self._follow_colours(view)
+            self._follow_colours(view, match)
             return
-        self._hunch = np.zeros(2)
+        self._colour_offset = np.zeros(2)
         self._loss_detector.record(match.likeness, state)
         if state is TrackState.UNCERTAIN:
             self._motion.follow(match.pose)
@@ -241,18 +265,21 @@ class GuidedFilter:
         # While a look-alike overlaps the target, the two would be learned as one.
         if self._distractors.distance(match.pose) > APART:
             rate = max(self._loss_detector.learning_rate, min(CRAWL * self._motion.speed, FASTEST))
-            self._model.learn(match, rate, self._motion.view_change)
+            rate = max(rate, JUMP_RATE * ramp(self._motion.view_change, JUMPS))
+            self._model.learn(match, rate, self._motion.speed)
         if self._seen % THUMBNAIL_FRAMES == 0 and visible_share(match.pose.box, view.size) > WHOLE:
             self._thumbnail = _thumbnail(view, match.pose)
 
-    def _follow_colours(self, view: FrameWindows) -> None:
+    def _follow_colours(self, view: FrameWindows, match: Match) -> None:
         """A lost target may have changed its shape. Its colours move the best guess, not the prediction."""
-        pose = self._motion.pose
-        if self._model.colour and visible_share(pose.box, view.size) > WHOLE:
-            window = self._model.grid.window(view, pose.at(pose.centre + self._hunch), SEARCH_CELLS)
-            cells, _ = self._model.colour.guide(window, window.cells(window.pose.centre[None]))
-            hunch = window.pixels(cells[0]) - pose.centre
-            self._hunch = hunch * min(1.0, self._motion.doubt * pose.span / (np.hypot(*hunch) + 1e-9))
+        pose, colour = self._motion.pose, self._model.colour
+        if colour and visible_share(pose.box, view.size) > WHOLE:
+            is_alike = self._state_of(match) is not TrackState.LOST and colour.evidence(match.window) > 0
+            start = match.pose.centre if is_alike else pose.centre + self._colour_offset
+            window = self._model.grid.window(view, pose.at(start), SEARCH_CELLS)
+            cells, _ = colour.guide(window, window.cells(start[None]))
+            offset, reach = window.pixels(cells[0]) - pose.centre, self._motion.doubt * pose.span
+            self._colour_offset = offset * min(1.0, reach / (np.hypot(*offset) + 1e-9))
 
 
 def _thumbnail(view: FrameWindows, pose: Pose) -> Image:

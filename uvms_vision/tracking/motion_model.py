@@ -16,9 +16,6 @@ SETTLING = 0.5
 STEADYING = 0.15
 JITTER = 0.003
 """Boxes a frame by which a still target seems to move."""
-TURNING = 3.0
-"""How much of its looks an animal may change as it swims its own length."""
-BLIND_CHANGE = 0.3
 DOUBT_PER_TRAVEL = 0.1
 DOUBT_PER_FRAME = 0.01
 DOUBT_PER_BLIND_FRAME = 2.0
@@ -37,7 +34,7 @@ class MotionModel:
         self.velocity = np.zeros(2)
         """Over the seabed, in pixels a frame."""
         self.view_change = 0.0
-        """Roughly the share by which the last frame's motion may have changed the target's looks."""
+        """Roughly the share by which the camera's last measured step changed the target's looks."""
         self._source = source
         self._unsettled = np.zeros(2)
         self._own_step = np.zeros(2)
@@ -59,10 +56,9 @@ class MotionModel:
         travel = np.hypot(*(carried.centre - self.pose.centre)) / carried.span
         self.doubt += DOUBT_PER_TRAVEL * travel + self._own_speed
         self.doubt += DOUBT_PER_FRAME if camera else DOUBT_PER_BLIND_FRAME
-        self.view_change = BLIND_CHANGE
+        self.view_change = 0.0
         if camera:
-            own = TURNING * self.speed
-            self.view_change = travel * carried.span / max(view.size) / 2 + abs(np.log(camera.zoom)) + own
+            self.view_change = travel * carried.span / max(view.size) / 2 + abs(np.log(camera.zoom))
         self._carried = carried.centre
         self._own_step = PERSISTENCE * self._own_step
         self.pose = carried.at(carried.centre + self._own_step)

@@ -10,7 +10,7 @@ from uvms_vision.tracking.pose import Pose
 
 FILTER_RATE = 0.35
 """The filter learns this share as fast as the template."""
-LESSON = 0.08
+BATCH_RATE = 0.08
 ANCHOR = 0.7
 """The first view's share in the fit, while the target still looks like it."""
 TURN_GAIN = 0.5
@@ -30,18 +30,18 @@ class Appearance:
         self._first_kernel = self._kernel if keep_first else None
         self.familiarity = 1.0
         """From 0 to 1: how far the target still looks like its first view."""
-        self._owed = 0.0
+        self._pending_rate = 0.0
 
     def learn(self, window: Window, rate: float, mask: Array | float = 1.0) -> None:
         self.focus = self._grid.focus * mask
         self._recent.learn(window, rate)
         resemblance = self._first.likeness(window, self.focus)
         self.familiarity = min(max((resemblance - 0.3) / 0.4, 0), 1)
-        # The filter is the dearest part to train, and a few large lessons teach it as well as many small.
-        self._owed += FILTER_RATE * rate
-        if self._owed >= LESSON:
-            self._filter.learn(window, self._owed, mask=mask)
-            self._kernel, self._owed = Kernel(self._filter.weights), 0.0
+        # Training the filter costs the most, and a few large updates do as well as many small ones.
+        self._pending_rate += FILTER_RATE * rate
+        if self._pending_rate >= BATCH_RATE:
+            self._filter.learn(window, self._pending_rate, mask=mask)
+            self._kernel, self._pending_rate = Kernel(self._filter.weights), 0.0
 
     def response(self, window: Window, first_view: bool = False) -> Array:
         return (self._first_kernel if first_view and self._first_kernel else self._kernel).respond(window)

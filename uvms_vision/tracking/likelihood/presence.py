@@ -12,6 +12,8 @@ from uvms_vision.tracking.likelihood.features import Window
 from uvms_vision.tracking.likelihood.template import Template
 
 SLOWEST, FASTEST = 0.001, 0.5
+JUMP = 0.025
+"""A change of view in one frame that may bring other light, and with it another contrast."""
 KEPT = (0.3, 0.6)
 """Shares of the remembered contrast at which the target counts as gone, and as there."""
 GONE = 0.3
@@ -22,16 +24,21 @@ PATTERN = 0.85
 
 class Presence:
     def __init__(self, window: Window, focus: Array, space: ColourSpace) -> None:
-        self.is_same_place = True
-        """Since it last learned. After a cut it has nothing to say."""
-        self._space = space
+        self._is_same_place = True
+        """Since it last learned. After a cut or a jump it has nothing to say."""
+        self._space, self._view_change = space, 0.0
         self._template = Template(window.features, window.usable)
         self._focus = focus
         self._contrast = self._contrast_of(window)
 
-    def learn(self, window: Window, focus: Array, view_change: float) -> None:
-        self.is_same_place = True
-        rate = min(SLOWEST + view_change, FASTEST)
+    def carry(self, view_change: float) -> None:
+        self._is_same_place &= view_change < JUMP
+        self._view_change = view_change
+
+    def learn(self, window: Window, focus: Array, own_change: float) -> None:
+        """`own_change` is the share by which the target's own motion changed its looks."""
+        self._is_same_place = True
+        rate = min(SLOWEST + self._view_change + own_change, FASTEST)
         self._template.learn(window, rate)
         self._focus = self._focus + rate * (focus - self._focus)
         self._contrast += rate * (self._contrast_of(window) - self._contrast)
@@ -39,7 +46,7 @@ class Presence:
     def share(self, window: Window) -> float:
         """How much of a match's likeness should stand."""
         kept = self._contrast_of(window) @ self._contrast / (self._contrast @ self._contrast + 1e-6)
-        if kept >= KEPT[1] or not self.is_same_place:
+        if kept >= KEPT[1] or not self._is_same_place:
             return 1.0
         kept = max(kept, PATTERN * self._template.likeness(window, self._focus) ** 2)
         return float(np.interp(kept, KEPT, (GONE, 1)))

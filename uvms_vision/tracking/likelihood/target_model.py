@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -31,6 +32,12 @@ SMALLEST_SIDE = 4.0
 LARGEST_STRETCH = 1.7
 """Of either side, from the shape that the operator drew."""
 REFITS = 2
+OTHER_COLOURS = (0.05, 0.2)
+"""Changes of chromaticity: what a moving lamp may cause, and what it cannot."""
+DARK = 20.0
+"""Grey levels. Below this, chromaticity is mostly noise."""
+TURNING, BLIND_CHANGE = 3.0, 0.3
+"""How much of its looks a target may change as it swims its own length; and in an unmeasured step."""
 MASK_RATE = 2.0
 """The mask learns this many times as fast as the template."""
 DEPTH_FADE = 0.97
@@ -64,6 +71,7 @@ class TargetModel:
         self._foreground = Foreground(self.grid, window, self._chance(window), self._trust)
         self.appearance = Appearance(self.grid, window, self._cues.first_view, self.mask)
         self._presence = Presence(window, self.appearance.focus, self.colour.space) if self.colour else None
+        self._chromaticity = self._chromaticity_of(window)
         self._unmasked = np.vdot(window.usable, self.grid.focus)
 
     @property
@@ -74,11 +82,11 @@ class TargetModel:
     def window(self, view: FrameWindows, pose: Pose, side: int = MODEL_CELLS) -> Window:
         return self._coloured(self.grid.window(view, pose, side))
 
-    def carry(self, camera: Motion | None) -> None:
+    def carry(self, camera: Motion | None, view_change: float) -> None:
         """Take in the camera's motion since the last frame; None if it could not be measured."""
         self._motion.carry(camera)
-        if self._presence and camera is None:
-            self._presence.is_same_place = False
+        if self._presence:
+            self._presence.carry(view_change if camera else BLIND_CHANGE)
 
     def add_depth(self, chance: TargetMask, pose: Pose) -> None:
         """Take in what depth says of a picture that has the target at `pose`."""
@@ -111,8 +119,10 @@ class TargetModel:
         if np.vdot(window.usable, self.grid.focus) < 0.9 * self._unmasked:
             self._memorise(window)
 
-    def learn(self, match: Match, rate: float, view_change: float = 0.0) -> None:
+    def learn(self, match: Match, rate: float, speed: float) -> None:
+        """`speed` is the target's over the seabed, in boxes a frame."""
         window = match.window
+        self._chromaticity = self._chromaticity_of(window)
         if self._cues.foreground:
             self._motion.learn(window)
             self._foreground.learn(window, self._chance(window), MASK_RATE * rate, self._trust)
@@ -120,8 +130,8 @@ class TargetModel:
         self.appearance.learn(window, rate, self.mask)
         if self.colour and self._presence:
             self.colour.learn(window, rate, 1 / (1 + np.exp(-self._odds)))
-            view_change += rate * self._motion.is_moving
-            self._presence.learn(window, self.appearance.focus, view_change)
+            own_change = TURNING * speed + rate * self._motion.is_moving
+            self._presence.learn(window, self.appearance.focus, own_change)
 
     def match(self, view: FrameWindows, window: Window, score: Array, peak: Array, followed: bool) -> Match:
         """The target as seen at a peak of a window's scores. `followed`: it was there a frame ago."""
@@ -146,6 +156,15 @@ class TargetModel:
     def context(self, match: Match) -> float:
         """How alike the match's surroundings are to the target's."""
         return self.appearance.likeness(match.window, self.grid.surroundings)
+
+    def colour_change(self, match: Match) -> float:
+        """From 0 to 1. The features leave out the colour cast, but the same target mostly keeps it."""
+        return ramp(math.dist(self._chromaticity_of(match.window), self._chromaticity), OTHER_COLOURS)
+
+    def _chromaticity_of(self, window: Window) -> Array:
+        weights = (self.grid.inside * window.usable).ravel()
+        means = window.colours.reshape(3, -1) @ weights / (weights.sum() + 1e-6)
+        return means[1:] / (means[0] + DARK)
 
     def _match_at(self, view: FrameWindows, pose: Pose, followed: bool) -> Match:
         drawn = self._chosen[1]
