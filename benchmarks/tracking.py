@@ -11,7 +11,18 @@ from benchmarks.tracking_animals import DRAWS, SCENES, draws, gets_right, read_r
 from benchmarks.tracking_clips import read_clips
 from benchmarks.tracking_hazards import HAZARDS
 from benchmarks.tracking_reef import boxed_as_in_the_paper, reef_footage
-from benchmarks.tracking_scores import PEERS, Footage, Peer, Run, read_footage, run, three_runs, vanish
+from benchmarks.tracking_scores import (
+    PEERS,
+    Footage,
+    Peer,
+    Run,
+    all_cuts,
+    read_footage,
+    run,
+    three_runs,
+    vanish,
+)
+from benchmarks.tracking_survey import patches, read_survey
 from uvms_vision.sim import scenes
 from uvms_vision.tracking import Tracker, TrackerSettings
 
@@ -20,6 +31,7 @@ Makers = Mapping[str, Callable[[], Any]]
 METHODS = ("default", "paper", "camshift", "template")
 PARTICLES = (1, 2, 3, 5, 10, 15, 20)
 REEFS = (0, 1, 2)
+PATCHES = 150
 SMALL = 50
 """Pixels a side."""
 CUES = ("colour", "template", "flow", "foreground", "alignment", "first_view", "still_mask", "search")
@@ -70,6 +82,21 @@ def compare_on_dives(title: str, makers: Makers, dives: Sequence[Footage], peer:
     ]
     header = ("", "AUC", "Held out", "On target", "Admits", "Recovers", "Wrongly lost", "Astray", "CPU ms")
     print_table(title, (*header, "Speed", "On small targets"), rows)
+
+
+def cuts_between_dives(dives: Sequence[Footage]) -> None:
+    results = all_cuts(dives)
+    ends, ever, recovers = results.mean(axis=0)
+    header = ("Pairs", "End in tracking", "Ever tracking", "Recovers")
+    row = len(results), f"{ends:.1%}", f"{ever:.1%}", f"{recovers:.2f}"
+    print_table("Cuts between all ordered pairs of dives", header, [row])
+
+
+def two_frames_a_second() -> None:
+    runs = run_all({}, list(patches(read_survey(DATA), PATCHES, seed=2)))
+    held = np.concatenate([each.tracking & each.on_target for each in runs])
+    row = len(held), f"{held.mean():.1%}", f"{np.concatenate([each.astray for each in runs]).mean():.1%}"
+    print_table("Patches of reef at two frames a second", ("Frames", "Tracking on target", "Astray"), [row])
 
 
 def compare_on_clips(title: str, makers: Makers) -> None:
@@ -147,6 +174,8 @@ def main() -> None:
         dives = read_footage(DATA)
         methods = {method: ours({"method": method}) for method in METHODS}
         compare_on_dives("Tracking on real dives", methods | peers, dives, "CSRT")
+        cuts_between_dives(dives)
+        two_frames_a_second()
         compare_on_dives("Each cue's worth on real dives", cues, dives, "default")
         compare_on_clips("Real clips at their full rate", with_csrt)
         compare_on_animals("An animal on a real reef", with_csrt)

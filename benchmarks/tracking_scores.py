@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import copy
 import time
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -12,7 +13,7 @@ import cv2
 import numpy as np
 
 from uvms_vision.arrays import Array, Image
-from uvms_vision.tracking import Track, TrackState
+from uvms_vision.tracking import Track, Tracker, TrackState
 
 PEERS = {
     "CSRT": cv2.TrackerCSRT_create,
@@ -102,11 +103,15 @@ def read_footage(data: Path) -> list[Footage]:
 def run(tracker: Any, images: Sequence[Image], truth: Array) -> Run:
     """Start on the first true box, and time the updates in CPU seconds."""
     tracker.init(images[0], truth[0])
+    return resume(tracker, images[1:], truth[1:])
+
+
+def resume(tracker: Any, images: Sequence[Image], truth: Array) -> Run:
     start = time.process_time()
-    tracks = [tracker.update(image) for image in images[1:]]
+    tracks = [tracker.update(image) for image in images]
     seconds = time.process_time() - start
     boxes = np.array([track.box for track in tracks], float)
-    return Run(boxes, truth[1:], np.array([track.state.value for track in tracks]), seconds)
+    return Run(boxes, truth, np.array([track.state.value for track in tracks]), seconds)
 
 
 def three_runs(make: Callable[[], Any], footage: Footage) -> Iterator[Run]:
@@ -121,17 +126,33 @@ def vanish(make: Callable[[], Any], footage: Footage, other: Footage) -> tuple[f
 
     Return the share of absent frames not called tracking, and whether it is back within five frames.
     """
+    tracker = make()
+    run(tracker, footage.images[:STAY], footage.boxes[:STAY])
+    absent, recovers = _cut(tracker, footage, other.images[:STAY])
+    return float(1 - absent.mean()), recovers
+
+
+def cuts(tracker: Tracker, footage: Footage, others: Iterable[Sequence[Image]]) -> list[tuple[bool, ...]]:
+    """`vanish` into each of `others`: whether its last frame is called tracking, or any; and the recovery."""
+    run(tracker, footage.images[:STAY], footage.boxes[:STAY])
+    results = (_cut(copy.deepcopy(tracker), footage, images) for images in others)
+    return [(absent[-1], absent.any(), recovers) for absent, recovers in results]
+
+
+def all_cuts(dives: Sequence[Footage]) -> Array:
+    """The rows of `cuts`, for every ordered pair."""
+    starts = [[other.images[:STAY] for other in dives if other is not footage] for footage in dives]
+    return np.vstack([cuts(Tracker(), *each) for each in zip(dives, starts, strict=True)])
+
+
+def _cut(tracker: Any, footage: Footage, others: Sequence[Image]) -> tuple[Array, bool]:
+    """Which of `others` are called tracking, and whether the target is tracked when it then comes back."""
     height, width = footage.images[0].shape[:2]
+    absent = [tracker.update(cv2.resize(image, (width, height))).state == "tracking" for image in others]
     later = np.minimum(np.arange(STAY, STAY + RECOVERY), len(footage.images) - 1)
     x, _, box_width, _ = footage.boxes[later[0]]
     shift = width // 4 if x + box_width / 2 < width / 2 else -(width // 4)
     move = np.array([[1.0, 0, shift], [0, 1, 0]])
-    images = [
-        *footage.images[:STAY],
-        *(cv2.resize(image, (width, height)) for image in other.images[:STAY]),
-        *(cv2.warpAffine(footage.images[index], move, (width, height)) for index in later),
-    ]
-    truth = np.vstack([footage.boxes[:STAY], np.zeros((STAY, 4)), footage.boxes[later] + (shift, 0, 0, 0)])
-    result = run(make(), images, truth)
-    absent = result.tracking[-RECOVERY - STAY : -RECOVERY]
-    return float(1 - absent.mean()), bool((result.tracking & result.on_target)[-RECOVERY:].any())
+    images = [cv2.warpAffine(footage.images[index], move, (width, height)) for index in later]
+    back = resume(tracker, images, footage.boxes[later] + (shift, 0, 0, 0))
+    return np.array(absent), (back.tracking & back.on_target).any()

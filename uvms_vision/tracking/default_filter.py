@@ -13,7 +13,7 @@ from uvms_vision.tracking.likelihood.features import SEARCH_CELLS, Window
 from uvms_vision.tracking.likelihood.foreground import ramp
 from uvms_vision.tracking.likelihood.target_model import Match, TargetModel
 from uvms_vision.tracking.loss_detection import FASTEST, Evidence, LossDetector
-from uvms_vision.tracking.motion_model import MotionModel
+from uvms_vision.tracking.motion_model import DOUBT_PER_BLIND_FRAME, MotionModel
 from uvms_vision.tracking.particles import Particles
 from uvms_vision.tracking.peaks import REACH, climb
 from uvms_vision.tracking.pose import Pose
@@ -44,8 +44,8 @@ CRAWL = 5.0
 """The rate of learning for each box a frame of speed: the seabed behind a moving target keeps changing."""
 JUMPS, JUMP_RATE = (0.02, 0.07), 0.4
 """Changes of view in a frame over which learning speeds up, and to what rate: shadows move with the lamps."""
-STRAYED = 2.0
-"""Boxes of error in the prediction, as after a cut, from which a doubtful match may be of anything."""
+SAME_COLOURS = 0.25
+"""The most that a target's colours change from one frame to the next."""
 SEEN = 3
 """Frames in which the target is seen before its mask is handed on."""
 SETTLED = 15
@@ -92,6 +92,7 @@ class GuidedFilter:
         self._distractors = Distractors()
         self._predicted_particles, self._turn = self._particles.centres, 0
         self._seen = self._unseen = 0
+        self._is_in_blank_water = False
         self._colour_offset = np.zeros(2)
         self._state = TrackState.TRACKING
         self._thumbnail = _thumbnail(view, pose)
@@ -109,11 +110,12 @@ class GuidedFilter:
         match = estimate.match
         followed = self._is_continuous(match, camera)
         state = self._state_of(match)
-        has_strayed = self._unseen > 0 and self._motion.doubt > STRAYED
-        if (not followed or (has_strayed and state is TrackState.TRACKING)) and not self._recognised(match):
+        needs_evidence = not followed or (state is TrackState.TRACKING and self._has_strayed)
+        if needs_evidence and not self._recognised(match):
             state = TrackState.UNCERTAIN if followed else TrackState.LOST
         if state is not TrackState.TRACKING and (found := self._find(view, camera, match, state)):
             match, state, followed = found, self._state_of(found), False
+        self._is_in_blank_water = camera is None and state is TrackState.TRACKING
         self._watch_distractors(estimate, match, state)
         self._settle(view, match, state, followed)
         if self._cues.still_mask:
@@ -143,14 +145,19 @@ class GuidedFilter:
         is_alone = self._distractors.distance(match.pose) > LEAP
         return is_alone and self._seen >= SETTLED and self._motion.speed < RESTING
 
+    @property
+    def _has_strayed(self) -> bool:
+        """Whether a match may be of anything. Flow that stops may mean a cut, unlike a steady lack."""
+        return self._motion.doubt >= DOUBT_PER_BLIND_FRAME and not self._is_in_blank_water
+
     def _is_followed(self, centre: Array) -> bool:
         """Whether a match there can be the target of a moment ago, changed in shape."""
-        return self._unseen <= BLINK and self._motion.distance(centre) < LEAP
+        return self._unseen <= BLINK and not self._has_strayed and self._motion.distance(centre) < LEAP
 
     def _is_continuous(self, match: Match, camera: Motion | None) -> bool:
         """Whether the match follows on from the last frame's. Blank water has no flow, but nor has a cut."""
         is_near = self._motion.distance(match.pose.centre) < LEAP
-        is_same_scene = camera is not None or (is_near and self._model.colour_change(match) < 1)
+        is_same_scene = camera is not None or (is_near and self._model.colour_change(match) < SAME_COLOURS)
         return self._state is not TrackState.LOST and is_same_scene
 
     def _state_of(self, match: Match) -> TrackState:
