@@ -54,6 +54,15 @@ def test_a_target_that_comes_back_elsewhere_is_found():
     assert vanish(Tracker, footage, elsewhere) == (1, True)
 
 
+def test_a_target_is_found_again_under_a_lamp_of_another_colour():
+    footage = Shot(sway(15, 10)).film("target", 0)
+    dark = [np.zeros_like(footage.images[0])] * 3
+    relit = [(image * (1.0, 0.8, 0.4)).astype(np.uint8) for image in footage.images[11:]]
+    result = run(Tracker(), [*footage.images[:8], *dark, *relit], footage.boxes)
+    assert result.lost[7:10].all()
+    assert (result.tracking & result.on_target)[-3:].all()
+
+
 @pytest.mark.slow
 def test_memory_does_not_grow_whether_tracking_or_lost():
     images = Shot(sway(8, 10)).film("target", 0).images

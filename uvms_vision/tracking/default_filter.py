@@ -90,7 +90,7 @@ class GuidedFilter:
         self._search = Search(self._model, pose, view.size)
         self._loss_detector = LossDetector()
         self._distractors = Distractors()
-        self._predicted_particles, self._turn = self._particles.centres, 0
+        self._predictions, self._turn = self._particles.centres, 0
         self._seen = self._unseen = 0
         self._is_in_blank_water = False
         self._colour_offset = np.zeros(2)
@@ -105,7 +105,7 @@ class GuidedFilter:
         self._particles.drift(camera or expected)
         self._distractors.predict(camera)
         self._model.carry(camera, self._motion.view_change)
-        self._predicted_particles = self._particles.centres
+        self._predictions = self._particles.centres
         estimate = self._follow(view, before.moved(expected))
         match = estimate.match
         followed = self._is_continuous(match, camera)
@@ -184,9 +184,7 @@ class GuidedFilter:
         else:
             # Each particle has gone its own way since the target was last seen. Look along each in turn.
             self._turn += 1
-            other = self._motion.last_seen.at(
-                self._predicted_particles[self._turn % len(self._predicted_particles)]
-            )
+            other = self._motion.last_seen.at(self._predictions[self._turn % len(self._predictions)])
             if self._state is TrackState.LOST and self._motion.distance(other.centre) < 0.5:
                 return first
         best = max(first, self._filter(view, other), key=self._merit)
@@ -232,7 +230,7 @@ class GuidedFilter:
         )
 
     def _recognised(self, match: Match) -> bool:
-        distance = np.hypot(*(self._predicted_particles - match.pose.centre).T).min() / self._motion.pose.span
+        distance = np.hypot(*(self._predictions - match.pose.centre).T).min() / self._motion.pose.span
         distance = min(distance, self._motion.distance(match.pose.centre))
         doubt, span = self._motion.doubt, self._motion.pose.span
         evidence = Evidence(
@@ -253,7 +251,7 @@ class GuidedFilter:
         """Take from the match as much as the state allows: nothing, its place, or its looks too."""
         was, self._state = self._state, state
         self._unseen = 0 if state is TrackState.TRACKING else self._unseen + 1
-        self._particles.centres = self._predicted_particles
+        self._particles.centres = self._predictions
         if state is TrackState.LOST:
             if was is not TrackState.LOST:
                 self._motion.fall_back()
