@@ -11,7 +11,7 @@ from benchmarks.stereo_pairs import TUNED_ON, Pair, middlebury, reef, score
 from uvms_vision.arrays import NO_MAP, Array
 from uvms_vision.imaging.boxes import box_around, centre_of
 from uvms_vision.imaging.frames import NANOSECONDS
-from uvms_vision.imaging.patches import Pyramid
+from uvms_vision.imaging.patches import GreyPyramid
 from uvms_vision.optics import Camera, triangulate
 from uvms_vision.optics.geometry import make_pose
 from uvms_vision.rig import EYES
@@ -25,7 +25,7 @@ SWAY = 0.004
 NOISE = 2.0  # grey levels
 
 
-def swaying(pair: Pair, random: np.random.Generator) -> Iterator[tuple[list[Camera], list[Pyramid]]]:
+def swaying(pair: Pair, random: np.random.Generator) -> Iterator[tuple[list[Camera], list[GreyPyramid]]]:
     """Each camera turns about its lens, as on a head, so the picture that it would take is known exactly."""
     turns = np.zeros((2, 3))
     still = [pair.rig.camera(eye) for eye in EYES]
@@ -38,13 +38,13 @@ def swaying(pair: Pair, random: np.random.Generator) -> Iterator[tuple[list[Came
             seen = cv2.remap(image, places.astype(np.float32), NO_MAP, cv2.INTER_CUBIC)
             cameras.append(Camera(camera.lens, camera.housing, camera.pose @ make_pose(rotation)))
             noisy = seen + NOISE * random.standard_normal(seen.shape, np.float32)
-            images.append(Pyramid(noisy.round().clip(0, 255).astype(np.uint8)))
+            images.append(GreyPyramid(noisy.round().clip(0, 255).astype(np.uint8)))
         yield cameras, images
         turns = turns + SWAY * random.standard_normal(turns.shape)
 
 
 def last_errors(
-    pair: Pair, views: list[tuple[list[Camera], list[Pyramid]]], settings: MatchSettings
+    pair: Pair, views: list[tuple[list[Camera], list[GreyPyramid]]], settings: MatchSettings
 ) -> Array:
     """For each box, the error and deviation of its range in the last pair, as shares of the true range."""
     errors = np.full((len(pair.boxes), 2), np.nan)

@@ -172,7 +172,7 @@ def test_one_frozen_camera_gives_no_range(dive, perception, index):
 
 
 @pytest.mark.parametrize("joint", [2, 3])
-def test_a_frozen_encoder_gives_no_range_by_the_time_that_the_head_has_stalled(joint):
+def test_a_frozen_encoder_gives_no_range_from_the_time_that_its_joint_sticks(joint):
     readings = []
 
     def frozen(moment):
@@ -182,7 +182,8 @@ def test_a_frozen_encoder_gives_no_range_by_the_time_that_the_head_has_stalled(j
         return moment
 
     steps = list(fly(RIG, SimSettings(seed=2, start_range=1.2), seconds=2, cameras=frozen))
-    stalled = [step for step in steps if step.head.phase.name == "STALLED"]
-    assert len(stalled) > 5
+    first = [step.head.phase.name for step in steps].index("STICKING")
+    stalled = steps[first + 1 :]
+    assert first < 16
     assert all(step.position is None for step in stalled)
     assert any(step.measurement.status.name == "NO_JOINTS" for step in stalled)

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from painted_planes import BOX, CAMERAS, FACING, PIXEL, SLOPING, on_plane, picture, texture
 
-from uvms_vision.imaging.patches import Pyramid
+from uvms_vision.imaging.patches import GreyPyramid
 from uvms_vision.stereo import matching
 from uvms_vision.stereo.epipolar import epipolar_curve, epipolar_tangent
 from uvms_vision.stereo.matching import MatchSettings, NoMatchError, find_match
@@ -22,7 +22,7 @@ def searches(monkeypatch):
 
 
 def match(prior, images, index, settings=None):
-    pyramids = [Pyramid(image) for image in images]
+    pyramids = [GreyPyramid(image) for image in images]
     return find_match(CAMERAS, pyramids, PIXEL, BOX, index * PERIOD_NS, settings, prior=prior)
 
 

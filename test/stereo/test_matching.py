@@ -4,12 +4,12 @@ import numpy as np
 import pytest
 from painted_planes import BOX, CAMERAS, FACING, PIXEL, RAYS, SLOPING, on_plane, picture, texture
 
-from uvms_vision.imaging.patches import Pyramid
+from uvms_vision.imaging.patches import GreyPyramid
 from uvms_vision.stereo.matching import NoMatchError, find_match
 
 
 def match(left, right, prior=None, stamp_ns=0):
-    return find_match(CAMERAS, [Pyramid(left), Pyramid(right)], PIXEL, BOX, stamp_ns, prior=prior)
+    return find_match(CAMERAS, [GreyPyramid(left), GreyPyramid(right)], PIXEL, BOX, stamp_ns, prior=prior)
 
 
 @pytest.mark.parametrize("normal", [FACING, SLOPING])

@@ -9,7 +9,7 @@ from painted_planes import CAMERAS, FACING, PIXEL, RAYS, on_plane, picture, text
 
 from benchmarks.arm_dives import true_normal
 from uvms_vision.arrays import NO_MAP
-from uvms_vision.imaging.patches import Pyramid
+from uvms_vision.imaging.patches import GreyPyramid
 from uvms_vision.io import read_rig
 from uvms_vision.mission.settings import ApproachSettings
 from uvms_vision.optics.geometry import unit
@@ -25,7 +25,7 @@ POINT = on_plane(CAMERAS[0].unproject(PIXEL), FACING, 0.6)[0]
 def measured(images):
     pixels = [camera.project(POINT)[0] for camera in CAMERAS]
     return measure_normal(
-        CAMERAS, [Pyramid(image) for image in images], pixels, POINT, np.array([36.0, 32.0])
+        CAMERAS, [GreyPyramid(image) for image in images], pixels, POINT, np.array([36.0, 32.0])
     )
 
 

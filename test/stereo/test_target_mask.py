@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from painted_planes import BOX, CAMERAS, FACING, JOINTS, PIXEL, RAYS, RIG, SLOPING, on_plane, picture, texture
 
-from uvms_vision.imaging.patches import Pyramid
+from uvms_vision.imaging.patches import GreyPyramid
 from uvms_vision.pipeline import Perception, PerceptionSettings
 from uvms_vision.stereo.depth_cue import standing_out
 from uvms_vision.stereo.matching import find_match
@@ -44,14 +44,14 @@ def at(mask, *offsets):
 
 def test_depth_finds_a_camouflaged_target_in_its_box():
     images, _ = scene(bar)
-    chance = standing_out(CAMERAS, [Pyramid(image) for image in images], BOX, 0.15)
+    chance = standing_out(CAMERAS, [GreyPyramid(image) for image in images], BOX, 0.15)
     assert (at(chance, (0, 0), (-20, 0), (20, 0)) > 0.6).all()
     assert (at(chance, (0, -25), (0, 25)) < 0.2).all()
 
 
 @pytest.mark.parametrize("normal", [FACING, SLOPING])
 def test_depth_says_nothing_of_a_target_that_lies_flat(normal):
-    images = [Pyramid(picture(eye, texture(), normal)) for eye in (0, 1)]
+    images = [GreyPyramid(picture(eye, texture(), normal)) for eye in (0, 1)]
     assert standing_out(CAMERAS, images, BOX, 0.15) is None
 
 
@@ -65,7 +65,7 @@ def test_the_tracker_masks_a_camouflaged_target_only_with_depth(depth):
 
 def test_the_matcher_takes_the_surface_that_the_mask_names():
     images, is_target = scene(lambda x, y: y > 0)
-    pyramids = [Pyramid(image) for image in images]
+    pyramids = [GreyPyramid(image) for image in images]
     for named, distance in ((is_target, NEAR), (~is_target, FAR)):
         mask = TargetMask(np.where(named, 1, 0.02).astype(np.float32), np.array([319.5, 239.5]), np.eye(2))
         found = find_match(CAMERAS, pyramids, PIXEL, BOX, mask=mask)

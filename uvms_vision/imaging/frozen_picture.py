@@ -10,7 +10,7 @@ import numpy as np
 
 from uvms_vision.arrays import Array, Image
 from uvms_vision.imaging.frames import NANOSECONDS, Frame, has_jumped_back
-from uvms_vision.imaging.pyramid import grey_levels
+from uvms_vision.imaging.patches import grey_pyramid
 
 _BLOCKS = (40, 30)
 """Across and down. A block's mean has little noise, and changes when an edge moves by a pixel."""
@@ -53,7 +53,7 @@ class StillnessWatch:
         self._runs: dict[str, tuple[_Run, _Run]] = {}
 
     def check(self, eye: str, frame: Frame) -> StillPicture | None:
-        stamp_ns, blocks, grey = frame.stamp_ns, _blocks(frame), grey_levels(frame).level(0)
+        stamp_ns, blocks, grey = frame.stamp_ns, _blocks(frame), grey_pyramid(frame).level(0)
         alike, identical = self._runs.get(eye) or (_Run(stamp_ns, blocks), _Run(stamp_ns, grey))
         if alike.since_ns >= stamp_ns or _has_changed(blocks - alike.first):
             self._runs[eye] = _Run(stamp_ns, blocks), _Run(stamp_ns, grey)
@@ -92,7 +92,7 @@ class StillReports:
 def _blocks(frame: Frame) -> Array:
     # Halfway in whole numbers, which the matching needs too; the rest in fractions, so as to add no noise.
     level = max(0, int(math.log2(frame.size[0] / _BLOCKS[0] / 4)))
-    small = grey_levels(frame).level(level).astype(np.float32)
+    small = grey_pyramid(frame).level(level).astype(np.float32)
     return cv2.resize(small, _BLOCKS, interpolation=cv2.INTER_AREA)
 
 

@@ -14,8 +14,9 @@ import numpy as np
 
 from uvms_vision.arrays import NO_MAP, Array, Image
 from uvms_vision.imaging.boxes import Box
+from uvms_vision.imaging.colour import as_grey
 from uvms_vision.imaging.frames import Frame
-from uvms_vision.imaging.pyramid import GreyLevels, grey_levels
+from uvms_vision.imaging.pyramid import Pyramid
 
 GREY = 128
 
@@ -35,14 +36,13 @@ _CELLS_A_SAMPLE = 2.0
 """Smoothing makes neighbouring residuals agree, so this many count as one."""
 
 
-class Pyramid:
-    """Patches of an image, from the level that suits their size."""
+class GreyPyramid(Pyramid):
+    """Gives patches from the level that suits their size. A level's pixel p is the image's p * 2**level."""
 
-    def __init__(self, image: Image | Frame) -> None:
-        self._levels = grey_levels(image) if isinstance(image, Frame) else GreyLevels(image)
-
-    def level(self, level: int) -> Image:
-        return self._levels.level(level)
+    def __init__(self, image: Image) -> None:
+        grey = as_grey(image)
+        # It outlives the call that brought the image, whose buffer may then be filled again.
+        super().__init__(grey.copy() if np.may_share_memory(grey, image) else grey, cv2.pyrDown)
 
     def sample(self, cells: Array, centre: Array, warp: Array, band: int = _BAND) -> Array:
         """The texture of (rows, columns, 2) cells, less snow, noise and what is wider than `band` cells."""
@@ -70,6 +70,12 @@ class Pyramid:
         points = places.view(np.complex64)  # NumPy is slow along an axis of two.
         points -= complex(x, y)
         return cv2.remap(part, places, NO_MAP, cv2.INTER_LINEAR, None, cv2.BORDER_REPLICATE)
+
+
+@lru_cache(maxsize=4)
+def grey_pyramid(frame: Frame) -> GreyPyramid:
+    """Shared by all that look at the latest frames. On the frame itself, it would swell every history."""
+    return GreyPyramid(frame.image)
 
 
 class Grid:
@@ -121,7 +127,7 @@ def equalised(patch: Array) -> Image:
 
 def align(
     template: Array,
-    image: Pyramid,
+    image: GreyPyramid,
     grid: Grid,
     centre: Array,
     warp: Array,

@@ -10,7 +10,7 @@ import numpy as np
 
 from uvms_vision.arrays import Array, Image
 from uvms_vision.imaging.checks import checked_image
-from uvms_vision.imaging.pyramid import GreyLevels
+from uvms_vision.imaging.patches import GreyPyramid
 
 SQUARE = np.array([(0, 0), (1, 0), (1, 1), (0, 1)], np.float32)
 """A marker's corners in its face coordinates: from its top left, x right and y down, in sides."""
@@ -20,7 +20,7 @@ _SHARES = np.array([(-1, -1, 1), (1, 0, 0), (0, 0, 0), (0, 1, 0)], float)
 """Each corner's share in a place, by the place's x, y and 1. In perspective the terms in xy cancel."""
 
 
-class Picture(GreyLevels):
+class Picture(GreyPyramid):
     def __init__(self, image: Image, stamp_ns: int = 0) -> None:
         super().__init__(checked_image(image))
         self.size, self.stamp_ns = (image.shape[1], image.shape[0]), stamp_ns
@@ -36,7 +36,7 @@ class Picture(GreyLevels):
             self.level(halvings), matrix, (side, side), flags=flags, borderMode=cv2.BORDER_REPLICATE
         )
 
-    def sample(self, quads: Array, places: Array, resolution: float) -> Image:
+    def sample_quads(self, quads: Array, places: Array, resolution: float) -> Image:
         """The grey levels at (3, M) homogeneous places on the faces of (N, 4, 2) quadrilaterals.
 
         Each is sampled at the coarsest scale that leaves `resolution` pixels along its shortest side.

@@ -19,7 +19,7 @@ import numpy as np
 
 from uvms_vision.arrays import Array, Image
 from uvms_vision.errors import InputError
-from uvms_vision.imaging.patches import Pyramid
+from uvms_vision.imaging.patches import GreyPyramid, grey_pyramid
 from uvms_vision.imaging.synchroniser import Capture, SyncSettings
 from uvms_vision.optics import Camera
 from uvms_vision.pipeline.history import History
@@ -167,10 +167,9 @@ class Perception:
 
     def _range(self, sighting: Sighting) -> Measurement:
         ranged = measure(sighting, self.corrected_rig, self.settings, self._calibration.drift.vergence_sigma)
-        is_suspect = self.is_head_stalled and ranged.ray is not None
-        return (
-            replace(ranged.without_range(RangeStatus.NO_JOINTS, _STALLED), ray=None) if is_suspect else ranged
-        )
+        if self.is_head_stalled and sighting.state == "tracking":
+            return replace(ranged.without_range(RangeStatus.NO_JOINTS, _STALLED), ray=None)
+        return ranged
 
 
 class _Target:
@@ -220,7 +219,7 @@ class _Target:
     ) -> Sighting:
         if len(cameras) < 2:
             raise NoMatchError("the other camera has no image with this stamp")
-        images, track = [Pyramid(capture.frames[view.eye]) for view in sighting.views], self.track
+        images, track = [grey_pyramid(capture.frames[view.eye]) for view in sighting.views], self.track
         self._check_both_live(sighting, images)
         is_depth_due = settings.tracker.cues.depth and self._pairs % _DEPTH_FRAMES == 1
         self._pairs += 1
@@ -232,7 +231,7 @@ class _Target:
         )
         return with_match(sighting, self._match, point.covariance)
 
-    def _check_both_live(self, sighting: Sighting, images: list[Pyramid]) -> None:
+    def _check_both_live(self, sighting: Sighting, images: list[GreyPyramid]) -> None:
         """A camera that repeats its picture, while the other's goes on, shows another moment."""
         last, self._pictures = self._pictures, [image.level(1) for image in images]
         repeats = [np.array_equal(*pair) for pair in zip(last, self._pictures, strict=False)]

@@ -10,7 +10,7 @@ import numpy as np
 
 from uvms_vision.arrays import Array
 from uvms_vision.imaging.frames import NANOSECONDS
-from uvms_vision.imaging.patches import Pyramid
+from uvms_vision.imaging.patches import grey_pyramid
 from uvms_vision.pipeline.observation import Observation
 from uvms_vision.ranging.surface import Normal, SurfaceStatus, TargetSurface
 from uvms_vision.ranging.width import WidthMeter
@@ -76,7 +76,7 @@ class SurfaceStage:
         views = seen.sighting.views
         direction, sigma = measure_normal(
             [view.camera(rig) for view in views],
-            [Pyramid(seen.capture.frames[view.eye]) for view in views],
+            [grey_pyramid(seen.capture.frames[view.eye]) for view in views],
             [np.asarray(view.pixel) for view in views],
             point,
             self.settings.patch * size / 2,

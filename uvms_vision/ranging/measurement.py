@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass, replace
 from enum import IntEnum
+from functools import partial
 
 import numpy as np
 
@@ -166,13 +167,10 @@ def _triangulated(
     right, vergence = int(sighting.lead.eye == "left"), np.zeros((1, 2, 6))
     axis = unit(np.cross(cameras[right].pose[:3, 2], cameras[1].position - cameras[0].position))
     vergence[0, right, 3:] = vergence_sigma * axis
-    found = triangulate(
-        cameras,
-        pixels,
-        pixel_covariance=sighting.pixel_covariance,
-        index_sigma=rig.index_sigma,
-        pose_errors=np.vstack([joints, vergence]),
+    meet = partial(
+        triangulate, cameras, pixels, pixel_covariance=sighting.pixel_covariance, index_sigma=rig.index_sigma
     )
+    found = meet(pose_errors=np.vstack([joints, vergence]))
     position, covariance = found.points[0], found.covariances[0]
     if not (np.isfinite(position).all() and np.isfinite(covariance).all()):
         if np.isnan(cameras[1].unproject(pixels[1])[1]).any():
@@ -180,12 +178,12 @@ def _triangulated(
         return result.without_range(RangeStatus.RAYS_DIVERGE, "the rays do not meet in front of the rig")
     distance = math.hypot(*position)
     sigma = float(np.sqrt(position @ covariance @ position)) / distance
-    # A slip along the surface is no error of the range to that surface, so take the variance along the ray.
     # A vergence's error lasts, and shrinks on the way in, so a range that it blurs is still worth flying by.
-    lasting = min(vergence_sigma * distance / result.baseline, _MOST_DRIFT)
-    assert result.ray
-    along_ray = (result.ray[1] @ np.linalg.pinv(covariance, hermitian=True) @ result.ray[1]) ** -0.5
-    if along_ray > distance * math.hypot(settings.max_relative_sigma, lasting):
+    limit = settings.max_relative_sigma * distance
+    if sigma > limit and (
+        _along(result, covariance) > math.hypot(limit, _MOST_DRIFT * distance)
+        or _along(result, meet(pose_errors=joints).covariances[0]) > limit
+    ):
         reason = f"too far for this baseline: about {distance:.1f} m, give or take {sigma / distance:.0%}"
         return result.without_range(RangeStatus.TOO_UNCERTAIN, reason)
     uncorrected = math.hypot(*uncorrected_point(cameras, pixels))
@@ -199,3 +197,9 @@ def _triangulated(
         range_sigma=sigma,
         uncorrected_range=uncorrected if math.isfinite(uncorrected) else 0.0,
     )
+
+
+def _along(result: Measurement, covariance: Array) -> float:
+    """The deviation along the ray. A slip along the surface is no error of the range to that surface."""
+    assert result.ray
+    return float(result.ray[1] @ np.linalg.pinv(covariance, hermitian=True) @ result.ray[1]) ** -0.5

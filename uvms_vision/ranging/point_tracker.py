@@ -16,7 +16,7 @@ import numpy as np
 from uvms_vision.arrays import Array
 from uvms_vision.imaging.boxes import Box, centre_of, contains
 from uvms_vision.imaging.frames import NANOSECONDS, Frame
-from uvms_vision.imaging.patches import Grid, Pyramid, align, cell_grid
+from uvms_vision.imaging.patches import GreyPyramid, Grid, align, cell_grid, grey_pyramid
 from uvms_vision.ranging.travel import Travel
 
 MIDDLE, WHOLE = 0.5, 0.9
@@ -69,7 +69,7 @@ class Point:
 class PointTracker:
     def __init__(self, frame: Frame, box: Box, share: float = MIDDLE) -> None:
         self._point = Point(centre_of(box), np.zeros((2, 2)), np.eye(2))
-        self._first = self._latest = _KeyView(Pyramid(frame), box, share, self._point)
+        self._first = self._latest = _KeyView(grey_pyramid(frame), box, share, self._point)
         self._box, self._share, self._found_ns, self._travel = box, share, frame.stamp_ns, Travel()
         self._poor_frames = 0
         self._unconfirmed = self._to_prove = 0.0
@@ -77,7 +77,7 @@ class PointTracker:
 
     def update(self, frame: Frame, box: Box) -> Point:
         """Find the point where the tracker's box expects it."""
-        image, elapsed = Pyramid(frame), (frame.stamp_ns - self._found_ns) / NANOSECONDS
+        image, elapsed = grey_pyramid(frame), (frame.stamp_ns - self._found_ns) / NANOSECONDS
         zoom = math.sqrt(box[2] * box[3] / (self._box[2] * self._box[3]))
         guess = replace(self._point, pixel=centre_of(box) + zoom * (self._point.pixel - centre_of(self._box)))
         if elapsed > _PATIENCE:
@@ -110,7 +110,7 @@ class PointTracker:
             return replace(point, doubt=_SWAPPED)
         return point.blurred(side * _STUCK_SHARE * min(self._unconfirmed, _FARTHEST))
 
-    def _find_afresh(self, image: Pyramid, box: Box) -> Point | None:
+    def _find_afresh(self, image: GreyPyramid, box: Box) -> Point | None:
         """The first view, by the box alone: whatever has misled the latest view must not mislead this."""
         guess = replace(
             self._first.point, pixel=centre_of(box), warp=np.diag(np.divide(box[2:], self._first.box[2:]))
@@ -118,7 +118,7 @@ class PointTracker:
         found = self._first.find(image, guess, box)
         return found if found and found.correlation >= _CLEAR else None
 
-    def _renew(self, image: Pyramid, box: Box, point: Point, latest: Point | None) -> None:
+    def _renew(self, image: GreyPyramid, box: Box, point: Point, latest: Point | None) -> None:
         is_clear = latest is not None and latest.correlation >= _CLEAR
         self._poor_frames = 0 if is_clear else self._poor_frames + 1
         stretches = np.linalg.svd(point.warp @ np.linalg.inv(self._latest.point.warp), compute_uv=False)
@@ -130,7 +130,7 @@ class PointTracker:
 class _KeyView:
     """A kept patch around the point, as it was then."""
 
-    def __init__(self, image: Pyramid, box: Box, share: float, point: Point) -> None:
+    def __init__(self, image: GreyPyramid, box: Box, share: float, point: Point) -> None:
         self.box, self.point, self._grid = box, point, Grid(box, share, _MOST_CELLS)
         self._patch = image.sample(self._grid.cells, point.pixel, self._grid.cell * np.eye(2), _BAND)
         self._first_from_cells = self._grid.cell * np.linalg.inv(point.warp)
@@ -140,7 +140,7 @@ class _KeyView:
         modes = [(shape, zero) for shape in shapes] + [(zero, shape) for shape in shapes]
         self._modes = np.array([np.dstack(mode) for mode in modes], np.float32)
 
-    def find(self, image: Pyramid, guess: Point, box: Box) -> Point | None:
+    def find(self, image: GreyPyramid, guess: Point, box: Box) -> Point | None:
         """By normalised cross-correlation around the guess, and then Gauss-Newton alignment."""
         grid, warp = self._grid, guess.warp @ self._first_from_cells
         area = image.sample(cell_grid(grid.halves + _SEARCH), guess.pixel, warp, _BAND)

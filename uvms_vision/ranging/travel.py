@@ -10,7 +10,7 @@ import numpy as np
 from uvms_vision.arrays import Array, Image
 from uvms_vision.flow.camera_motion.lucas_kanade import follow
 from uvms_vision.imaging.frames import NANOSECONDS
-from uvms_vision.imaging.patches import Pyramid, cell_grid
+from uvms_vision.imaging.patches import GreyPyramid, cell_grid
 
 _MEMORY, _HALT = 4.0, 1.0
 """Seconds over which a motion and a halt are judged."""
@@ -31,7 +31,7 @@ _RING = _HALF_SIDE + np.vstack([_OFFSETS, -_OFFSETS])
 _FEWEST_PAIRS = 4
 
 
-def _surroundings(image: Pyramid, pixel: Array, size: Array) -> Image:
+def _surroundings(image: GreyPyramid, pixel: Array, size: Array) -> Image:
     """The texture around a box of this size. It is blank beyond the image."""
     level = max(0, round(math.log2(math.sqrt(size.prod()) / _CELLS)))
     pixels = pixel + cell_grid(np.full(2, _HALF_SIDE)) * size / _CELLS
@@ -59,7 +59,7 @@ class Travel:
         self._path: deque[tuple[float, Array]] = deque([(0.0, np.zeros(2))])
         """Times and places over the seabed, from the last halt."""
 
-    def see(self, stamp_ns: int, image: Pyramid, pixel: Array, size: Array) -> None:
+    def see(self, stamp_ns: int, image: GreyPyramid, pixel: Array, size: Array) -> None:
         """Take a frame in which the target, of this size, lies at `pixel`."""
         before, self._ring = self._ring, _surroundings(image, pixel, size)
         elapsed, self._seen_ns = (stamp_ns - self._seen_ns) / NANOSECONDS, stamp_ns

@@ -7,7 +7,7 @@ import numpy as np
 
 from uvms_vision.arrays import NO_MAP, Array, Image
 from uvms_vision.imaging.boxes import Box, box_around, centre_of
-from uvms_vision.imaging.patches import GREY, Pyramid, cell_grid
+from uvms_vision.imaging.patches import GREY, GreyPyramid, cell_grid
 from uvms_vision.imaging.robust import fit_plane
 from uvms_vision.optics import Camera
 from uvms_vision.stereo.disparity import semi_global
@@ -29,7 +29,9 @@ _ALIKE = 0.7
 _SURE = 0.9
 
 
-def standing_out(cameras: list[Camera], images: list[Pyramid], box: Box, nearest: float) -> TargetMask | None:
+def standing_out(
+    cameras: list[Camera], images: list[GreyPyramid], box: Box, nearest: float
+) -> TargetMask | None:
     """The leading camera and image come first. None for a target that lies flat, or matches poorly."""
     centre, size = centre_of(box), np.array(box[2:])
     if (curve := epipolar_curve(cameras[0], cameras[1], centre, nearest)) is None:

@@ -14,7 +14,7 @@ import numpy as np
 from uvms_vision.arrays import Array
 from uvms_vision.imaging.boxes import Box, box_around, centre_of
 from uvms_vision.imaging.frames import NANOSECONDS
-from uvms_vision.imaging.patches import Pyramid
+from uvms_vision.imaging.patches import GreyPyramid
 from uvms_vision.optics import Camera
 from uvms_vision.ranging.sighting import Sighting
 from uvms_vision.settings import Settings, setting
@@ -85,7 +85,7 @@ class NoMatchError(Exception):
 
 def find_match(
     cameras: list[Camera],
-    images: list[Pyramid],
+    images: list[GreyPyramid],
     pixel: Array,
     box: Box,
     stamp_ns: int = 0,
@@ -122,7 +122,7 @@ def with_match(sighting: Sighting, match: Match, slip: Array) -> Sighting:
 
 
 def _followed(
-    cameras: list[Camera], images: list[Pyramid], pixel: Array, last: Match, settings: MatchSettings
+    cameras: list[Camera], images: list[GreyPyramid], pixel: Array, last: Match, settings: MatchSettings
 ) -> Match | None:
     """Between two pairs little changes, and aligning the last patch costs a quarter of a search."""
     tangent = last.patch and epipolar_tangent(cameras[0], cameras[1], pixel, last.inverse_depth, last.pixel)
@@ -145,7 +145,7 @@ class _Search:
     def __init__(
         self,
         cameras: list[Camera],
-        images: list[Pyramid],
+        images: list[GreyPyramid],
         pixel: Array,
         box: Box,
         stamp_ns: int,

@@ -13,7 +13,7 @@ import cv2
 import numpy as np
 
 from uvms_vision.arrays import Array
-from uvms_vision.imaging.patches import Pyramid, band_passed, cell_grid
+from uvms_vision.imaging.patches import GreyPyramid, band_passed, cell_grid
 from uvms_vision.imaging.robust import fit_plane, tukey_weights
 from uvms_vision.optics import Camera
 from uvms_vision.optics.geometry import unit
@@ -50,7 +50,7 @@ _LEAST_SIGMA = 0.02  # rad
 
 
 def measure_normal(
-    cameras: list[Camera], images: list[Pyramid], pixels: list[Array], point: Array, radii: Array
+    cameras: list[Camera], images: list[GreyPyramid], pixels: list[Array], point: Array, radii: Array
 ) -> tuple[Array, float]:
     """The normal and its RMS angle of error, or NoMatchError. The leading camera, image and pixel come first.
 
@@ -120,7 +120,7 @@ class _Rays:
 
 
 class _Patch:
-    def __init__(self, rays: _Rays, images: list[Pyramid], count: int) -> None:
+    def __init__(self, rays: _Rays, images: list[GreyPyramid], count: int) -> None:
         cell = max(math.sqrt(rays.radii.prod()) / count, 1.0)
         offsets = cell * cell_grid(np.ceil(rays.radii / cell).astype(int) + _MARGIN)
         self.places = offsets / rays.radii  # within the unit circle, on the patch
@@ -179,7 +179,7 @@ class _Patch:
         return _texture(self._other, pixels, self._level).reshape(inverse_depths.shape)
 
 
-def _texture(image: Pyramid, pixels: Array, level: int) -> Array:
+def _texture(image: GreyPyramid, pixels: Array, level: int) -> Array:
     """At one contrast everywhere, or the target's outline against the sand would outvote its surface."""
     texture = band_passed(image.brightness(pixels, level))
     return texture / (cv2.blur(np.abs(texture), _WINDOW) + _NOISE)
@@ -189,5 +189,5 @@ def _windowed(values: Array) -> Array:
     return cv2.blur(values.reshape(-1, values.shape[-1]), _WINDOW).reshape(values.shape)
 
 
-def _is_in(image: Pyramid, pixels: Array) -> Array:
+def _is_in(image: GreyPyramid, pixels: Array) -> Array:
     return ((pixels >= 0) & (pixels <= np.array(image.level(0).shape[::-1]) - 1)).all(axis=-1)

@@ -10,7 +10,7 @@ import numpy as np
 
 from uvms_vision.arrays import Array, Image
 from uvms_vision.imaging.boxes import Box
-from uvms_vision.imaging.patches import Pyramid
+from uvms_vision.imaging.patches import GreyPyramid
 from uvms_vision.optics import Lens
 from uvms_vision.stereo.epipolar import EpipolarCurve
 
@@ -30,7 +30,7 @@ class RectifiedPair:
     def __init__(
         self,
         curve: EpipolarCurve,
-        images: list[Pyramid],
+        images: list[GreyPyramid],
         lens: Lens,
         pixel: Array,
         box: Box,

@@ -14,7 +14,7 @@ import numpy as np
 
 from uvms_vision.arrays import Array
 from uvms_vision.imaging.frames import NANOSECONDS
-from uvms_vision.imaging.patches import Pyramid
+from uvms_vision.imaging.patches import grey_pyramid
 from uvms_vision.imaging.synchroniser import Capture
 from uvms_vision.optics import Camera
 from uvms_vision.rig import EYES, Rig
@@ -126,7 +126,7 @@ class SelfCalibration:
     def _measure(self, rig: Rig, cameras: list[Camera], capture: Capture, settings: DriftSettings) -> Drift:
         """What this pair alone says. Unless that is a turn, the last correction stays."""
         zoom = cameras[1].lens.matrix[0, 0] / cameras[0].lens.matrix[0, 0]
-        images = [Pyramid(capture.frames[eye]) for eye in EYES]
+        images = [grey_pyramid(capture.frames[eye]) for eye in EYES]
         left, right, self._shear = find_tie_points(images[0], images[1], zoom, self._shear)
         # Text that is burnt into both pictures lies on the same pixels.
         moved, last = np.abs(left - right).max(axis=1) > 0.3, self.drift

@@ -10,7 +10,7 @@ import numpy as np
 
 from uvms_vision.arrays import NO_MAP, Array
 from uvms_vision.imaging.boxes import Box
-from uvms_vision.imaging.patches import Grid, Pyramid, align, cell_grid, correlation
+from uvms_vision.imaging.patches import GreyPyramid, Grid, align, cell_grid, correlation
 from uvms_vision.stereo.disparity import Surface
 from uvms_vision.stereo.epipolar import EpipolarCurve, Tangent
 from uvms_vision.stereo.rectification import RectifiedPair, shear
@@ -70,7 +70,12 @@ class SurfaceFit:
 
 
 def refine(
-    curve: EpipolarCurve, images: list[Pyramid], pixel: Array, box: Box, pair: RectifiedPair, surface: Surface
+    curve: EpipolarCurve,
+    images: list[GreyPyramid],
+    pixel: Array,
+    box: Box,
+    pair: RectifiedPair,
+    surface: Surface,
 ) -> SurfaceFit:
     """Align a curved patch, made of the cells that lie on the surface."""
     grid = Grid(box, np.clip(_ENOUGH / math.sqrt(box[2] * box[3]), *_BOX_SHARES), _MOST_CELLS)
@@ -110,7 +115,7 @@ def refine(
     )
 
 
-def follow(tangent: Tangent, images: list[Pyramid], pixel: Array, patch: Patch) -> SurfaceFit | None:
+def follow(tangent: Tangent, images: list[GreyPyramid], pixel: Array, patch: Patch) -> SurfaceFit | None:
     """Align the same patch in a later pair. None unless it is as clear as it was, and close by."""
     grid = patch.grid
     template = images[0].sample(grid.cells, pixel, grid.cell * tangent.axes)

@@ -8,7 +8,7 @@ import cv2
 import numpy as np
 
 from uvms_vision.arrays import Array, Image
-from uvms_vision.imaging.patches import GREY, Pyramid, equalised
+from uvms_vision.imaging.patches import GREY, GreyPyramid, equalised
 
 _MOST_PIXELS = 400_000
 """Larger images are searched at a coarser level."""
@@ -26,7 +26,9 @@ _SHEARS = (0.0, -0.4, -0.8, 0.4)
 _PLENTY = 40
 
 
-def find_tie_points(left: Pyramid, right: Pyramid, zoom: float, shear: float) -> tuple[Array, Array, float]:
+def find_tie_points(
+    left: GreyPyramid, right: GreyPyramid, zoom: float, shear: float
+) -> tuple[Array, Array, float]:
     """(N, 2) pixels in each image, of which a few are wrong, and the shear to try first on the next pair.
 
     The right image shows things `zoom` times as large.

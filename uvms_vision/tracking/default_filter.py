@@ -48,9 +48,6 @@ SAME_COLOURS = 0.25
 """The most that a target's colours change from one frame to the next."""
 SEEN = 3
 """Frames in which the target is seen before its mask is handed on."""
-SETTLED = 15
-RESTING = 0.002
-"""The frames that it takes to know the target's speed; and the boxes a frame below which it is at rest."""
 
 
 @dataclass(frozen=True)
@@ -126,10 +123,7 @@ class GuidedFilter:
         box, mask = visible_part(box, view.size) or box, None
         if state is TrackState.TRACKING and self._seen >= SEEN:
             mask = TargetMask(self._model.mask, match.pose.centre, match.window.step)
-        is_at_rest = state is TrackState.TRACKING and camera is not None and self._is_at_rest(match)
-        return Track(
-            box, match.likeness, state, estimate.guided, self._thumbnail, mask=mask, is_at_rest=is_at_rest
-        )
+        return Track(box, match.likeness, state, estimate.guided, self._thumbnail, mask)
 
     def correct(self, image: Image, box: Box) -> Track:
         view, pose = FrameWindows(image.copy()), Pose.of_box(box)
@@ -140,10 +134,6 @@ class GuidedFilter:
 
     def add_depth(self, chance: TargetMask) -> None:
         self._model.add_depth(chance, self._motion.pose)
-
-    def _is_at_rest(self, match: Match) -> bool:
-        is_alone = self._distractors.distance(match.pose) > LEAP
-        return is_alone and self._seen >= SETTLED and self._motion.speed < RESTING
 
     @property
     def _has_strayed(self) -> bool:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from enum import Enum
 
 import cv2
@@ -51,17 +51,9 @@ class Track:
     """A small picture of what is being looked for."""
     mask: TargetMask | None = None
     """None unless the default method is tracking, and has seen the target in a few frames."""
-    is_at_rest: bool = False
-    """Whether the default method has seen the target lie still on the seabed, with no look-alike close by."""
 
     @property
     def centre(self) -> tuple[float, float]:
         """The middle of the box, with (0, 0) the centre of the top-left pixel."""
         x, y = centre_of(self.box).tolist()
         return x, y
-
-    def moved(self, step: Array) -> Track:
-        """By so many pixels."""
-        (x, y, width, height), (dx, dy) = self.box, step.tolist()
-        mask = self.mask and replace(self.mask, centre=self.mask.centre + step)
-        return replace(self, box=(x + dx, y + dy, width, height), particles=self.particles + step, mask=mask)

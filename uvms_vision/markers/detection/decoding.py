@@ -54,7 +54,7 @@ def read_codes(
     if not len(quads):
         return []
     quads, count = np.array(quads, float), dictionary.cells + 2
-    patches = picture.sample(quads, _patches(dictionary.cells), dictionary.cells * _CELL)
+    patches = picture.sample_quads(quads, _patches(dictionary.cells), dictionary.cells * _CELL)
     patches = patches.reshape(3 * len(quads), -1)
     cells = cv2.medianBlur(patches, 3)[_MIDDLES].astype(float)
     border, outside = rings(count)

@@ -49,7 +49,9 @@ def nudged(picture: Picture, quads: Array, dictionary: Dictionary) -> Array:
 
 
 def _promise(picture: Picture, quads: Array, dictionary: Dictionary) -> Array:
-    cells = picture.sample(quads, _middles(dictionary.cells), dictionary.cells * _CELL).astype(np.float32)
+    cells = picture.sample_quads(quads, _middles(dictionary.cells), dictionary.cells * _CELL).astype(
+        np.float32
+    )
     border, outside = rings(dictionary.cells + 2)
     dark = cells[:, border]
     steps = cells[:, outside] - dark
