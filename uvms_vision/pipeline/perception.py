@@ -19,6 +19,7 @@ import numpy as np
 
 from uvms_vision.arrays import Array, Image
 from uvms_vision.errors import InputError
+from uvms_vision.imaging.checks import checked_numbers
 from uvms_vision.imaging.patches import GreyPyramid, grey_pyramid
 from uvms_vision.imaging.synchroniser import Capture, SyncSettings
 from uvms_vision.optics import Camera
@@ -84,7 +85,8 @@ class Perception:
 
     def select(self, box: Sequence[float]) -> None:
         """Make this (x, y, w, h) in the next left image the target."""
-        self._pending = Selection(tuple(box))  # type: ignore[arg-type]
+        x, y, width, height = checked_numbers(box, "box", "xywh")
+        self._pending = Selection((x, y, width, height))
 
     def select_at(self, selection: Selection) -> Selection:
         """Start on the image that was boxed, and catch up; or wait for it if it is still to come.

@@ -14,7 +14,7 @@ TRANSPORTS = ("auto", "raw", "compressed")
 
 @dataclass(frozen=True)
 class RigSettings(Settings):
-    rig: str = setting("", "The rig file, or the name of a shipped rig. Ranging and the head need one")
+    rig: str = setting("", "The rig file, or the name of a shipped rig. Ranges and the head need one")
     frame_prefix: str = setting("", "Put in front of every TF frame's name, for several vehicles")
     rectified: bool = setting(False, "The images are rectified; known anyway of a topic named image_rect")
 
