@@ -41,7 +41,7 @@ def test_it_finds_more_like_a_box_and_remembers_it_for_the_next_dive(ros):
     ros.diagnosis("finder", "no example yet", show)
     assert not ros.until(lambda: arrays, show)[-1].detections
     assert "left picture" in learn(boxes[0], eye="right").message
-    assert "last 3 s" in learn(boxes[0], stamp=time_fields(10**9)).message
+    assert "the limit is 3 s" in learn(boxes[0], stamp=time_fields(10**9)).message
     assert "640x480" in learn((700, 0, 20, 20)).message
     assert learn(boxes[0], stamp=time_fields(5 * 10**9)).success
     assert ros.call(SelectTarget, "finder/reject", box=box_fields((0, 400, 70, 70))).success

@@ -2,7 +2,6 @@
 
 import os
 import subprocess
-import sys
 from pathlib import Path
 from xml.etree import ElementTree
 
@@ -41,12 +40,6 @@ def test_each_launched_node_starts_and_names_a_bad_parameter(installed, node):
     assert done.returncode == 2
     assert done.stderr.startswith("error: ")
     assert "nonsense" in done.stderr
-
-
-def test_old_import_paths_work_without_the_checkout(installed):
-    imports = "import uvms_vision.frames as old, uvms_vision.nodes.base; print(old.__file__)"
-    done = installed(sys.executable, "-c", imports)
-    assert "site-packages/uvms_vision/imaging/frames.py" in done.stdout, done.stderr
 
 
 def test_the_command_finds_the_shipped_rigs(installed):

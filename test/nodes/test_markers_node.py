@@ -10,7 +10,9 @@ from uvms_vision.imaging.synchroniser import Capture
 from uvms_vision.io import decode_image, read_rig
 from uvms_vision.markers import MarkerFinder, MarkerStatus
 from uvms_vision.messages.markers import markers_from
-from uvms_vision.messages.target import header_fields, joint_state_fields, nanoseconds
+from uvms_vision.messages.target import header_fields, joint_state_fields, nanoseconds, rig_state_fields
+from uvms_vision.rig.drift import Drift, corrected
+from uvms_vision.stereo.self_calibration import TURNED_TOO_FAR
 
 RIG = read_rig("paper_head")
 JOINTS = np.array([-0.2, 0.08, 0.17, -0.17])
@@ -28,9 +30,10 @@ def photograph(eye):
 def test_markers_tf_and_picture_from_both_eyes(ros, tmp_path):
     from sensor_msgs.msg import Image, JointState
     from tf2_msgs.msg import TFMessage
-    from uvms_vision.msg import Marker, MarkerArray
+    from uvms_vision.msg import Marker, MarkerArray, RigState
 
     from uvms_vision.nodes.support.message_builder import image_message
+    from uvms_vision.nodes.support.rig_input import LATCHED
 
     assert all(getattr(Marker, status.name) == status for status in MarkerStatus)
     (tmp_path / "set.yaml").write_text(
@@ -72,6 +75,15 @@ def test_markers_tf_and_picture_from_both_eyes(ros, tmp_path):
     assert array.header.frame_id == transform.header.frame_id == f"{prefix}rig_optical_frame"
     assert transform.transform.translation.z == marker.pose[2, 3]
     ros.until(lambda: any(decode_image(one).shape == (480, 1280, 3) for one in pictures), send_frame)
+
+    # The tracker says that the right camera has turned, and then that the pictures do not fit at all.
+    send_state, drift = ros.sender(RigState, "rig/state", LATCHED), Drift((0.005, 0.0, 0.005))
+    (turned,) = MarkerFinder(None, scenes.TAGS, scenes.SIZE).find_in(capture, corrected(RIG, drift))
+    assert np.linalg.norm(turned.pose[:3, 3] - direct.pose[:3, 3]) > 1e-3
+    send_state(rig_state_fields(1, False, drift))
+    ros.until(lambda: np.allclose(markers_from(arrays[-1])[0].pose, turned.pose, atol=2e-4), send_frame)
+    send_state(rig_state_fields(2, False, Drift(problem=TURNED_TOO_FAR)))
+    ros.until(lambda: markers_from(arrays[-1])[0].pose is None, send_frame)
 
     images = {eye: 0 * image for eye, image in images.items()}
     ros.until(lambda: not arrays[-1].markers, send_frame)

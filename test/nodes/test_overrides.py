@@ -32,14 +32,12 @@ def test_an_input_and_an_output_can_be_overridden_and_a_stray_override_is_named(
         return f"qos_overrides.{ros.namespace}/{topic}.{rest}"
 
     overrides = {
-        override("target/selection", "subscription.durability"): "transient_local",
+        override("head/state", "subscription.durability"): "transient_local",
         override("target/range", "publisher.durability"): "transient_local",
         override("target/trak", "subscription.depth"): 3,
     }
     ros.start("tracker", {"rig": "paper_head"}, parameter_file(ros, "/**", overrides))
-    (reader,) = ros.until(
-        lambda: ros.node.get_subscriptions_info_by_topic(f"{ros.namespace}/target/selection")
-    )
+    (reader,) = ros.until(lambda: ros.node.get_subscriptions_info_by_topic(f"{ros.namespace}/head/state"))
     (writer,) = ros.until(lambda: ros.node.get_publishers_info_by_topic(f"{ros.namespace}/target/range"))
     assert {end.qos_profile.durability.name for end in (reader, writer)} == {"TRANSIENT_LOCAL"}
     ros.until(lambda: "target/trak.subscription.depth: this node has no such" in ros.log("tracker"))

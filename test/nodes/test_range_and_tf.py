@@ -84,7 +84,7 @@ def test_tf_leads_from_base_link_through_the_head_to_the_target(ros):
     camera = RIG.vehicle_from_rig @ RIG.rig_from_camera("left", JOINTS)
     np.testing.assert_allclose(pose("left_camera_optical_frame"), camera, atol=1e-9)
     np.testing.assert_allclose(vector_from(points[0].point), POINT, atol=0.002)
-    good = next(one for one in ranges if one.status == one.OK)
+    good = ros.until(lambda: next((one for one in ranges if one.status == one.OK), None))
     assert 0 < good.range_sigma < 0.01 < good.uncorrected_range < good.range
 
     # No range: the reason comes, and no transform. The good one at the end shows that none is on its way.

@@ -177,9 +177,9 @@ def test_a_stamped_command_and_a_second_writer(ros):
     ros.diagnosis("supervisor", "another node publishes")
 
 
-def test_ready_ends_while_a_camera_repeats_one_picture(tank):
+def test_ready_ends_while_the_cameras_repeat_one_picture(tank):
     tank.reach(Mode.READY)
-    with tank.failing(freezing("right")):
-        tank.says("supervisor", "not ready: the right picture is frozen")
+    with tank.failing(freezing("left right")):
+        tank.says("supervisor", "picture is frozen")
         assert tank.next_states(1)[-1].mode == Mode.HOLD
     tank.ros.until(lambda: tank.states[-1].mode == Mode.READY)

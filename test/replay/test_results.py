@@ -181,3 +181,9 @@ def test_another_recording_in_the_results_folder_is_not_replaced(plain, replay):
     Path("out/bag").mkdir(parents=True)
     Path("out/bag/data_0.mcap").write_bytes(b"\x89MCAP0\r\n from another recorder")
     assert "did not write" in replay(plain / "dive", "--overwrite", status=2)
+
+
+def test_a_setting_that_is_gone_is_reported_and_the_rest_applies(plain, replay):
+    Path("params.yaml").write_text("/**/tracker: {ros__parameters: {guard_travel: true, tracker: {seed: 5}}}")
+    assert "guard_travel: has no effect" in replay(plain / "dive", "--settings", "params.yaml")
+    assert json.loads(Path("out/result.json").read_text())["job"]["settings"]["tracker.seed"] == 5

@@ -143,6 +143,13 @@ def test_a_misfit_outlasts_blank_pictures_and_a_lucky_pair():
     assert withheld([bad, *[BLANK] * 4, good, bad, good, good, good]) == [True] * 9 + [False]
 
 
+def test_a_misfit_gives_way_slowly_to_pairs_that_show_little():
+    good, murky = pair(), [image.copy() for image in pair()]
+    for image in murky:
+        image[:, :380] = image[110:] = 128
+    assert withheld([good[::-1], *[murky] * 12]) == [True] * 12 + [False]
+
+
 def test_a_misfit_takes_back_the_word_that_a_turn_is_corrected():
     knocked = pair(degrees=(0.5, 0, 0))
     first, _, last = follow([knocked, knocked[::-1], knocked[::-1]])

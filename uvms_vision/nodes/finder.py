@@ -22,6 +22,7 @@ from uvms_vision.detection import FinderSettings
 from uvms_vision.detection.examples import cut_example
 from uvms_vision.errors import InputError
 from uvms_vision.imaging.frames import NANOSECONDS, Frame
+from uvms_vision.imaging.synchroniser import Capture
 from uvms_vision.messages.detections import DETECTIONS, detection_array_fields
 from uvms_vision.messages.target import selection_from
 from uvms_vision.nodes.support.base import VisionNode, run
@@ -29,10 +30,10 @@ from uvms_vision.nodes.support.image_input import ImageInput
 from uvms_vision.nodes.support.message_builder import build, message_type
 from uvms_vision.nodes.support.settings import FinderNodeSettings
 from uvms_vision.pipeline.finding import FindingStage
+from uvms_vision.pipeline.history import History
 from uvms_vision.pipeline.settings import InputSettings
 from uvms_vision.ranging.sighting import Selection
 
-_HISTORY_FRAMES = 120
 _SAME_MOMENT_NS = NANOSECONDS // 10
 
 
@@ -51,7 +52,7 @@ class FinderNode(VisionNode):
         self._stage = FindingStage(self.parameters.declare(FinderSettings()), options.examples)
         self._worker = ThreadPoolExecutor(1, initializer=_give_way, initargs=(options.niceness,))
         self._jobs: deque[Future[None]] = deque()
-        self._frames: deque[Frame] = deque(maxlen=_HISTORY_FRAMES)
+        self._history = History()
         self._searched_at, self._found = -math.inf, 0
         inputs = InputSettings(transport=options.transport)
         self._images = ImageInput(self, options.eye, inputs, self._on_frame)
@@ -74,9 +75,7 @@ class FinderNode(VisionNode):
         self._worker.shutdown()
 
     def _on_frame(self, frame: Frame) -> None:
-        self._frames.append(frame)
-        while abs(frame.stamp_ns - self._frames[0].stamp_ns) > self._options.history * NANOSECONDS:
-            self._frames.popleft()
+        self._history.add(Capture({self._options.eye: frame}), self._options.history)
         is_due = not self._jobs and time.monotonic() - self._searched_at >= self._options.interval
         if is_due and self._detections.get_subscription_count():
             self._searched_at = time.monotonic()
@@ -107,13 +106,12 @@ class FinderNode(VisionNode):
     def _boxed(self, selection: Selection) -> Frame:
         if selection.eye != self._options.eye:
             raise InputError(f"examples are drawn in the {self._options.eye} picture")
-        if not self._frames:
-            raise InputError(f"no image has arrived on {self._images.topic}")
-        stamp_ns = selection.stamp_ns or self._frames[-1].stamp_ns
-        frame = min(self._frames, key=lambda one: abs(one.stamp_ns - stamp_ns))
-        if abs(frame.stamp_ns - stamp_ns) > _SAME_MOMENT_NS:
-            raise InputError(f"the boxed image is not among those of the last {self._options.history:g} s")
-        return frame
+        boxed = self._history.since(selection, self._options.history) or list(self._history.captures)[-1:]
+        if not boxed or (
+            selection.stamp_ns and abs(boxed[0].stamp_ns - selection.stamp_ns) > _SAME_MOMENT_NS
+        ):
+            raise InputError(f"the boxed image has not arrived on {self._images.topic}")
+        return boxed[0].frames[selection.eye]
 
     def _queue(self, job: Callable[[], None]) -> None:
         self._jobs.append(self._worker.submit(job))

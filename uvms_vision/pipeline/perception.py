@@ -99,6 +99,7 @@ class Perception:
             self._pending = selection
             return selection
         self._start(selection, captures)
+        self._calibration.hurry()
         return replace(selection, stamp_ns=captures[0].frames[selection.eye].stamp_ns)
 
     def release(self) -> bool:

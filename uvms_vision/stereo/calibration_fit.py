@@ -27,7 +27,6 @@ OTHER_SIZE = f"{UNFIT}: K looks made for another image size; scale it, or calibr
 WRONG_LENS = f"{UNFIT}: a lens is wrong; is it this camera's, and calibrated in air if it has a housing?"
 RECTIFIED = f"{UNFIT}: they look rectified already; say that they are, or give the raw images"
 NOT_RECTIFIED = f"{UNFIT}: it is for rectified images, and these look raw or seen through a flat port"
-CAUSES = (SWAPPED, EXTRA_HOUSING, MISSING_PORT, OTHER_SIZE, WRONG_LENS, RECTIFIED, NOT_RECTIFIED)
 
 # The errors: the turn, the baseline's direction, the image's size, and those of both lenses alike, of the
 # left and of the right. A lens's are its focal length, aspect, principal point, k1 and k2.

@@ -26,11 +26,6 @@ _NEARBY = np.ones((9, 9), np.uint8)
 _BESIDE = np.array([[0, 1, 0], [1, 0, 1], [0, 1, 0]], np.uint8)
 
 
-def dark_quads(grey: Image, window: int, offset: int, flake: int) -> list[Array]:
-    """The corners of shapes that are `offset` levels darker than the `window` around them."""
-    return list(fit_quads(dark_hulls(grey, window, offset, flake))[0])
-
-
 def dark_hulls(grey: Image, window: int, offset: int, flake: int) -> list[Array]:
     """Bright specks narrower than `flake` pixels are removed first."""
     return hulls_in(dark_pixels(grey, window, offset, flake))
