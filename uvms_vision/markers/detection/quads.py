@@ -26,14 +26,10 @@ _NEARBY = np.ones((9, 9), np.uint8)
 _BESIDE = np.array([[0, 1, 0], [1, 0, 1], [0, 1, 0]], np.uint8)
 
 
-def dark_hulls(grey: Image, window: int, offset: int, flake: int) -> list[Array]:
-    """Bright specks narrower than `flake` pixels are removed first."""
-    return hulls_in(dark_pixels(grey, window, offset, flake))
-
-
 def dark_pixels(grey: Image, window: int, offset: int, flake: int, halved: Image | None = None) -> Image:
     """The threshold follows the local mean, so haze and uneven light do not matter.
 
+    Bright specks narrower than `flake` pixels are removed first.
     The mean is smooth, so it is quicker to take from the `halved` image, if that is at hand.
     """
     if flake:
