@@ -107,9 +107,8 @@ class FinderNode(VisionNode):
         if selection.eye != self._options.eye:
             raise InputError(f"examples are drawn in the {self._options.eye} picture")
         boxed = self._history.since(selection, self._options.history) or list(self._history.captures)[-1:]
-        if not boxed or (
-            selection.stamp_ns and abs(boxed[0].stamp_ns - selection.stamp_ns) > _SAME_MOMENT_NS
-        ):
+        stamp_ns = selection.stamp_ns
+        if not boxed or (stamp_ns and abs(boxed[0].stamp_ns - stamp_ns) > _SAME_MOMENT_NS):
             raise InputError(f"the boxed image has not arrived on {self._images.topic}")
         return boxed[0].frames[selection.eye]
 

@@ -21,8 +21,8 @@ _MODEL_SIGMA = 0.005
 _LEAST_LOOK_DOWN, _SURELY_SEABED = 0.1, 0.5  # sines
 _FORESHORTENING_SIGMA, _ATTITUDE_SIGMA = 0.02, 0.3
 """Shares of a change of shape, and of the difference that the target's first attitude would make."""
-_HEIGHT = 0.11
-"""In widths, along the line of sight; give or take half of that."""
+_HEIGHT, _HEIGHT_SIGMA, _FLATTEST = 0.06, 0.055, 0.4
+"""In widths: a target's height, and the doubt along the line of sight. Then the least sine of that line."""
 _STEPS = np.array([[0.0, 0.0], [0.5, 0.0], [-0.5, 0.0], [0.0, 0.5], [0.0, -0.5]])
 
 
@@ -44,10 +44,11 @@ def with_width(sighting: Sighting, point: Point, first: View, rig: Rig) -> Sight
     down = -rig.vehicle_from_rig[2, :3]
     zoom, zoom_sigma = _zoom(stretch, down @ middle, down @ camera.unproject(point.pixel)[1][0])
     # The width is the outline's, and the point of a target that lies on the seabed stands in front of that.
-    nearer = _on_seabed(down @ middle) * _HEIGHT * zoom * angle
-    width = zoom * angle / max(1 - nearer, 0.5) / math.hypot(*now[:, 0])
+    # The flatter its box, the more the view grazes it, and the sooner the ray meets it.
+    lying, sine = _on_seabed(down @ middle) * zoom * angle, np.clip(first.box[3] / first_width, _FLATTEST, 1)
+    width = zoom * angle / max(1 - lying * _HEIGHT / sine, 0.5) / math.hypot(*now[:, 0])
     share = math.hypot(
-        _BOX_SIGMA / first_width, aside, point.scale_sigma, zoom_sigma, nearer / 2, _MODEL_SIGMA
+        _BOX_SIGMA / first_width, aside, point.scale_sigma, zoom_sigma, lying * _HEIGHT_SIGMA, _MODEL_SIGMA
     )
     box = box_around(centre_of(view.box), np.array([width, view.box[3]]))
     return replace(

@@ -1,0 +1,31 @@
+"""Ready is never given on a wrong point. `make bench ARGS=ready_dives` flies a hundred more of these."""
+
+import numpy as np
+import pytest
+
+from benchmarks.ready_dives import Dive, outcome
+from benchmarks.stereo_run import FAR_OFF, misses
+
+pytestmark = pytest.mark.slow
+
+
+@pytest.mark.parametrize(
+    "dive",
+    [
+        Dive("gliding", "flat_stereo", 7082),
+        Dive("grazing", "flat_stereo", 2),
+        Dive("grazing", "bluerov2", 7058),
+        Dive("still", "bluerov2", 2),
+    ],
+    ids=str,
+)
+def test_ready_comes_and_only_within_the_tolerance(dive):
+    flown = outcome(dive)
+    assert flown.ready_errors, flown.ending
+    assert max(flown.ready_errors) <= dive.mission.approach.tolerance
+
+
+def test_a_target_in_plain_view_at_two_frames_a_second_has_a_position(data):
+    found = np.array(list(misses(data, range(3, 20, 8))))
+    assert np.isfinite(found).mean() >= 0.9
+    assert np.mean(found > FAR_OFF) <= 0.02
