@@ -1,6 +1,6 @@
 """What the arm is given, on rendered dives of a BlueROV2: width and normal, a square hold, and the example.
 
-Everything was chosen on seeds below 100. These are others.
+The normal's deviation was tuned on these dives, and everything else on seeds below 100.
 """
 
 from __future__ import annotations

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.common import DATA, have_data, print_table
-from benchmarks.stereo_pairs import TUNED_ON, Pair, middlebury
+from benchmarks.stereo_pairs import Pair, middlebury
 from uvms_vision.arrays import Array
 from uvms_vision.imaging.boxes import centre_of
 from uvms_vision.pipeline import Perception
@@ -66,9 +66,6 @@ def row(name: str, results: Array) -> list[object]:
 def main() -> None:
     if not have_data(title := "Normals of boxes in Middlebury's pairs"):
         return
-    scenes = {pair.name: np.array(list(normal_errors(pair, DATA))) for pair in middlebury(DATA)}
-    rows = []
-    for label, is_tuned in (("tuned on", True), ("not tuned on", False)):
-        results = np.vstack([each for name, each in scenes.items() if (name in TUNED_ON) == is_tuned])
-        rows += [row(f"{kind}; {label}", results[results[:, 0] == index]) for index, kind in enumerate(KINDS)]
+    results = np.vstack([list(normal_errors(pair, DATA)) for pair in middlebury(DATA)])
+    rows = [row(kind, results[results[:, 0] == index]) for index, kind in enumerate(KINDS)]
     print_table(title, ["", "Boxes", "Median error", "Given a normal", "Within 10°", "Within 2 sigma"], rows)

@@ -25,7 +25,7 @@ from uvms_vision.sim.dive import DiveStep, fly
 from uvms_vision.sim.simulator import SimSettings
 from uvms_vision.sim.world.reef import Reef, grow_reef
 
-FIRST_SEED = 7000
+FIRST_SEED = 8000
 """Nothing was tuned on seeds from here on."""
 DIVES = {
     ("still", "paper_head"): 14,

@@ -72,3 +72,28 @@ def test_the_covariance_holds_the_errors_of_a_surface_that_turns_and_changes_its
             distances.append(error @ np.linalg.solve(point.covariance, error))
         assert np.sqrt(point.covariance.max()) < 4
     assert np.mean(np.array(distances) < 5.99) > 0.9
+
+
+def test_a_fair_likeness_of_the_first_view_elsewhere_does_not_undo_an_unbroken_chain():
+    first, last = (picture(0, texture(paint)) for paint in (0, 1))
+    tracker, (x, y, width, height) = PointTracker(Frame(0, first), BOX), BOX
+    aside = round(0.45 * width)
+    for step, share in enumerate(np.linspace(0, 1, 20), 1):
+        view = cv2.addWeighted(first, 1 - share, last, share, 0)
+        before = tracker.update(Frame(step * PERIOD_NS, view), (x + share * aside, y, width, height))
+    twin = cv2.addWeighted(np.roll(first, aside, axis=1), 0.62, last, 0.38, 0)
+    edge = round(PIXEL[0]) + aside // 2
+    point = tracker.update(
+        Frame(21 * PERIOD_NS, np.hstack([last[:, :edge], twin[:, edge:]])), (x + aside, y, width, height)
+    )
+    assert np.linalg.norm(point.pixel - before.pixel) < 1
+    assert np.sqrt(point.covariance.max()) > aside / 3, "but it is in doubt"
+
+
+def test_a_faint_patch_in_noise_keeps_its_first_view_so_that_no_doubt_adds_up():
+    rng, faint = np.random.default_rng(0), 100 + 0.08 * picture(0, texture())
+    first, *rest = (Frame(n * PERIOD_NS, rng.normal(faint, 4).astype(np.uint8)) for n in range(40))
+    tracker = PointTracker(first, BOX)
+    points = [tracker.update(frame, BOX) for frame in rest]
+    assert max(point.correlation for point in points) < 0.8
+    assert points[-1].scale_sigma < 1.3 * points[0].scale_sigma

@@ -189,6 +189,7 @@ class _Target:
     def follow(self, capture: Capture, rig: Rig | None, settings: PerceptionSettings) -> Sighting:
         """The first capture must be the one that was boxed."""
         frame, (view, *others) = capture.frames[self.eye], views_of(capture, self.eye)
+        is_first = self._points is None
         if self._points is None:
             self._points = PointTracker(frame, self.track.box, WHOLE if rig and not rig.is_stereo else MIDDLE)
             self._first = replace(view, box=self.track.box)
@@ -199,7 +200,7 @@ class _Target:
         if track.state != TrackState.TRACKING:
             return Sighting((view, *others), track.state.value, self._id)
 
-        point = self._points.update(frame, track.box)
+        point = self._points.point if is_first else self._points.update(frame, track.box)
         sighting = Sighting((replace(view, pixel=point.pixel), *others), "tracking", self._id)
         if point.doubt or rig is None:
             return replace(sighting, mismatch=point.doubt, is_confirmed=not point.doubt)

@@ -26,9 +26,11 @@ _MOST_CELLS, _SEARCH, _BAND = 32, 8, 13
 _BULGE = 0.25
 """How freely a patch bends, against how freely it stretches."""
 
-_FOUND, _VOUCHING, _RECOGNISED, _CLEAR = 0.5, 0.6, 0.7, 0.8
+_FOUND, _VOUCHING, _RECOGNISED, _CLEAR, _SURE = 0.5, 0.6, 0.7, 0.8, 0.9
 """Correlations: that count where the point is expected; with which the first view confirms the latest, or
-is taken in its place; and that count anywhere."""
+is taken in its place; that count anywhere; and that count even against the latest view."""
+_FADING = 0.1
+"""What a view may lose of its best correlation."""
 _SAME_PLACE, _BOX_SIGMA = 0.015, 0.07
 """Of the box's side: within which two views agree, and how well a box alone places the point."""
 _LARGEST_STRETCH, _POOR_FRAMES = 0.2, 3
@@ -68,8 +70,8 @@ class Point:
 
 class PointTracker:
     def __init__(self, frame: Frame, box: Box, share: float = MIDDLE) -> None:
-        self._point = Point(centre_of(box), np.zeros((2, 2)), np.eye(2))
-        self._first = self._latest = _KeyView(grey_pyramid(frame), box, share, self._point)
+        self.point = Point(centre_of(box), _SLIP**2 * np.eye(2), np.eye(2))
+        self._first = self._latest = _KeyView(grey_pyramid(frame), box, share, self.point)
         self._box, self._share, self._found_ns, self._travel = box, share, frame.stamp_ns, Travel()
         self._poor_frames = 0
         self._unconfirmed = self._to_prove = 0.0
@@ -79,7 +81,7 @@ class PointTracker:
         """Find the point where the tracker's box expects it."""
         image, elapsed = grey_pyramid(frame), (frame.stamp_ns - self._found_ns) / NANOSECONDS
         zoom = math.sqrt(box[2] * box[3] / (self._box[2] * self._box[3]))
-        guess = replace(self._point, pixel=centre_of(box) + zoom * (self._point.pixel - centre_of(self._box)))
+        guess = replace(self.point, pixel=centre_of(box) + zoom * (self.point.pixel - centre_of(self._box)))
         if elapsed > _PATIENCE:
             guess = replace(guess, warp=zoom * guess.warp)
         # A box that is partly hidden shrinks, and the target does not.
@@ -89,6 +91,11 @@ class PointTracker:
         first = latest if self._latest is self._first else self._first.find(image, latest or guess, box)
         if first is None or first.correlation < _VOUCHING:
             first = self._find_afresh(image, box)
+        # A small first view fits elsewhere by chance, so only a sure match undoes an unbroken chain of views.
+        if first and latest and first.correlation < _SURE:
+            apart, sigma = math.dist(first.pixel, latest.pixel), math.sqrt(latest.covariance.trace())
+            if apart > _BOX_SIGMA * side + 3 * math.hypot(sigma, side * self._slip):
+                first, latest = None, latest.blurred(apart / 2)
         if first and first.correlation >= _RECOGNISED:
             point = first
         elif latest or elapsed > _PATIENCE:
@@ -96,7 +103,7 @@ class PointTracker:
         else:
             return replace(guess, doubt=_HIDDEN)
         self._renew(image, box, point, latest)
-        self._point, self._box, self._found_ns = point, box, frame.stamp_ns
+        self.point, self._box, self._found_ns = point, box, frame.stamp_ns
 
         way = self._travel.speed * elapsed
         self._travel.see(frame.stamp_ns, image, point.pixel, np.array(box[2:]))
@@ -108,7 +115,12 @@ class PointTracker:
             self._to_prove = _PROOF
         if self._to_prove > 0:
             return replace(point, doubt=_SWAPPED)
-        return point.blurred(side * _STUCK_SHARE * min(self._unconfirmed, _FARTHEST))
+        return point.blurred(side * self._slip)
+
+    @property
+    def _slip(self) -> float:
+        """In box sides: the deviation by which a moving target may have left the point behind."""
+        return _STUCK_SHARE * min(self._unconfirmed, _FARTHEST)
 
     def _find_afresh(self, image: GreyPyramid, box: Box) -> Point | None:
         """The first view, by the box alone: whatever has misled the latest view must not mislead this."""
@@ -119,7 +131,7 @@ class PointTracker:
         return found if found and found.correlation >= _CLEAR else None
 
     def _renew(self, image: GreyPyramid, box: Box, point: Point, latest: Point | None) -> None:
-        is_clear = latest is not None and latest.correlation >= _CLEAR
+        is_clear = latest is not None and self._latest.is_clear(latest.correlation)
         self._poor_frames = 0 if is_clear else self._poor_frames + 1
         stretches = np.linalg.svd(point.warp @ np.linalg.inv(self._latest.point.warp), compute_uv=False)
         is_stretched = is_clear and np.abs(np.log(stretches)).max() > _LARGEST_STRETCH
@@ -139,6 +151,11 @@ class _KeyView:
         shapes, zero = (1 + 0 * u, u, v, _BULGE * (u**2 + v**2)), 0 * u
         modes = [(shape, zero) for shape in shapes] + [(zero, shape) for shape in shapes]
         self._modes = np.array([np.dstack(mode) for mode in modes], np.float32)
+        self._best = 0.0
+
+    def is_clear(self, correlation: float) -> bool:
+        """A faint patch never correlates well through noise, and a new view of it would do no better."""
+        return correlation >= min(_CLEAR, self._best - _FADING)
 
     def find(self, image: GreyPyramid, guess: Point, box: Box) -> Point | None:
         """By normalised cross-correlation around the guess, and then Gauss-Newton alignment."""
@@ -154,6 +171,7 @@ class _KeyView:
         least = _FOUND if is_near and np.abs(stretch).max() <= _LARGEST_STRETCH else _CLEAR
         if not (found.correlation >= least and np.abs(stretch).max() < 0.5 and contains(box, pixel)):
             return None
+        self._best = max(self._best, found.correlation)
         warp, slip = warp @ (np.eye(2) + stretch), _SLIP + _MISFIT_SLIP * (1 - found.correlation)
         in_cells = self.point.covariance / grid.cell**2 + np.diag(sigmas[:, 0] ** 2 + slip**2)
         scale_sigma = math.hypot(self.point.scale_sigma, np.mean(sigmas[:, 1:3].diagonal() / grid.halves))
