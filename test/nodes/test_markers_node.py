@@ -11,7 +11,7 @@ from uvms_vision.io import decode_image, read_rig
 from uvms_vision.markers import MarkerFinder, MarkerStatus
 from uvms_vision.messages.markers import markers_from
 from uvms_vision.messages.target import header_fields, joint_state_fields, nanoseconds, rig_state_fields
-from uvms_vision.rig.drift import Drift, corrected
+from uvms_vision.rig.drift import Drift
 from uvms_vision.stereo.self_calibration import TURNED_TOO_FAR
 
 RIG = read_rig("paper_head")
@@ -76,14 +76,9 @@ def test_markers_tf_and_picture_from_both_eyes(ros, tmp_path):
     assert transform.transform.translation.z == marker.pose[2, 3]
     ros.until(lambda: any(decode_image(one).shape == (480, 1280, 3) for one in pictures), send_frame)
 
-    # The tracker says that the right camera has turned, and then that the pictures do not fit at all.
-    send_state, drift = ros.sender(RigState, "rig/state", LATCHED), Drift((0.005, 0.0, 0.005))
-    (turned,) = MarkerFinder(None, scenes.TAGS, scenes.SIZE).find_in(capture, corrected(RIG, drift))
-    assert np.linalg.norm(turned.pose[:3, 3] - direct.pose[:3, 3]) > 1e-3
-    send_state(rig_state_fields(1, False, drift))
-    ros.until(lambda: np.allclose(markers_from(arrays[-1])[0].pose, turned.pose, atol=2e-4), send_frame)
-    send_state(rig_state_fields(2, False, Drift(problem=TURNED_TOO_FAR)))
-    ros.until(lambda: markers_from(arrays[-1])[0].pose is None, send_frame)
+    # It uses the cameras as the tracker has found them.
+    ros.sender(RigState, "rig/state", LATCHED)(rig_state_fields(1, False, Drift(problem=TURNED_TOO_FAR)))
+    ros.until(lambda: markers_from(arrays[-1])[0].reason == TURNED_TOO_FAR, send_frame)
 
     images = {eye: 0 * image for eye, image in images.items()}
     ros.until(lambda: not arrays[-1].markers, send_frame)

@@ -229,9 +229,15 @@ class _Target:
         self._pairs += 1
         if is_depth_due and (chance := standing_out(cameras, images, track.box, settings.match.nearest)):
             self._tracker.add_depth(chance)
-        last, self._match = self._match, None
         self._match = find_match(
-            cameras, images, point.pixel, track.box, sighting.stamp_ns, settings.match, track.mask, last
+            cameras,
+            images,
+            point.pixel,
+            track.box,
+            sighting.stamp_ns,
+            settings.match,
+            track.mask,
+            self._match,
         )
         return with_match(sighting, self._match, point.covariance)
 

@@ -95,7 +95,7 @@ def find_match(
 ) -> Match:
     """The leading camera and image come first; `pixel`, `box` and `mask` are in that image.
 
-    `prior` is the same point's match in the last pair, which says where to look first. Raises NoMatchError.
+    `prior` is the same point's latest match, which says where to look first. Raises NoMatchError.
     """
     settings = settings or MatchSettings()
     age_ns = stamp_ns - prior.searched_ns if prior else math.inf
