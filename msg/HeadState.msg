@@ -19,6 +19,8 @@ uint8 MANUAL=6
 uint8 STALLED=7
 # A joint has stood away from its command for half of stall.time. Ranges are withheld until it moves.
 uint8 STICKING=8
+# The joints do not follow, because no controller listens. Their readings still give ranges.
+uint8 UNHEARD=9
 uint8 phase
 
 # In radians and metres. Both lists are empty while waiting.

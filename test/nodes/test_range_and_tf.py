@@ -113,6 +113,20 @@ def test_a_head_that_has_stalled_withholds_the_range_until_it_moves(ros):
         )
 
 
+def test_a_head_with_no_controller_does_not_follow_but_its_readings_give_ranges(ros):
+    from uvms_vision.msg import HeadState, TargetRange
+
+    ros.start("tracker", {"rig": "paper_head"})
+    ros.start("head", {"rig": "paper_head"})
+    ranges, states = ros.collect(TargetRange, "target/range"), ros.collect(HeadState, "head/state")
+    send = filming(ros)
+    select(ros, ranges, send)
+    ros.until(lambda: ranges[-1].status == TargetRange.OK, send)
+    states.clear()
+    ros.until(lambda: sum(state.phase == HeadState.UNHEARD for state in states) > 10, send)
+    assert {one.status for one in ranges[-5:]} == {TargetRange.OK}
+
+
 def test_a_lens_from_camera_info_and_a_zero_k_by_name(ros, tmp_path):
     import yaml
     from sensor_msgs.msg import CameraInfo

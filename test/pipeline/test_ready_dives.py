@@ -26,6 +26,6 @@ def test_ready_comes_and_only_within_the_tolerance(dive):
 
 
 def test_a_target_in_plain_view_at_two_frames_a_second_has_a_position(data):
-    found = np.array(list(misses(data, range(3, 20, 8))))
+    found = np.array(list(misses(data, range(1, 20, 2))))
     assert np.isfinite(found).mean() >= 0.9
     assert np.nanpercentile(found, 90) < FAR_OFF

@@ -59,6 +59,7 @@ class Phase(IntEnum):
     MANUAL = 6
     STALLED = 7
     STICKING = 8
+    UNHEARD = 9
 
 
 STALLING = (Phase.STICKING, Phase.STALLED)

@@ -9,6 +9,7 @@ from __future__ import annotations
 import math
 import sys
 import time
+from dataclasses import replace
 from typing import Any
 
 from rclpy.executors import SingleThreadedExecutor
@@ -18,7 +19,7 @@ from tf2_msgs.msg import TFMessage
 from trajectory_msgs.msg import JointTrajectory
 
 import uvms_vision.msg as msg
-from uvms_vision.head.gaze import GazeSettings, HeadCommand, Phase
+from uvms_vision.head.gaze import STALLING, GazeSettings, HeadCommand, Phase
 from uvms_vision.imaging.frames import NANOSECONDS
 from uvms_vision.messages.mission import marker_measurements
 from uvms_vision.messages.target import (
@@ -117,6 +118,8 @@ class HeadNode(VisionNode):
             sighting_from(track, self._rig.joint_names), self._rig.rig, time.monotonic()
         )
         self._send(command)
+        if command.phase in STALLING and self._is_unheard:
+            command = replace(command, phase=Phase.UNHEARD)
         for joint in self._stage.stalled:
             cause = "nothing listens" if self._is_unheard else "jammed, or a frozen encoder"
             self.health.fault(joint, f"does not follow its command: {cause}")

@@ -70,7 +70,7 @@ class SupervisionStage:
         self.supervisor.add_markers(stamp_ns, seen, now.steady, now.age_of(stamp_ns))
 
     def add_head(self, phase: int, now: Now) -> None:
-        self.supervisor.add_head(phase == Phase.STALLED, now.steady)
+        self.supervisor.add_head(phase in (Phase.STALLED, Phase.UNHEARD), now.steady)
 
     def add_joints(self, stamp_ns: int, names: Sequence[str], positions: Sequence[float], now: Now) -> None:
         # Stamps that lag give no range at all, but those that lead would give the wrong angles.
