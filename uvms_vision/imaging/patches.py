@@ -8,6 +8,7 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass
 from functools import lru_cache
+from typing import NamedTuple
 
 import cv2
 import numpy as np
@@ -20,7 +21,6 @@ from uvms_vision.imaging.pyramid import Pyramid
 
 GREY = 128
 
-_BAND = 9  # cells
 _CONTRAST = 25.0
 _NOISE = 1.5
 """Grey levels. Texture that is much fainter is not amplified."""
@@ -28,12 +28,23 @@ _FEWEST_CELLS = 7
 """From the middle to the rim."""
 _FLAKE = np.ones((7, 7), np.uint8)
 _TALLEST = 3.0
-_FAINTEST_FLAKE = 8.0  # grey levels
 _COARSEST = 8  # level
 _ITERATIONS = 15
 _SETTLED = 0.03  # cells
 _CELLS_A_SAMPLE = 2.0
 """Smoothing makes neighbouring residuals agree, so this many count as one."""
+
+
+class Detail(NamedTuple):
+    """What counts as texture."""
+
+    band: int = 9
+    """Cells. Anything wider is light."""
+    flake: float = 1.0
+    """Grey levels by which a spot must stand out from the texture to be snow."""
+
+
+_FINE = Detail()
 
 
 class GreyPyramid(Pyramid):
@@ -44,12 +55,12 @@ class GreyPyramid(Pyramid):
         # It outlives the call that brought the image, whose buffer may then be filled again.
         super().__init__(grey.copy() if np.may_share_memory(grey, image) else grey, cv2.pyrDown)
 
-    def sample(self, cells: Array, centre: Array, warp: Array, band: int = _BAND) -> Array:
-        """The texture of (rows, columns, 2) cells, less snow, noise and what is wider than `band` cells."""
+    def sample(self, cells: Array, centre: Array, warp: Array, detail: Detail = _FINE) -> Array:
+        """The texture of (rows, columns, 2) cells, less snow, noise and slow changes of light."""
         (a, b), (c, d) = warp.tolist()
         level = min(round(math.log2(max(abs(a * d - b * c), 1.0)) / 2), _COARSEST)
         pixels = cv2.transform(cells, np.concatenate([warp, centre[:, None]], axis=1))
-        return band_passed(_without_snow(self.brightness(pixels, level)), band)
+        return band_passed(_without_snow(self.brightness(pixels, level), detail.flake), detail.band)
 
     def texture(self, pixels: Array, level: int) -> Image:
         """Likewise, `equalised`. Blank beyond the image, whose smeared edge would match anything smeared."""
@@ -114,7 +125,7 @@ def _cell_grid(across: int, down: int) -> Array:
     return cells
 
 
-def band_passed(patch: Array, band: int = _BAND) -> Array:
+def band_passed(patch: Array, band: int = _FINE.band) -> Array:
     return cv2.GaussianBlur(patch, (3, 3), 0.7) - cv2.blur(patch, (band, band))
 
 
@@ -137,7 +148,7 @@ def align(
     mask: Array | float = 1.0,
     prior_sigmas: Array | float = 2.0,
     guess: Array | None = None,
-    band: int = _BAND,
+    detail: Detail = _FINE,
 ) -> Alignment:
     """Find the amounts of (K, rows, columns, 2) `modes` that deform the grid until it shows `template`.
 
@@ -156,7 +167,7 @@ def align(
     jacobian, residuals = rows[:-1], rows[-1]
     for _ in range(_ITERATIONS):
         moved = cells + amounts.astype(np.float32).dot(flat_modes).reshape(cells.shape)
-        seen = _standardised(image.sample(moved, centre, warp, band), shares)
+        seen = _standardised(image.sample(moved, centre, warp, detail), shares)
         np.subtract(wanted, seen, out=residuals)
         squares = residuals * residuals
         variance = max(float(weights.dot(squares) / weights.sum()), 1e-4)
@@ -181,12 +192,12 @@ def correlation(first: Array, second: Array, grid: Grid) -> float:
     return float(shares.dot(_standardised(first, shares) * _standardised(second, shares)))
 
 
-def _without_snow(patch: Array) -> Array:
+def _without_snow(patch: Array, flake: float) -> Array:
     """Cut small bright spots down to the texture's own height, or one flake would outweigh a dull target."""
     ground = cv2.morphologyEx(patch, cv2.MORPH_OPEN, _FLAKE)
     heights = (patch - ground)[::2, ::2].ravel()
     heights.partition(middle := len(heights) // 2)
-    return np.minimum(patch, ground + (_TALLEST * float(heights[middle]) + _FAINTEST_FLAKE))
+    return np.minimum(patch, ground + (_TALLEST * float(heights[middle]) + flake))
 
 
 def _standardised(patch: Array, shares: Array) -> Array:

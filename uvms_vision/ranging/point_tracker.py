@@ -16,13 +16,15 @@ import numpy as np
 from uvms_vision.arrays import Array
 from uvms_vision.imaging.boxes import Box, centre_of, contains
 from uvms_vision.imaging.frames import NANOSECONDS, Frame
-from uvms_vision.imaging.patches import GreyPyramid, Grid, align, cell_grid, grey_pyramid
+from uvms_vision.imaging.patches import Detail, GreyPyramid, Grid, align, cell_grid, grey_pyramid
 from uvms_vision.ranging.travel import Travel
 
 MIDDLE, WHOLE = 0.5, 0.9
 """Shares of the box's sides. Its middle shows the least background, and the whole shows its size best."""
-_MOST_CELLS, _SEARCH, _BAND = 32, 8, 13
-"""Cells: to the patch's rim, beyond it in the search, and across the widest detail that counts."""
+_MOST_CELLS, _SEARCH = 32, 8
+"""Cells: to the patch's rim, and beyond it in the search."""
+_DETAIL = Detail(band=13, flake=8.0)
+"""Views from far and near share only their coarser texture, which must not be cut down as snow."""
 _BULGE = 0.25
 """How freely a patch bends, against how freely it stretches."""
 
@@ -144,7 +146,7 @@ class _KeyView:
 
     def __init__(self, image: GreyPyramid, box: Box, share: float, point: Point) -> None:
         self.box, self.point, self._grid = box, point, Grid(box, share, _MOST_CELLS)
-        self._patch = image.sample(self._grid.cells, point.pixel, self._grid.cell * np.eye(2), _BAND)
+        self._patch = image.sample(self._grid.cells, point.pixel, self._grid.cell * np.eye(2), _DETAIL)
         self._first_from_cells = self._grid.cell * np.linalg.inv(point.warp)
         u, v = np.moveaxis(self._grid.unit_cells, -1, 0)
         # A rounded target's middle moves against its rim as the view turns, and would drag a flat patch.
@@ -160,10 +162,10 @@ class _KeyView:
     def find(self, image: GreyPyramid, guess: Point, box: Box) -> Point | None:
         """By normalised cross-correlation around the guess, and then Gauss-Newton alignment."""
         grid, warp = self._grid, guess.warp @ self._first_from_cells
-        area = image.sample(cell_grid(grid.halves + _SEARCH), guess.pixel, warp, _BAND)
+        area = image.sample(cell_grid(grid.halves + _SEARCH), guess.pixel, warp, _DETAIL)
         best = cv2.minMaxLoc(cv2.matchTemplate(area, self._patch, cv2.TM_CCOEFF_NORMED))[3]
         start = guess.pixel + warp @ np.subtract(best, _SEARCH)
-        found = align(self._patch, image, grid, start, warp, self._modes, np.zeros(8), band=_BAND)
+        found = align(self._patch, image, grid, start, warp, self._modes, np.zeros(8), detail=_DETAIL)
         amounts, sigmas = found.amounts.reshape(2, -1), _ALIKE * found.sigmas.reshape(2, -1)
         pixel, stretch = start + warp @ amounts[:, 0], amounts[:, 1:3] / grid.halves
         # Among so many places and shapes a fair correlation comes by chance, so it must be where expected.
