@@ -66,6 +66,7 @@ def test_an_overloaded_tracker_says_so_and_still_gives_ranges(tank):
         try:
             tank.says("tracker", "overloaded")
             tank.ranges.clear()
-            tank.ros.until(lambda: sum(one.status == one.OK for one in tank.ranges) > 5)
+            # It has a sixteenth of whatever a busy machine would give it.
+            tank.ros.until(lambda: sum(one.status == one.OK for one in tank.ranges) > 5, timeout=300)
         finally:
             is_over.set()

@@ -122,6 +122,17 @@ def test_a_frozen_encoder_is_caught_within_the_period_and_never_corrected(pan):
     assert drift.withholds_range
 
 
+def test_a_head_at_rest_gives_ranges_again_once_its_pictures_fit():
+    rig, calibration, capture = read_rig("paper_head"), SelfCalibration(), shots("paper_head")[4].capture
+    slipped = dict.fromkeys(EYES, capture.joints["left"] + 0.05 * np.eye(4)[LEFT_PAN])
+    verdicts = []
+    for index, joints in enumerate([capture.joints, slipped, slipped, *[capture.joints] * 4]):
+        frames = {eye: replace(one, stamp_ns=index * 3 * 10**9) for eye, one in capture.frames.items()}
+        drift = calibration.update(rig, replace(capture, frames=frames, joints=joints), DriftSettings())
+        verdicts.append(drift.withholds_range)
+    assert (verdicts[2], verdicts[-1]) == (True, False)
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize("name", RIGS)
 def test_small_errors_raise_no_alarm_in_a_dive(name):

@@ -78,7 +78,7 @@ class SelfCalibration:
         self.drift = Drift()
         self._measured = self._checked = -math.inf, np.zeros(2)  # A time, and the pans' readings.
         self._shear, self._dissent, self._jumps = 0.0, 0.0, 0.0
-        self._has_fitted = self._pan_is_still = False
+        self._has_fitted, self._still_pans = False, 0
 
     def hurry(self) -> None:
         """Measure on the next pair."""
@@ -102,8 +102,8 @@ class SelfCalibration:
             self._shear = 0.0  # A recording has looped, and each lap should give the same.
         is_due = not 0 <= time - self._measured[0] < period - _EARLY
         if is_due or time - self._checked[0] > _SOON - _EARLY:
-            self._pan_is_still = (pans == self._checked[1]).any()
-            is_due |= np.abs(pans - self._measured[1]).max() > (0 if self._pan_is_still else _PAN_TRAVEL)
+            self._still_pans = np.count_nonzero(pans == self._checked[1])
+            is_due |= np.abs(pans - self._measured[1]).max() > (0 if self._still_pans else _PAN_TRAVEL)
             self._checked, self._measured = now, now if is_due else self._measured
         return is_due
 
@@ -111,7 +111,7 @@ class SelfCalibration:
         """The first pair that shows anything decides. After that, no single pair overturns the verdict."""
         last, is_clearing = self.drift, self.drift.withholds_range and not seen.withholds_range
         # Far fewer points may miss a misfit, and a stalled encoder is right whenever its pan passes by.
-        if is_clearing and (not seen.tie_points or (last.problem == WRONG_PANS and self._pan_is_still)):
+        if is_clearing and (not seen.tie_points or (last.problem == WRONG_PANS and self._still_pans == 1)):
             return
         weight = _WEAK if is_clearing and 2 * seen.tie_points < last.tie_points else 1
         is_raising = self._has_fitted and seen.withholds_range and not last.withholds_range
@@ -140,7 +140,7 @@ class SelfCalibration:
         slip = abs(fit.errors[VERGENCE] - last.turn[VERGENCE])
         # Once the pictures have fitted, lenses and housing are the less likely cause.
         allowed = _PAN_SLIP if self._has_fitted else math.inf if cause else _PAN_ZERO
-        has_stalled = cause and self._has_fitted and self._pan_is_still
+        has_stalled = cause and self._has_fitted and self._still_pans
         if rig.head and (has_stalled or slip > 3 * fit.sigmas[VERGENCE] + allowed):
             return replace(refusal, problem=WRONG_PANS, vergence_sigma=float(slip))
         if cause or math.hypot(*fit.errors[TURN]) > settings.max_turn:
