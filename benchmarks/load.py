@@ -77,7 +77,7 @@ def column(steps: Sequence[DiveStep], seconds: float, rig: str) -> dict[str, str
         "The same, over one CSRT update on one eye": f"{median / peer:.2f}; {high / peer:.2f}",
         "DDS alone: its median; ours over that": f"{bare:.1f} ms; {median / bare:.1f}",
         **{f"Share of a core: {name}": f"{each:.0%}" for name, each in ours.shares.items()},
-        "Share of a core: all four": f"{share:.0%}",
+        "Share of a core: all three": f"{share:.0%}",
         "DDS alone: its share; ours over that": f"{bare_share:.0%}; {share / bare_share:.1f}",
         "Share of a core that the machine's host withheld": f"{ours.stolen:.0%}",
     }
