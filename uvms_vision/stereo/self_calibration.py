@@ -102,7 +102,7 @@ class SelfCalibration:
             self._shear = 0.0  # A recording has looped, and each lap should give the same.
         is_due = not 0 <= time - self._measured[0] < period - _EARLY
         if is_due or time - self._checked[0] > _SOON - _EARLY:
-            self._still_pans = np.count_nonzero(pans == self._checked[1])
+            self._still_pans = int(np.count_nonzero(pans == self._checked[1]))
             is_due |= np.abs(pans - self._measured[1]).max() > (0 if self._still_pans else _PAN_TRAVEL)
             self._checked, self._measured = now, now if is_due else self._measured
         return is_due
