@@ -40,7 +40,7 @@ class Detail(NamedTuple):
 
     band: int = 9
     """Cells. Anything wider is light."""
-    flake: float = 1.0
+    flake: float = 3.0
     """Grey levels by which a spot must stand out from the texture to be snow."""
 
 

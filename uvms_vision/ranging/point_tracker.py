@@ -40,7 +40,7 @@ _LARGEST_STRETCH, _POOR_FRAMES = 0.2, 3
 _PATIENCE = 0.3
 """Seconds for which a point that no view finds counts as hidden. Then it has changed its looks."""
 
-_SLIP, _MISFIT_SLIP = 0.12, 1.5
+_SLIP, _MISFIT_SLIP = 0.1, 1.5
 """Cells by which an alignment errs unseen in its residuals: always, and for each unit of lost correlation."""
 _ALIKE = 2.0
 """A change of looks leaves residuals that are alike over many cells, and errs this many times as much."""
