@@ -1,9 +1,8 @@
-# For bluerov2.launch.xml. docs/reference.md lists every setting.
+# The defaults of bluerov2.launch.xml, under your own file. docs/reference.md lists every setting.
 /**/ardusub:
   ros__parameters:
     station:
-      joystick: required     # none, to pilot from our console alone
-      hand_over_button: -1   # a joystick button that has no function on the vehicle
+      hand_over_button: -1  # the n of a BTNn_FUNCTION that is Disabled or Custom
 
 /**/video:
   ros__parameters:

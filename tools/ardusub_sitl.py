@@ -20,6 +20,8 @@ _PARAMETERS = {
     **dict.fromkeys(("SIM_BARO_RND", "SIM_BAR2_RND"), 0.01),
     # As the manual asks.
     **{"FS_PILOT_INPUT": 1, "FS_PILOT_TIMEOUT": 0.5},
+    # A leak detector, which LEAK1_LOGIC can set off.
+    **{"LEAK1_TYPE": 1, "LEAK1_PIN": 2},
     # No log, one filter, and a wind, which is its current, that blows at any depth.
     **{"LOG_BACKEND_TYPE": 0, "EK3_IMU_MASK": 1, "SIM_WIND_T": 1},
 }

@@ -25,6 +25,8 @@ class StandIn:
             "FS_PILOT_INPUT": 1,
             "FS_PILOT_TIMEOUT": 0.5,
             "FS_GCS_ENABLE": 2,
+            "LEAK1_LOGIC": 0,
+            "MNT1_TYPE": 1,
         }
         self._socket, self._port = loopback_socket(), port
         self._link = mavlink.MAVLink(self, 1, 1)
@@ -74,6 +76,8 @@ class StandIn:
                 self._is_armed = bool(message.param1)
             elif message.command == mavlink.MAV_CMD_DO_SET_MODE:
                 self._mode = int(message.param2)
+            elif (message.command, message.param1) == (512, mavlink.MAVLINK_MSG_ID_AUTOPILOT_VERSION):
+                self._link.autopilot_version_send(0, 0x040500FF, 0, 0, 0, *[[0] * 8] * 3, 0, 0, 0)
             elif message.command == mavlink.MAV_CMD_DO_MOUNT_CONTROL and message.param7 == 2:
                 self._tilt = math.radians(min(max(message.param1, -45), 45))
 
@@ -89,3 +93,5 @@ class StandIn:
         if turn % 25 == 0:
             link.heartbeat_send(mavlink.MAV_TYPE_SUBMARINE, 3, 81 + 128 * self._is_armed, self._mode, 3)
             link.named_value_float_send(uptime_ms, b"PilotGain", _GAIN)
+            if self._parameters["LEAK1_LOGIC"]:
+                link.statustext_send(mavlink.MAV_SEVERITY_CRITICAL, b"Leak Detected")

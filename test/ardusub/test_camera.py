@@ -33,7 +33,7 @@ def test_the_station_finds_a_camera_that_tracks_and_has_no_video(request_):
     wire = watching()
     assert ask(wire, *request_) == [0]
     said = {one.get_type(): one for one in wire.said if one.get_srcComponent() == CAMERA[1]}
-    assert (said["HEARTBEAT"].type, said["CAMERA_INFORMATION"].flags) == (30, 512 | 1024)
+    assert (said["HEARTBEAT"].type, said["CAMERA_INFORMATION"].flags) == (30, 1024)
     assert (ask(wire, 511, 275, 5e5), ask(wire, 2500), ask(wire, *request_, to=(1, 100))) == ([0], [3], [])
 
 
@@ -42,7 +42,6 @@ def test_the_station_finds_a_camera_that_tracks_and_has_no_video(request_):
     [
         ((2005, 0.25, 0.5, 0.5, 0.75), (240, 270, 240, 135)),
         ((2005, 1.5, 0.75, 0.5, 0.5), (480, 270, 480, 135)),
-        ((2004, 0.5, 0.5, 0.0625), (420, 210, 120, 120)),
         ((2010,), None),
     ],
 )
@@ -54,6 +53,30 @@ def test_an_order_is_answered_once_the_tracker_has(command, box):
     wire.bridge.camera.answer(order, True)
     (ack,) = wire.run(0.01, "COMMAND_ACK")
     assert (ack.command, ack.result, ack.target_component) == (command[0], 0, STATION[1])
+
+
+def test_a_click_is_denied_with_the_advice_to_drag():
+    wire = watching()
+    assert (ask(wire, 2004, 0.5, 0.5, 0.016), orders(wire)) == ([2], [])
+    assert "drag a box" in "".join(one.text for one in wire.said if one.get_type() == "STATUSTEXT")
+
+
+def test_a_camera_with_video_is_left_to_answer_each_new_station_first():
+    wire = Wire()
+
+    def beats(seconds):
+        said = []
+        for _ in range(seconds):
+            wire.hear((1, 100), "HEARTBEAT", 30, 8, 0, 0, 4)
+            said += wire.run(1, "HEARTBEAT")
+        return sum(one.get_srcComponent() == CAMERA[1] for one in said)
+
+    for _ in range(2):
+        wire.has_station = True
+        assert (beats(5), beats(3) > 1) == (0, True)
+        wire.has_station = False
+        assert (beats(5) > 1, beats(2)) == (True, 0)
+    assert CAMERA[1] in {one.get_srcComponent() for one in wire.run(6, "HEARTBEAT")}
 
 
 def test_a_bad_box_is_denied_and_one_with_no_pictures_put_off():
@@ -91,11 +114,3 @@ def test_the_tilt_follows_the_target_only_in_flight_and_then_goes_back_to_the_pi
     assert tilts(wire.flying(), 1)[-1] == pytest.approx((2, -math.degrees(0.4)), abs=3)
     wire.is_autonomous = False
     assert [mode for mode, _ in tilts(wire, 2)] == [3] * 3
-
-
-@pytest.mark.parametrize(("kind", "angle"), [(1, -0.5), (7, -0.3)])
-def test_a_stabilised_mount_tells_its_angle_from_the_horizon(kind, angle):
-    wire = Wire(MNT1_TYPE=kind)
-    wire.pitch, wire.tilt = 0.2, -0.3
-    wire.run(2.01)
-    assert wire.readings[-1].tilt == pytest.approx(angle, abs=1e-3)

@@ -12,8 +12,8 @@ from uvms_vision.mission.state import STILL
 from uvms_vision.mission.vehicle_check import VehicleStatus
 
 
-def alone():
-    wire = Wire()
+def alone(**parameters):
+    wire = Wire({"station.joystick": "none"}, **parameters)
     wire.has_station = False
     return wire
 
@@ -41,7 +41,7 @@ def test_it_never_arms_presses_a_button_or_sets_a_mode_or_a_parameter():
         "CAMERA_TRACKING_IMAGE_STATUS",
     }
     assert {one.get_type() for one in wire.said} == names
-    assert {getattr(one, "command", 511) for one in wire.said} == {205, 511}
+    assert {getattr(one, "command", 511) for one in wire.said} == {205, 511, 512}
     assert not any(getattr(one, "buttons", 0) for one in wire.said)
 
 
@@ -141,8 +141,7 @@ def test_a_vehicle_that_would_not_obey_is_not_driven_even_once_it_would_again(na
     [("FS_PILOT_INPUT", 0), ("FS_GCS_ENABLE", 0), ("FS_PILOT_TIMEOUT", 3), ("SYSID_MYGCS", 1)],
 )
 def test_an_unsafe_parameter_is_named(name, value):
-    wire = Wire(**{name: value})
-    wire.has_station = False
+    wire = alone(**{name: value})
     wire.run(1.2)
     assert (wire.state.status, name in wire.state.reason) == (VehicleStatus.NOT_READY, True)
 

@@ -17,8 +17,9 @@ AHEAD = (0.2, 0.0, 0.0, 0.0, 0.0, 0.0)
 TICK = 0.01
 
 
-def packed(sender, name, *values, **fields):
+def packed(sender, name, *values, counter=0, **fields):
     writer = mavlink.MAVLink(None, *sender)
+    writer.seq = counter % 256
     return writer.decode(bytearray(getattr(writer, f"{name.lower()}_encode")(*values, **fields).pack(writer)))
 
 
@@ -31,6 +32,8 @@ class Wire:
         self.values = {"PilotGain": 0.5}
         self.mode, self.is_armed, self.pitch, self.tilt = 2, True, 0.0, 0.0
         self.sticks, self.buttons, self.has_station = AT_REST, 0, True
+        self.second, self.second_sticks, self.second_buttons, self.counts = None, AT_REST, 0, False
+        self.status, self.release, self.muted = 4, (4, 5), set()
         self.velocity, self.is_autonomous = (0.0,) * 6, False
         self.ticks, self.said, self.readings = 0, [], []
 
@@ -49,6 +52,8 @@ class Wire:
         return self
 
     def hear(self, *message, **fields):
+        if message[1] in self.muted:
+            return
         if reading := self.bridge.hear(packed(*message, **fields), self.now):
             self.readings.append(reading)
 
@@ -62,6 +67,8 @@ class Wire:
             for outgoing in self.bridge.speak(self.now):
                 self.said.append(said := packed(outgoing.sender, outgoing.name, **outgoing.fields))
                 said.at = self.now
+                if outgoing.name == "COMMAND_LONG" and (said.command, said.param1) == (512, 148):
+                    self._tell_release()
                 if outgoing.name == "PARAM_REQUEST_READ" and said.param_id in self.parameters:
                     self.hear(
                         VEHICLE,
@@ -74,10 +81,15 @@ class Wire:
                     )
         return [said for said in self.said[start:] if said.get_type() == name]
 
+    def _tell_release(self):
+        if self.release:
+            version = self.release[0] << 24 | self.release[1] << 16 | 3 << 8 | 255
+            self.hear(VEHICLE, "AUTOPILOT_VERSION", 0, version, 0, 0, 0, *[[0] * 8] * 3, 0, 0, 0)
+
     def _vehicle(self):
         if self.mode is None or self.ticks % 4 != 1:
             return
-        self.hear(VEHICLE, "HEARTBEAT", 12, 3, 128 * self.is_armed, self.mode, 4)
+        self.hear(VEHICLE, "HEARTBEAT", 12, 3, 128 * self.is_armed, self.mode, self.status)
         for name, value in self.values.items():
             self.hear(VEHICLE, "NAMED_VALUE_FLOAT", 0, name.encode(), value)
         tilted = [math.cos(self.tilt / 2), 0, math.sin(self.tilt / 2), 0]
@@ -92,7 +104,13 @@ class Wire:
         if self.has_station and self.ticks % 100 == 1:
             self.hear(STATION, "HEARTBEAT", 6, 8, 192, 0, 4)
         if self.has_station and self.sticks and self.ticks % 4 == 0:
-            self.hear(STATION, "MANUAL_CONTROL", 1, *self.sticks, self.buttons)
+            self._send_sticks(STATION, self.sticks, self.buttons, self.ticks // 4)
+        if self.second and self.ticks % 4 == 2:
+            self._send_sticks(self.second, self.second_sticks, self.second_buttons, self.ticks // 4 + 70)
+
+    def _send_sticks(self, sender, sticks, buttons, counter):
+        high, low = divmod(buttons, 2**16)
+        self.hear(sender, "MANUAL_CONTROL", 1, *sticks, low, high, counter=counter * self.counts)
 
 
 def sticks(message):

@@ -126,6 +126,23 @@ def test_cmd_vel_and_the_tilt_are_obeyed_until_silence_and_a_lost_station_is_not
 
 
 @pytest.mark.slow
+def test_a_leak_that_only_warns_ends_the_thrust(ros, pilot):
+    from geometry_msgs.msg import Twist
+
+    from tools.ardusub_pilot import ALT_HOLD
+    from uvms_vision import msg
+
+    ros.start("ardusub", {"connection": pilot.connection, **SLOWED, "timeout.command": 60.0})
+    states, drive = ros.collect(msg.VehicleState, "vehicle/state"), ros.sender(Twist, "cmd_vel")
+    pilot.set_mode(ALT_HOLD)
+    pilot.arm()
+    ros.until(lambda: pulses(pilot)[0] > 25, lambda: drive({"linear": {"x": 0.2}}))
+    pilot.set("LEAK1_LOGIC", 1)
+    ros.until(lambda: "a leak" in states[-1].reason and is_neutral(pilot))
+    assert (pilot.is_armed, states[-1].mode) == (True, "ALT_HOLD")
+
+
+@pytest.mark.slow
 def test_a_box_from_the_station_is_tracked_in_the_vehicles_video(ros):
     pytest.importorskip("pymavlink")
     from sensor_msgs.msg import Image

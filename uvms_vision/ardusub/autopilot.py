@@ -6,8 +6,10 @@ import math
 from collections.abc import Iterator
 from typing import Any
 
-from uvms_vision.ardusub.mavlink import SET_MESSAGE_INTERVAL, Outgoing, command, to_autopilot
+from uvms_vision.ardusub.alarms import Alarms
+from uvms_vision.ardusub.mavlink import REQUEST_MESSAGE, Outgoing, command, to_autopilot
 from uvms_vision.ardusub.settings import BridgeSettings
+from uvms_vision.ardusub.streams import Streams
 
 STOCK = {
     "SYSID_MYGCS": 255.0,
@@ -27,7 +29,7 @@ STOCK = {
 _VITAL = ("SYSID_MYGCS", "FS_PILOT_INPUT", "FS_PILOT_TIMEOUT", "FS_GCS_ENABLE")
 """The others only scale the sticks, and a release that lacks one gets the stock value."""
 _RENAMED = {"MAV_GCS_SYSID": "SYSID_MYGCS"}
-_OPTIONAL = ("MNT1_TYPE", *_RENAMED)
+_OPTIONAL = ("MNT1_TYPE", "MAV_GCS_SYSID_HI", *_RENAMED)
 _MODES = {
     0: "STABILIZE",
     1: "ACRO",
@@ -39,26 +41,30 @@ _MODES = {
     19: "MANUAL",
 }
 _SUBMARINE, _ARMED = 12, 128
-_STREAMS = {
-    "ATTITUDE": (30, 25.0),
-    "GLOBAL_POSITION_INT": (33, 10.0),
-    "NAMED_VALUE_FLOAT": (251, 4.0),
-    "GIMBAL_DEVICE_ATTITUDE_STATUS": (285, 20.0),
-    "MOUNT_STATUS": (158, 20.0),
-}
-"""Each one's number, and the rate to ask for. A release sends only one of the last two."""
+_AUTOPILOT_VERSION = 148
+_SUPPORTED = ((4, 5), (4, 7))
+_IDLE_FUNCTIONS = (0, *range(91, 97))
+"""Of a button: disabled, and Custom 1 to 6."""
 _ASK_AGAIN = 5.0  # s
 
 
 class Autopilot:
     def __init__(self, settings: BridgeSettings) -> None:
         self._settings = settings
-        self.mode, self.is_armed = "", False
+        button = settings.station.hand_over_button
+        self._functions = (f"BTN{button}_FUNCTION", f"BTN{button}_SFUNCTION") if button >= 0 else ()
+        self._wanted = (*STOCK, *_OPTIONAL, *self._functions)
+        self.mode, self._kind, self._uptime_ms, self._heard_at = "", _SUBMARINE, 0, -math.inf
+        self._alarms = Alarms()
+        self._start_afresh()
+
+    def _start_afresh(self) -> None:
+        self.is_armed = False
+        self.release: tuple[int, int] | None = None
         self.parameters: dict[str, float] = {}
         self._values: dict[str, float] = {}
-        self._heard: dict[str, float] = {}
-        self._heard_at = self._asked_at = -math.inf
-        self._kind, self._uptime_ms = _SUBMARINE, 0
+        self._streams = Streams(self._settings.system)
+        self._asked_at = self._asked_all_at = -math.inf
 
     def __getitem__(self, parameter: str) -> float:
         return self.parameters.get(parameter, STOCK[parameter])
@@ -68,45 +74,66 @@ class Autopilot:
         """The pilot's, which scales every stick."""
         return min(max(self._values.get("PilotGain", 0.5), 0.1), 1.0)
 
+    @property
+    def caveat(self) -> str:
+        if self.release is None or self.release in _SUPPORTED:
+            return ""
+        supported = " and ".join("{}.{}".format(*release) for release in _SUPPORTED)
+        return "this is ArduSub {}.{}, and the bridge supports {}".format(*self.release, supported)
+
+    @property
+    def button_conflict(self) -> str:
+        """Why the button must not hand over, if so: the pilot would press it for something else."""
+        taken = [name for name in self._functions if self.parameters.get(name, 0) not in _IDLE_FUNCTIONS]
+        return f"the button has a function on the vehicle; set {taken[0]} to Custom 1" if taken else ""
+
+    def obeys(self, system: int) -> bool:
+        """Whether it takes sticks from this system."""
+        first = self["SYSID_MYGCS"]
+        return first <= system <= max(first, self.parameters.get("MAV_GCS_SYSID_HI", 0))
+
+    def alarm(self, now: float) -> str:
+        return self._alarms.raised(now)
+
     def hear(self, message: Any, now: float) -> None:
-        name = message.get_type()
-        self._heard[name] = self._heard_at = now
+        name, self._heard_at = message.get_type(), now
         if name == "HEARTBEAT":
             self.mode = _MODES.get(message.custom_mode, f"mode {message.custom_mode}")
             self._kind, self.is_armed = message.type, bool(message.base_mode & _ARMED)
-        elif name == "PARAM_VALUE" and message.param_id in (*STOCK, *_OPTIONAL):
+        elif name == "AUTOPILOT_VERSION":
+            self.release = message.flight_sw_version >> 24, message.flight_sw_version >> 16 & 255
+        elif name == "PARAM_VALUE" and message.param_id in self._wanted:
             if math.isfinite(message.param_value):
                 self.parameters[_RENAMED.get(message.param_id, message.param_id)] = message.param_value
         elif name == "NAMED_VALUE_FLOAT" and message.name in ("PilotGain", "InputHold", "RollPitch"):
             if math.isfinite(message.value):
                 self._values[message.name] = message.value
         elif name == "ATTITUDE":
-            if message.time_boot_ms < self._uptime_ms - 1000:  # It has been started again.
-                self.parameters, self._values, self.is_armed = {}, {}, False
-                self._asked_at = -math.inf
+            if message.time_boot_ms < self._uptime_ms - 1000:
+                self._start_afresh()
             self._uptime_ms = message.time_boot_ms
+        self._streams.hear(name, now)
+        self._alarms.hear(message, now)
 
     def requests(self, now: float) -> Iterator[Outgoing]:
-        """Call it once a second. A station sets rates too, so only a stream that lags is asked for again."""
-        if now - self._heard_at > self._settings.timeout.heartbeat:
+        """Call it often."""
+        if now - self._heard_at > self._settings.timeout.autopilot:
             return
-        system, is_first = self._settings.system, math.isinf(self._asked_at)
-        if is_due := now - self._asked_at >= _ASK_AGAIN:
-            self._asked_at = now
-            is_new_mount = "GIMBAL_DEVICE_ATTITUDE_STATUS" in self._heard
-            for name, (number, rate) in _STREAMS.items():
-                is_other_mount = (name == "MOUNT_STATUS" and is_new_mount) or (
-                    name.startswith("GIMBAL") and "MOUNT_STATUS" in self._heard and not is_new_mount
-                )
-                if (is_first or self._age(name, now) > 2 / rate) and not is_other_mount:
-                    yield command(system, SET_MESSAGE_INTERVAL, number, 1e6 / rate)
-        for name in (*STOCK, *_OPTIONAL) if is_due else self._untold:
+        yield from self._streams.requests(now)
+        if now - self._asked_at < 1:
+            return
+        system, self._asked_at = self._settings.system, now
+        if self.release is None:
+            yield command(system, REQUEST_MESSAGE, _AUTOPILOT_VERSION)
+        if is_due := now - self._asked_all_at >= _ASK_AGAIN:
+            self._asked_all_at = now
+        for name in self._wanted if is_due else self._untold:
             yield to_autopilot(system, "PARAM_REQUEST_READ", param_id=name.encode(), param_index=-1)
 
     def obstacle(self, now: float) -> str:
         """Why sticks would not mean what the bridge takes them to, if so."""
         limits = self._settings.timeout
-        if now - self._heard_at > limits.autopilot or self._age("HEARTBEAT", now) > limits.heartbeat:
+        if now - self._heard_at > limits.autopilot or self._streams.age("HEARTBEAT", now) > limits.heartbeat:
             return f"the autopilot is not heard on {self._settings.connection}"
         if self._kind != _SUBMARINE:
             return "the autopilot is not ArduSub"
@@ -120,8 +147,8 @@ class Autopilot:
 
     def hazard(self, now: float) -> str:
         """Why it may be driven only by hand, if so."""
-        if self.lost_failsafe:
-            return self.lost_failsafe
+        if danger := self.alarm(now) or self.lost_failsafe:
+            return danger
         if self._untold:
             return f"the autopilot has not yet told its {self._untold[0]}"
         if self["FS_PILOT_TIMEOUT"] > self._settings.max_pilot_timeout + 1e-6:
@@ -129,21 +156,18 @@ class Autopilot:
             return f"a cut tether would leave the thrust on for {lasts:g} s; set FS_PILOT_TIMEOUT to 0.5"
         if (
             "PilotGain" not in self._values
-            or self._age("NAMED_VALUE_FLOAT", now) > self._settings.timeout.heartbeat
+            or self._streams.age("NAMED_VALUE_FLOAT", now) > self._settings.timeout.heartbeat
         ):
             return "the autopilot does not tell the pilot's gain"
         return ""
 
     @property
     def lost_failsafe(self) -> str:
-        if self["SYSID_MYGCS"] == self._settings.system:
-            return "SYSID_MYGCS is the vehicle's own system, which hides a lost station; set it to 255"
+        if self.obeys(self._settings.system):
+            return "the vehicle's own system counts as a station; set SYSID_MYGCS, or MAV_GCS_SYSID, to 255"
         off = [name for name in ("FS_PILOT_INPUT", "FS_GCS_ENABLE") if not self[name]]
         return f"the failsafe {off[0]} is switched off" if off else ""
 
     @property
     def _untold(self) -> list[str]:
         return [name for name in _VITAL if name not in self.parameters]
-
-    def _age(self, name: str, now: float) -> float:
-        return now - self._heard.get(name, -math.inf)

@@ -15,7 +15,7 @@ from uvms_vision.ardusub.helm import Helm
 from uvms_vision.ardusub.mavlink import AUTOPILOT, BRIDGE, Outgoing, heartbeat, notice, sender_of
 from uvms_vision.ardusub.mount import Mount
 from uvms_vision.ardusub.settings import BridgeSettings
-from uvms_vision.ardusub.station import Station
+from uvms_vision.ardusub.station import Stations
 from uvms_vision.rig.kinematics import Joint
 
 _ONBOARD_CONTROLLER = 18
@@ -50,11 +50,11 @@ class Bridge:
 
     def __init__(self, settings: BridgeSettings, tilt: Joint | None = None) -> None:
         self._settings = settings
-        self.autopilot, self._station = Autopilot(settings), Station(settings)
-        self.helm = Helm(self.autopilot, self._station, settings)
+        self.autopilot, self._stations = Autopilot(settings), Stations(settings)
+        self.helm = Helm(self.autopilot, self._stations, settings)
         self.mount = Mount(tilt, self.autopilot, settings) if tilt else None
         component = settings.station.camera
-        self.camera = TrackingCamera((settings.system, component)) if component else None
+        self.camera = TrackingCamera((settings.system, component), self.tell) if component else None
         self._notices: list[Outgoing] = []
         self._beat_at, self._told = -math.inf, 0
 
@@ -70,15 +70,21 @@ class Bridge:
             if self.mount:
                 self.mount.hear(message, now)
             return self._reading(message, now)
-        if system != self.autopilot["SYSID_MYGCS"] or component == BRIDGE:
+        name, is_station = message.get_type(), self.autopilot.obeys(system) and component != BRIDGE
+        if self.camera and name == "HEARTBEAT":
+            self.camera.hear_heartbeat(message, now)
+        if not is_station:
             return None
-        if self.camera and (order := self.camera.hear(message, now)):
-            return order
-        button = self._settings.station.hand_over_button
-        self._station.hear(message, now)
-        if message.get_type() != "MANUAL_CONTROL" or message.target != self._settings.system:
-            return None
-        return PilotHeard(button >= 0 and bool(self._station.pressed >> button & 1))
+        if name == "HEARTBEAT":
+            self._stations.hear_heartbeat(message, now)
+        elif name == "COMMAND_LONG" and self.camera:
+            return self.camera.hear_command(message, now)
+        elif name == "MANUAL_CONTROL" and message.target == self._settings.system:
+            is_pressed, conflict = self._stations.hear_sticks(message, now), self.autopilot.button_conflict
+            if is_pressed and conflict:
+                self.tell(f"refused: {conflict}")
+            return PilotHeard(is_pressed and not conflict)
+        return None
 
     def speak(self, now: float) -> Iterator[Outgoing]:
         """Call it often, and at once when all that has arrived has been heard."""
@@ -95,7 +101,7 @@ class Bridge:
             self._beat_at = now
             # As the vehicle's system, which makes a router pass us the sticks that are sent to it.
             yield heartbeat((self._settings.system, BRIDGE), _ONBOARD_CONTROLLER)
-            yield from self.autopilot.requests(now)
+        yield from self.autopilot.requests(now)
 
     def _reading(self, message: Any, now: float) -> Reading | None:
         if message.get_type() == "GLOBAL_POSITION_INT":

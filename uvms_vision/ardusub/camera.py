@@ -6,23 +6,31 @@ It announces no video stream, because the station would then leave the one that 
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Any
 
-from uvms_vision.ardusub.mavlink import SET_MESSAGE_INTERVAL, Address, Outgoing, heartbeat, sender_of
+from uvms_vision.ardusub.mavlink import (
+    GROUND_STATION,
+    REQUEST_MESSAGE,
+    SET_MESSAGE_INTERVAL,
+    Address,
+    Outgoing,
+    heartbeat,
+    sender_of,
+)
 from uvms_vision.imaging.boxes import Box
 from uvms_vision.ranging.sighting import IDLE, Sighting
 
 _CAMERA = 30
-_REQUEST_MESSAGE, _REQUEST_INFORMATION, _REQUEST_SETTINGS = 512, 521, 522
+_REQUEST_INFORMATION, _REQUEST_SETTINGS = 521, 522
 _TRACK_POINT, _TRACK_RECTANGLE, _STOP_TRACKING = 2004, 2005, 2010
 _INFORMATION, _SETTINGS, _TRACKING_STATUS = 259, 260, 275
 _ACCEPTED, _NOT_NOW, _DENIED, _UNSUPPORTED, _FAILED = range(5)
-_TRACKS_POINTS, _TRACKS_RECTANGLES = 512, 1024
+_TRACKS_RECTANGLES = 1024
 _STATUSES = {IDLE: 0, "tracking": 1, "uncertain": 1, "lost": 2}
-_RADIUS = 0.05
-"""Of the picture's width, for a click that states none."""
+_HEAD_START = 5.0
+"""Seconds. A station selects the first camera that answers, and can record only with one that has video."""
 _STATUS_PERIOD, _STALE = 0.1, 1.0  # s
 
 
@@ -36,8 +44,9 @@ class BoxOrder:
 
 
 class TrackingCamera:
-    def __init__(self, address: Address) -> None:
-        self._address = address
+    def __init__(self, address: Address, tell: Callable[[str], None]) -> None:
+        self._address, self._tell = address, tell
+        self._other_camera_at = self._station_at = self._station_since = -math.inf
         self._sighting: Sighting | None = None
         self._replies: list[Outgoing] = []
         self._seen_at = self._beat_at = self._status_at = -math.inf
@@ -45,15 +54,24 @@ class TrackingCamera:
     def follow(self, sighting: Sighting, now: float) -> None:
         self._sighting, self._seen_at = sighting, now
 
-    def hear(self, message: Any, now: float) -> BoxOrder | None:
-        if message.get_type() != "COMMAND_LONG":
-            return None
+    def hear_heartbeat(self, message: Any, now: float) -> None:
+        if message.type == _CAMERA and sender_of(message) != self._address:
+            self._other_camera_at = now
+        elif message.type == GROUND_STATION:
+            if now - self._station_at > _HEAD_START:
+                self._station_since = now
+            self._station_at = now
+
+    def hear_command(self, message: Any, now: float) -> BoxOrder | None:
         if (message.target_system, message.target_component) != self._address:
             return None
         order = BoxOrder(None, message.command, sender_of(message))
         if order.command == _STOP_TRACKING:
             return order
-        if order.command not in (_TRACK_POINT, _TRACK_RECTANGLE):
+        if order.command == _TRACK_POINT:  # Its radius is the same for any target, and would set the range.
+            self._acknowledge(order, _DENIED)
+            self._tell("refused: a click gives no size; drag a box round the target")
+        elif order.command != _TRACK_RECTANGLE:
             self._describe(order, message.param1)
         elif (sighting := self._fresh(now)) is None:
             self._acknowledge(order, _NOT_NOW)
@@ -69,6 +87,11 @@ class TrackingCamera:
     def speak(self, now: float) -> Iterator[Outgoing]:
         replies, self._replies = self._replies, []
         yield from replies
+        has_chosen = (
+            self._station_at - self._station_since >= _HEAD_START and now - self._station_at < _HEAD_START
+        )
+        if now - self._other_camera_at < _HEAD_START and not has_chosen:
+            return
         if is_beat := now - self._beat_at >= 1:
             self._beat_at = now
             yield heartbeat(self._address, _CAMERA)
@@ -83,9 +106,9 @@ class TrackingCamera:
 
     def _describe(self, order: BoxOrder, number: float) -> None:
         by_command = {_REQUEST_INFORMATION: _INFORMATION, _REQUEST_SETTINGS: _SETTINGS}
-        wanted = number if order.command == _REQUEST_MESSAGE else by_command.get(order.command)
+        wanted = number if order.command == REQUEST_MESSAGE else by_command.get(order.command)
         is_about_status = (
-            order.command in (SET_MESSAGE_INTERVAL, _REQUEST_MESSAGE) and number == _TRACKING_STATUS
+            order.command in (SET_MESSAGE_INTERVAL, REQUEST_MESSAGE) and number == _TRACKING_STATUS
         )
         is_known = wanted in (_INFORMATION, _SETTINGS) or is_about_status
         self._acknowledge(order, _ACCEPTED if is_known else _UNSUPPORTED)
@@ -106,10 +129,6 @@ class TrackingCamera:
 def _box(message: Any, width: int, height: int) -> Box | None:
     """The station gives shares of the picture, and a drag may run any way and off its edge."""
     corners = [message.param1, message.param2, message.param3, message.param4]
-    if message.command == _TRACK_POINT:
-        x, y, radius = *corners[:2], corners[2] if corners[2] > 0 else _RADIUS
-        down = radius * width / max(height, 1)
-        corners = [x - radius, y - down, x + radius, y + down]
     if not all(map(math.isfinite, corners)):
         return None
     (left, right), (top, bottom) = (sorted(min(max(one, 0), 1) for one in corners[at::2]) for at in (0, 1))
@@ -137,7 +156,7 @@ def _information() -> dict[str, Any]:
     return {
         "vendor_name": list(b"uvms_vision".ljust(32, b"\0")),
         "model_name": list(b"uvms_vision tracker".ljust(32, b"\0")),
-        "flags": _TRACKS_POINTS | _TRACKS_RECTANGLES,
+        "flags": _TRACKS_RECTANGLES,
         "cam_definition_uri": b"",
         **dict.fromkeys(unknown.split(), 0),
         **dict.fromkeys(("focal_length", "sensor_size_h", "sensor_size_v"), math.nan),

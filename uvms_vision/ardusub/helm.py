@@ -13,7 +13,7 @@ from dataclasses import replace
 
 from uvms_vision.ardusub.autopilot import Autopilot
 from uvms_vision.ardusub.settings import BridgeSettings
-from uvms_vision.ardusub.station import Station
+from uvms_vision.ardusub.station import Stations
 from uvms_vision.ardusub.thrust import NEUTRAL, ManualControl, ThrustModel
 from uvms_vision.errors import InputError
 from uvms_vision.mission.state import STILL, Velocity
@@ -25,8 +25,8 @@ _NEUTRALS = 3
 
 
 class Helm:
-    def __init__(self, autopilot: Autopilot, station: Station, settings: BridgeSettings) -> None:
-        self._autopilot, self._station, self._settings = autopilot, station, settings
+    def __init__(self, autopilot: Autopilot, stations: Stations, settings: BridgeSettings) -> None:
+        self._autopilot, self._stations, self._settings = autopilot, stations, settings
         self._velocity, self._velocity_at = STILL, -math.inf
         self._mission_at: float | None = None
         self._is_autonomous = self._is_attended = False
@@ -60,19 +60,19 @@ class Helm:
         """What to send now. Call it often, and at once when all that has arrived has been heard."""
         objection = self._objection(now)
         is_driving = not objection and self._is_commanded(now) and any(self._velocity)
-        is_prompted, self._answered = self._station.sticks_at > self._answered, self._station.sticks_at
+        is_prompted, self._answered = self._stations.sticks_at > self._answered, self._stations.sticks_at
         if not is_driving:
             self._model = ThrustModel(self._settings.model)
         if is_prompted:
             self._neutrals = 0
-        if self._station.has_joystick and is_driving:
+        if self._stations.has_joystick and is_driving:
             # A button that is held would count as pressed anew after each message of ours.
-            return self._thrust(now) if is_prompted and not self._station.buttons else None
+            return self._thrust(now) if is_prompted and not self._stations.is_button_held(now) else None
         if now - self._sent_at < _PERIOD:
             return None
         if is_driving:
             return self._thrust(now)
-        is_in_charge = not (self._station.has_joystick or objection) and self._is_attended
+        is_in_charge = not (self._stations.has_joystick or objection) and self._is_attended
         if self._neutrals or (is_in_charge and self._is_commanded(now)):
             self._neutrals, self._sent_at = max(self._neutrals - 1, 0), now
             return NEUTRAL
@@ -88,11 +88,12 @@ class Helm:
         return now - oldest <= self._settings.timeout.command
 
     def _objection(self, now: float) -> VehicleState | None:
-        obstacle = self._autopilot.obstacle(now) or (
-            self._autopilot.lost_failsafe if self._is_autonomous else ""
-        )
+        obstacle = self._autopilot.obstacle(now)
+        # A pilot at our console must still be able to bring up a vehicle that leaks.
+        if self._is_autonomous or self._mission_at is None:
+            obstacle = obstacle or self._autopilot.alarm(now) or self._autopilot.lost_failsafe
         present = (
-            VehicleState(VehicleStatus.NOT_READY, obstacle) if obstacle else self._station.objection(now)
+            VehicleState(VehicleStatus.NOT_READY, obstacle) if obstacle else self._stations.objection(now)
         )
         self._has_driven &= self._is_autonomous or any(self._velocity)
         self._interruption = (self._interruption or present) if self._has_driven else None

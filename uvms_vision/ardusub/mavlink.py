@@ -7,7 +7,9 @@ from typing import Any
 
 AUTOPILOT, BRIDGE = 1, 191
 """Components. A router withholds a station's messages from whoever has used its component: 190, or 240."""
-SET_MESSAGE_INTERVAL = 511
+SET_MESSAGE_INTERVAL, REQUEST_MESSAGE = 511, 512
+GROUND_STATION = 6
+"""A heartbeat's type."""
 
 Address = tuple[int, int]
 """A system and a component."""

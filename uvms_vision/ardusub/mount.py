@@ -9,11 +9,14 @@ from typing import Any
 from uvms_vision.ardusub.autopilot import Autopilot
 from uvms_vision.ardusub.mavlink import Outgoing, command
 from uvms_vision.ardusub.settings import BridgeSettings
+from uvms_vision.ardusub.streams import GIMBAL_STATUS, MOUNT_STATUS
 from uvms_vision.arrays import Array
 from uvms_vision.rig.kinematics import Joint, tilt_and_pan
 
 _MOUNT_CONTROL, _BY_MAVLINK, _BY_PILOT = 205, 2, 3
 _STABILISED = 1
+_TELLS_FROM_BODY = (4, 6)
+"""From this release on, a stabilised mount tells the servo's angle. Commands stay from the horizon."""
 _PERIOD, _AIM_TIMEOUT = 0.1, 0.4  # s
 _SLACK = 0.05
 """Radians that the target may be off centre. A servo at rest is one whose angle is known."""
@@ -25,7 +28,7 @@ class Mount:
 
     def __init__(self, joint: Joint, autopilot: Autopilot, settings: BridgeSettings) -> None:
         self.joint, self._autopilot, self._settings = joint, autopilot, settings
-        self._told, self._told_at, self._is_from_horizon = 0.0, -math.inf, False
+        self._told, self._told_at, self._is_stabilised = 0.0, -math.inf, False
         self._pitch, self._angle, self._angle_at = 0.0, 0.0, -math.inf
         self._rate, self._rate_at = 0.0, -math.inf
         self._target: float | None = None
@@ -33,23 +36,23 @@ class Mount:
         self._sent_at, self._releases = -math.inf, 0
 
     def hear(self, message: Any, now: float) -> None:
-        if message.get_type() == "GIMBAL_DEVICE_ATTITUDE_STATUS":
+        if message.get_type() == GIMBAL_STATUS:
             w, x, y, z = message.q
             if math.isfinite(sine := 2 * (w * y - x * z)):
                 self._told, self._told_at = math.asin(min(max(sine, -1), 1)), now
-                self._is_from_horizon = self._autopilot.parameters.get("MNT1_TYPE") == _STABILISED
-        elif message.get_type() == "MOUNT_STATUS":
+                self._is_stabilised = self._autopilot.parameters.get("MNT1_TYPE") == _STABILISED
+        elif message.get_type() == MOUNT_STATUS:
             self._told, self._told_at = math.radians(message.pointing_a / 100), now
 
     def angle(self, pitch: float, now: float) -> float | None:
         """Where the servo should be by now, with the vehicle's nose this far up."""
-        if now - self._told_at > self._settings.timeout.heartbeat:
+        release = self._autopilot.release
+        if now - self._told_at > self._settings.timeout.heartbeat or (self._is_stabilised and not release):
             return None
-        self._pitch = pitch if self._is_from_horizon else 0.0
+        self._pitch = pitch if self._is_stabilised else 0.0
+        told = self._told if release and release >= _TELLS_FROM_BODY else self._told - self._pitch
         lag = max(self._settings.servo_lag, 1e-6)
-        self._angle += (self._limited(self._told - self._pitch) - self._angle) * -math.expm1(
-            (self._angle_at - now) / lag
-        )
+        self._angle += (self._limited(told) - self._angle) * -math.expm1((self._angle_at - now) / lag)
         self._angle_at = now
         return self._angle
 

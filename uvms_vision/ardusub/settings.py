@@ -29,12 +29,14 @@ class Dynamics(Settings):
 @dataclass(frozen=True)
 class StationSettings(Settings):
     joystick: str = setting(
-        "auto",
+        "required",
         "Whether the station's sticks must be heard; auto needs them once a station is",
-        choices=("auto", "required", "none"),
+        choices=("required", "auto", "none"),
     )
     rest: float = setting(0.08, "A stick that is further off centre takes over", bounds=(0.0, 0.5))
-    hand_over_button: int = setting(-1, "The joystick's button that hands over, or -1", bounds=(-1, 31))
+    hand_over_button: int = setting(
+        -1, "The n of an idle BTNn_FUNCTION that hands over, or -1", bounds=(-1, 31)
+    )
     camera: int = setting(
         105, "The component, from 100, that takes the station's boxes; 0 for none", bounds=(0, 105)
     )

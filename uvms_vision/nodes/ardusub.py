@@ -187,6 +187,8 @@ class ArduSubNode(VisionNode):
         )
         self.health.summary = state.reason or "ready"
         self.health.is_degraded = state.status == VehicleStatus.NOT_READY
+        for warning in filter(None, (self._bridge.autopilot.caveat, self._bridge.autopilot.button_conflict)):
+            self.health.warn(warning)
         if self._link.problem:
             self.health.fault("connection", self._link.problem)
 
