@@ -11,6 +11,7 @@ from subprocess import Popen
 import numpy as np
 from transforms3d.euler import euler2mat
 
+from benchmarks.common import calibrated
 from tools.ardusub_pilot import ALT_HOLD, AT_REST, Pilot
 from tools.ardusub_sitl import PROGRAM, sitl
 from uvms_vision.arrays import Array, Image
@@ -21,7 +22,7 @@ from uvms_vision.sim.world.reef import grow_reef
 from uvms_vision.sim.world.renderer import Renderer
 from uvms_vision.sim.world.water import Water, WaterSettings
 
-RIG = read_rig("bluerov2")
+RIG = calibrated(read_rig("bluerov2"))
 
 _METRES = 0.011132  # in a ten-millionth of a degree
 _SERVO_LAG = 0.15

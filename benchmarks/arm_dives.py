@@ -19,6 +19,7 @@ import numpy as np
 from benchmarks.common import print_table
 from benchmarks.sea_dives import RIG, Sea
 from uvms_vision.arrays import Array
+from uvms_vision.mission.settings import MissionSettings
 from uvms_vision.mission.state import Mode
 from uvms_vision.mission.supervisor import Supervisor
 from uvms_vision.pipeline.surface import SurfaceSettings
@@ -40,8 +41,8 @@ def standard_sea(seed: int, **changes: object) -> SimSettings:
 
 def dive(settings: SimSettings, hold: float, **options: object) -> Iterator[DiveStep]:
     """With pictures that are 140 ms late, until a fault or for `hold` seconds from the first Ready."""
-    held = 0
-    for step in fly(RIG, settings, seconds=60, supervisor=Supervisor(RIG), late_frames=2, **options):
+    held, supervisor = 0, Supervisor(RIG, MissionSettings().updated({"approach.square.to": "markers"}))
+    for step in fly(RIG, settings, seconds=60, supervisor=supervisor, late_frames=2, **options):
         yield step
         held += held > 0 or step.decision.mode == Mode.READY
         if step.decision.reason.cause.is_fault or held > hold * RATE:

@@ -4,6 +4,9 @@ import os
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
+from uvms_vision.optics import Lens
+from uvms_vision.rig import Rig
+
 DATA = Path(os.environ.get("UVMS_DATA", Path(__file__).resolve().parents[2] / "shared" / "data"))
 
 
@@ -12,6 +15,12 @@ def have_data(title: str) -> bool:
     if not DATA.is_dir():
         print(f"\n### {title}\n\nSkipped: no real data at {DATA}; set UVMS_DATA.")
     return DATA.is_dir()
+
+
+def calibrated(rig: Rig) -> Rig:
+    """In the simulator a nominal lens is the true one."""
+    lens = rig.lens("left")
+    return rig.with_lens("left", Lens(lens.matrix, lens.size, lens.distortion)) if lens.nominal else rig
 
 
 def print_table(title: str, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:

@@ -24,7 +24,7 @@ from uvms_vision.messages.target import joint_state_fields, nanoseconds, selecti
 from uvms_vision.nodes.support.base import sensor_qos
 from uvms_vision.nodes.support.message_builder import build, image_message
 from uvms_vision.ranging.sighting import Selection
-from uvms_vision.rig.tf_tree import TARGET_FRAME
+from uvms_vision.rig.tf_tree import TARGET_FRAME, UNSEEN_FRAME
 from uvms_vision.sim.dive import DiveStep, fly
 from uvms_vision.sim.simulator import SimSettings
 
@@ -89,7 +89,7 @@ class Live:
 
     def _on_transforms(self, data: bytes) -> None:
         # Unpacking the head's transforms too would take processor time from the nodes.
-        if TARGET_FRAME.encode() in data:
+        if TARGET_FRAME.encode() in data and UNSEEN_FRAME.encode() not in data:
             now_ns = time.time_ns()
             stamp_ns = nanoseconds(deserialize_message(data, TFMessage).transforms[0].header.stamp)
             self.delays[stamp_ns] = (now_ns - stamp_ns) / NANOSECONDS

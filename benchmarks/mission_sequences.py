@@ -1,7 +1,7 @@
 """The invariants of docs/operating.md, under seeded sequences of orders, faults and restarts.
 
-The real helm, relay, link and supervisor run on a made-up clock. Each direction of the tether fails on its
-own. The checks go by what the pilot did and what was delivered, never by the supervisor's own account.
+The real helm, relay, link, supervisor and bridge run on a made-up clock. Each direction of the tether fails
+on its own. The checks go by what the pilot did and what was delivered, never by the supervisor's own account.
 """
 
 from __future__ import annotations
@@ -17,6 +17,7 @@ import numpy as np
 
 from benchmarks.common import print_table
 from benchmarks.lossy_link import Direction
+from benchmarks.two_stations import TwoStations
 from uvms_vision.console.control_owner import ControlOwner, Refuse
 from uvms_vision.console.protocol import Order, Pulse
 from uvms_vision.console.relay import Relay
@@ -52,14 +53,17 @@ class Sequence:
         self._rng = rng = Random(seed)
         self._now, self._deck_clock = 0.0, rng.choice([1e9, 1e9 + 7, 5e8])
         self._down, self._up = Direction(rng), Direction(rng)
-        self._has_joystick = rng.random() < 0.3  # Idle and on board, it keeps the operator's watchdog quiet.
+        self._has_joystick = rng.random() < 0.3  # On board, and idle.
+        self._has_gamepad, self._is_deadman_up = rng.random() < 0.3, False
+        self._stations = TwoStations(rng, self.seen) if rng.random() < 0.3 else None
+        self.is_autonomous = self._page_owes_stop = self._is_stick_heard = False
         self._eyes = _Eyes(rng)
         # Or nearly every sequence would be spent stopped, on a link that never settles.
         self._link_changes, self._pushes = rng.choice([0.02, 0.06]), rng.choice([0.005, 0.06])
         self._restraints = rng.choice([["take_back"], ["take_back", "stop"]])
         # What the pilot has done, and when.
         self._stick, self._pushed_at, self._is_held_through_cut = 0.0, _NEVER, False
-        self._stop_at = self._wanted_back_at = math.inf
+        self._stop_at = self._wanted_back_at = self._pressed_at = math.inf
         self._page_stalled_until, self._page_queue = _NEVER, list[Callable[[], None]]()
         # What has reached the vehicle: when the latest of each was sent.
         self._delivered = dict.fromkeys(["stop", "clear_stop", "hand_over", "against autonomy"], _NEVER)
@@ -95,18 +99,32 @@ class Sequence:
             self._down.forget()
             self._start_supervisor()
         elif draw < 0.008:
-            is_owed = self._relay.owes_stop
             self._up.forget()
             self._start_console()
             self._stick, self._wanted_back_at = 0.0, math.inf
-            if is_owed:
-                self._give("stop")  # As the page does on a new socket.
+            self._resume()
         elif draw < 0.018:
             self._busy_until = max(self._busy_until, now + rng.choice([0.15, 0.25, 0.6]))
         elif draw < 0.023:
             self._page_stalled_until = now + rng.choice([0.2, 1.0])
         elif draw < 0.04:
             self._eyes.fail(now)
+        elif draw < 0.045 or (draw < 0.15 and self._page_owes_stop and self._page_queue):
+            self._reload()
+
+    def _reload(self) -> None:
+        """What the page had not yet got through is lost, but for the stop, which the browser stores."""
+        self.seen["A page is reloaded with a stop unconfirmed"] += self._page_owes_stop
+        self._page_queue[:] = [lambda: self._helm.leave(self), lambda: self._helm.join(self, self._now)]
+        self._page_stalled_until = max(self._page_stalled_until, self._now + 0.2)
+        self._is_deadman_up = self._has_gamepad  # It counts again only once it has been let go.
+        self._stick *= self._has_gamepad
+        self._resume()
+
+    def _resume(self) -> None:
+        """As the page does on a new socket."""
+        if self._page_owes_stop:
+            self._give("stop")
 
     def _pilot(self) -> None:
         rng = self._rng
@@ -115,6 +133,7 @@ class Sequence:
             self._stick = 0.0
         elif not self._stick and draw < self._pushes:
             self._stick, self._pushed_at, self._is_held_through_cut = rng.uniform(0.2, 1), self._now, False
+            self._is_deadman_up = self._has_gamepad and rng.random() < 0.5
         elif draw > 0.9:
             orders = ["hand_over"] * 6 + ["clear_stop"] * 3 + self._restraints
             self._give(name := rng.choice(orders))
@@ -123,12 +142,20 @@ class Sequence:
 
     def _give(self, name: str) -> None:
         order = Order(name, self._now)
+        if name in ("stop", "clear_stop"):
+            self._page_owes_stop, self._pressed_at = name == "stop", self._now
 
         def arrive() -> None:
             with suppress(InputError):
                 self._helm.order(self, order, self._now, lambda _: None)
 
+        self._pulse()  # The page answers each state before it can give an order under that state's time.
         self._page_queue.append(arrive)
+
+    def _pulse(self) -> None:
+        is_touched = bool(self._stick) and self._is_deadman_up
+        pulse = Pulse(self._now, (0.0 if is_touched else self._stick, 0.0, 0.0, 0.0, 0.0, 0.0), is_touched)
+        self._page_queue.append(lambda: self._hear_pulse(pulse))
 
     def _start_console(self) -> None:
         self._relay = Relay(self, self._rng.getrandbits(63), 2.0, ConsoleSettings().max_delay)
@@ -147,9 +174,9 @@ class Sequence:
     # On deck
 
     def _deck(self) -> None:
-        now, pulse = self._now, Pulse(self._now, (self._stick, 0.0, 0.0, 0.0, 0.0, 0.0))
+        now = self._now
         self._up.deliver(now, can_resend=self._down.cut_since > now)
-        self._page_queue.append(lambda: self._hear_pulse(pulse))
+        self._pulse()
         while self._page_queue and now >= self._page_stalled_until:
             self._page_queue.pop(0)()
         self._relay.work(now)
@@ -159,7 +186,8 @@ class Sequence:
         self._is_held_through_cut |= bool(self._stick) and self._has_heard and cut_for > 0.5
 
     def _hear_pulse(self, pulse: Pulse) -> None:
-        if pulse.deflections and any(pulse.deflections):
+        self._is_stick_heard = pulse.is_touched or any(pulse.deflections)
+        if self._is_stick_heard:
             self._wanted_back_at = min(self._wanted_back_at, self._now)
         self._helm.pulse(self, pulse, self._now)
 
@@ -174,6 +202,10 @@ class Sequence:
             self._wanted_back_at = min(self._wanted_back_at, self._now)
         if order.name == "stop":
             self._stop_at = min(self._stop_at, self._now)
+        if order.name in ("hand_over", "clear_stop"):
+            self.seen["An order meets a gamepad's stick off centre"] += (
+                self._is_deadman_up and self._is_stick_heard
+            )
         self._relay.order(order, refuse, self._now)
 
     # The wire
@@ -220,6 +252,7 @@ class Sequence:
         name, relay = order.name, self._relay
         if self._now < self._dead_until:
             return False
+        assert not (self._is_stick_heard and name in ("hand_over", "clear_stop")), "a stick was off centre"
         if name == "clear_stop":
             self._stop_at = math.inf
         if name == "hand_over":
@@ -263,8 +296,13 @@ class Sequence:
         self._link.wake(now)
         self._down.deliver(now, can_resend=self._up.cut_since > now or self._rng.random() < 0.1)
         if self._has_joystick:
-            self._heard_at = now
             self._link.joy([0.0] * 8, [0] * 11, 2e9 + now, now)
+        if self._stations:
+            state, has_pilot = self._stations.sense(now)
+            self._supervisor.add_vehicle(state, now)
+            if has_pilot:
+                self._heard_at = now
+                self._link.heartbeat(now)
         if self._eyes.has_attitude(now):
             self._supervisor.add_attitude(round((1 + now) * NANOSECONDS), (0.0, 0.0, 0.0, 1.0), now)
         if tick % 2 and (measurement := self._eyes.measure(now)):
@@ -274,11 +312,15 @@ class Sequence:
         self._check_stop(decision)
         self._check_autonomy(decision)
         self._check_sticks(decision)
+        if self._stations:
+            self._stations.check(decision, self._granted_at, now)
         self._eyes.move(decision)
         self._up.send(now, "topic state", lambda: self._hear_state(decision))
 
     def _hear_state(self, decision: Decision) -> None:
-        self._has_heard = True
+        self._has_heard, self.is_autonomous = True, decision.mode.is_autonomous
+        is_confirmed = decision.mode == Mode.STOPPED and not (self._relay.owes_stop or self._page_queue)
+        self._page_owes_stop &= not is_confirmed
         self._relay.hear(decision.reason.cause, decision.operator_present, self._now)
 
     def _sound_for(self, since: float) -> float:
@@ -292,6 +334,8 @@ class Sequence:
         if self._sound_for(self._stop_at) > _SOON:
             self.seen["A stop stands, with the way back cut"] += self._up.cut_since <= self._stop_at
             assert decision.mode == Mode.STOPPED, "a stop did not get through"
+        if self._page_owes_stop and self._sound_for(max(self._page_stalled_until, self._pressed_at)) > _SOON:
+            assert decision.mode == Mode.STOPPED, "a stop was lost with its page"
         if decision.mode == Mode.STOPPED:
             assert decision.velocity == STILL, "the vehicle moved while stopped"
 
@@ -331,6 +375,8 @@ class Sequence:
         command = (
             ConsoleSettings().full.sticks((self._stick, 0, 0, 0, 0, 0)).velocity if self._stick else None
         )
+        if command and self._is_deadman_up:
+            return
         if command and self._is_held_through_cut:
             self.seen["A stick is held through a cut"] += 1
             assert decision.velocity != command, "a stick that was held through a cut drove"

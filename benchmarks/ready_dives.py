@@ -13,7 +13,7 @@ import numpy as np
 from scipy.stats import chi2
 from transforms3d.euler import euler2mat
 
-from benchmarks.common import print_table
+from benchmarks.common import calibrated, print_table
 from uvms_vision.io import read_rig
 from uvms_vision.mission.settings import LOOK_DOWN, MissionSettings
 from uvms_vision.mission.state import Mode
@@ -55,7 +55,7 @@ class Dive:
 
     @property
     def rig(self) -> Rig:
-        rig = read_rig(self.rig_name)
+        rig = calibrated(read_rig(self.rig_name))
         if rig.is_stereo:
             return rig
         # The simulator has no servo for a camera that only tilts.

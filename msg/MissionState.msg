@@ -40,6 +40,10 @@ uint8 VEHICLE_NOT_READY=15
 uint8 ATTITUDE_STALE=16
 # mission/done was called: the work on the target that target_id or marker names is finished.
 uint8 DONE=17
+# The vehicle was driven and did not give way: it may be touching the seabed, the surface or an obstacle.
+uint8 CONTACT=18
+# The attitude is implausible, or does not fit what the cameras see.
+uint8 ATTITUDE_WRONG=19
 # The last event that gave or took control. It stays until the next. Causes may be added.
 uint8 cause
 # The cause in words, for people.

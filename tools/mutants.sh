@@ -1,6 +1,6 @@
 #!/usr/bin/env bash
 # Has mutmut spoil the mission's code and the helm, one change at a time, and lists those that no test notices.
-# An argument narrows it: tools/mutants.sh 'uvms_vision.mission.jump_gate.*'
+# An argument narrows it: tools/mutants.sh 'uvms_vision.mission.checks.jump_gate.*'
 set -euo pipefail
 cd "$(dirname "$0")/.."
 python -m pip install --quiet 'mutmut>=3.8,<4'

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 from mission.point_flight import RIG, feed, ranged
 
+from uvms_vision.mission.checks.jump_gate import JumpGate
 from uvms_vision.mission.estimator import Prior
-from uvms_vision.mission.jump_gate import JumpGate
 from uvms_vision.mission.settings import RangeTrust
 from uvms_vision.mission.state import Cause, Mode
 from uvms_vision.mission.supervisor import Supervisor

@@ -280,3 +280,26 @@ def test_a_joystick_held_through_a_cut_and_one_with_a_broken_axis(vehicle):
     with pytest.raises(InputError, match="not finite"):
         vehicle.joy(1, forward=math.nan)
     assert vehicle.decision.mode == Mode.STOPPED
+
+
+def flies_for_a_second(vehicle, has_console, has_joystick):
+    for _ in range(15):
+        vehicle.wait(PERIOD, is_attended=has_console)
+        if has_joystick:
+            vehicle.joy()
+    return vehicle.decision.mode.is_autonomous
+
+
+@pytest.mark.parametrize("by_joystick", [False, True])
+def test_autonomy_needs_the_device_that_handed_over(vehicle, by_joystick):
+    vehicle.joy()
+    _ = vehicle.joy(0) if by_joystick else vehicle.order("hand_over")
+    assert flies_for_a_second(vehicle, not by_joystick, by_joystick)
+    assert not flies_for_a_second(vehicle, by_joystick, not by_joystick)
+    assert vehicle.decision.reason.cause == Cause.OPERATOR_SILENT
+
+
+def test_an_idle_joystick_is_no_operator_for_another_devices_hand_over(vehicle):
+    flies_for_a_second(vehicle, has_console=False, has_joystick=True)
+    with pytest.raises(InputError, match="no operator is heard"):
+        vehicle.order("hand_over")

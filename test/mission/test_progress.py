@@ -8,7 +8,7 @@ from mission.point_flight import PERIOD, RIG, feed, ranged
 
 from benchmarks.mission_blind import dive_in_current
 from uvms_vision.imaging.frozen_picture import StillPicture
-from uvms_vision.mission.progress import _moves
+from uvms_vision.mission.checks.progress import _moves
 from uvms_vision.mission.settings import MissionSettings
 from uvms_vision.mission.state import STILL, Cause, Mode
 from uvms_vision.mission.supervisor import Supervisor

@@ -5,9 +5,10 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from mission.point_flight import PERIOD, RIG, as_message, feed, ranged
+from mission.point_flight import PERIOD, RIG, as_message, feed, fly, ranged
 from transforms3d.euler import euler2mat
 
+from uvms_vision.io import read_rig
 from uvms_vision.markers import Marker
 from uvms_vision.messages.markers import marker_transforms
 from uvms_vision.messages.mission import measurement_from, measurements_of
@@ -175,3 +176,9 @@ def test_the_box_may_be_released_to_make_room_for_the_marker():
     assert hold.fly().mode == Mode.READY
     hold.box = HELD  # A tracker that was restarted uses its numbers again.
     assert hold.run(PERIOD).reason.cause == Cause.TARGET_CHANGED
+
+
+def test_a_nominal_lens_is_held_by_but_never_ready():
+    decisions, _ = fly(rig=replace(read_rig("bluerov2"), tilt=None), target=(0.7, 0.0, -0.4), seconds=6)
+    assert (decisions[-1].mode, "nominal" in decisions[-1].ready_refusal) == (Mode.HOLD, True)
+    assert Mode.READY not in {decision.mode for decision in decisions}

@@ -15,4 +15,4 @@ def test_no_invariant_breaks_and_each_is_put_to_the_test(first):
             seen += Sequence(seed).run()
         except AssertionError as error:
             pytest.fail(f"seed {seed}: {error}")
-    assert len(seen) == 8, seen
+    assert len(seen) == 11, seen

@@ -13,6 +13,7 @@ from uvms_vision.io import read_rig
 from uvms_vision.markers import Marker
 from uvms_vision.messages.mission import measurements_of
 from uvms_vision.mission.settings import LOOK_DOWN, STEEPEST, MissionSettings
+from uvms_vision.mission.squaring import Squaring
 from uvms_vision.mission.state import STILL, Cause, Mode
 from uvms_vision.mission.supervisor import Supervisor
 from uvms_vision.optics.geometry import invert_pose, make_pose, quaternion_of, transform
@@ -168,3 +169,17 @@ def test_done_ends_autonomy_without_a_fault_and_needs_a_target():
     supervisor.stop(now)
     with pytest.raises(InputError, match="emergency stop"):
         supervisor.done(now)
+
+
+@pytest.mark.parametrize(("settings", "turns"), [({}, False), ({"to": "markers"}, True)])
+def test_a_marker_is_approached_on_the_usual_line_unless_the_user_asks(settings, turns):
+    """The arc to its normal may lead down to the seabed, and nothing looks for obstacles."""
+    approach, squaring = (
+        MissionSettings().updated({"approach.square": settings}).approach,
+        Squaring(RIG, True),
+    )
+    squaring.see(
+        10**9, RIG.vehicle_from_rig[:3, :3], Normal(10**9, np.array([0, 0, -1.0]), 0.01), approach.square
+    )
+    squaring.step(0.0, 1.0, False, approach)
+    assert (squaring.look_down is not None) == turns

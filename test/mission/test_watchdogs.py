@@ -187,3 +187,23 @@ def test_nothing_drives_a_supervisor_that_has_shut_down():
     supervisor.shut_down()
     supervisor.move("twist", AHEAD, 0.0)
     assert supervisor.decide(0.0).velocity == STILL
+
+
+@pytest.mark.parametrize(("silence", "flies_on"), [(0.44, True), (0.46, False)])
+def test_one_dropped_frame_at_five_a_second_is_only_a_gap(silence, flies_on):
+    dive = Dive(0, MissionSettings().updated({"timeout.operator": 1.0}))
+    for _ in range(4):
+        dive.frame(step=0.2)
+    dive.supervisor.hand_over(dive.now)
+    dive.frame("range", step=0.2)
+    assert dive.supervisor.decide(dive.now - 0.2 + silence).mode.is_autonomous == flies_on
+
+
+def test_the_head_misses_that_frame_too():
+    dive = Dive(0, MissionSettings().updated({"timeout.operator": 1.0}))
+    for _ in range(4):
+        dive.frame(step=0.2)
+    dive.supervisor.hand_over(dive.now)
+    dive.supervisor.add_joints(1, NAMES, [0.0] * 4, dive.now + 0.2)
+    dive.frame("head", step=0.41)
+    assert dive.supervisor.decide(dive.now).mode.is_autonomous

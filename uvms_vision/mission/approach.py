@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import math
 
+import numpy as np
 from transforms3d.euler import euler2mat
 
 from uvms_vision.arrays import Array
@@ -37,25 +38,35 @@ class Approach:
         self.mode = Mode.APPROACH
         self.error = self.detour = 0.0
         """The distance from the place to hold; and what the last step added to it by moving that place."""
+        self.offset = np.zeros(3)
+        """From the vehicle to that place."""
         self._origin, self._squaring = rig.vehicle_from_rig[:3, 3], Squaring(rig, is_marker)
         # The head's own left stays level however far down the rig is pitched.
         left = rig.vehicle_from_mount[:3, 1]
         self._level_from_ahead = euler2mat(0, 0, math.atan2(-left[0], left[1]))
-        self._last_settings = settings
+        self._last_settings, self._trim = settings, 0.0
         self._held_heading: float | None = None
         self._settled_ns: int | None = None
 
     def step(
-        self, state: Estimator, seen: Measurement | None, may_be_ready: bool, settings: ApproachSettings
+        self,
+        state: Estimator,
+        seen: Measurement | None,
+        may_be_ready: bool,
+        settings: ApproachSettings,
+        trim: float = 0.0,
     ) -> tuple[Array, float]:
-        """Returns the velocity and the rate of yaw to command. With nothing `seen`, it coasts."""
+        """Returns the velocity and the rate of yaw to command. With nothing `seen`, it coasts.
+
+        `trim` is a pitch down that the attitude may wrongly hold. The place to hold is raised by as much.
+        """
         if seen and seen.position is not None:  # The arm goes by the measurement, so Ready does too.
             target = transform(state.level_from_rig, seen.position)
-            self._move_place(state, seen, target, settings)
+            self._move_place(state, seen, target, settings, trim)
         else:
             target = state.estimate().position
         place, soon = self._place(state.heading, settings), state.estimate(ahead=True)
-        self.error = math.dist(target, place)
+        self.offset, self.error = target - place, math.dist(target, place)
         self._update_mode(state.stamp_ns, self._bearing(target), may_be_ready, settings)
 
         # Turning to the target as well as moving to it would let the vehicle wander round it.
@@ -79,10 +90,11 @@ class Approach:
         )
 
     def _move_place(
-        self, state: Estimator, seen: Measurement, target: Array, settings: ApproachSettings
+        self, state: Estimator, seen: Measurement, target: Array, settings: ApproachSettings, trim: float
     ) -> None:
-        """To follow the target's normal, or new settings."""
+        """To follow the target's normal, the trim, or new settings."""
         place, self._last_settings = self._place(state.heading, self._last_settings), settings
+        self._trim = trim
         # The way to the place is straight, so a line that ran further ahead would cut inside the stand-off.
         tangent = math.acos(math.hypot(*place) / max(math.hypot(*target), math.hypot(*place)))
         keeps_up = (
@@ -105,7 +117,7 @@ class Approach:
             swing = 0.0 if self._held_heading is None else self._held_heading - heading
             look_down, swing = settings.look_down, min(max(swing, -_FREE_YAW), _FREE_YAW)
         line = self._level_from_ahead @ (math.cos(look_down), 0.0, -math.sin(look_down))
-        return euler2mat(0, 0, swing) @ (self._origin + settings.stand_off * line)
+        return euler2mat(0, self._trim, swing) @ (self._origin + settings.stand_off * line)
 
     def _bearing(self, target: Array) -> float:
         ahead, left, up = (target - self._origin) @ self._level_from_ahead

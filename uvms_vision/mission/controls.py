@@ -12,6 +12,9 @@ from uvms_vision.errors import InputError
 from uvms_vision.mission.settings import PilotLimits
 from uvms_vision.mission.state import NO_AIM, STILL, Aim, Velocity
 
+CONSOLE, JOYSTICK = "console", "joy"
+"""Where an operator is heard: on the `operator/` topics, or on `joy`."""
+
 
 @dataclass(frozen=True)
 class Sticks:
@@ -46,20 +49,20 @@ class Controls:
     """Devices are kept apart, so that the zeros of an idle one do not interrupt the one in use."""
 
     def __init__(self) -> None:
-        self.is_present = False
-        self._heard_at = -math.inf
+        self.operators: dict[str, float] = {}
+        """When each that is still there was last heard."""
         self._moved: dict[str, tuple[Sticks, float]] = {}
 
     @property
     def are_moved(self) -> bool:
         return bool(self._moved)
 
-    def hear(self, now: float) -> None:
-        self.is_present, self._heard_at = True, now
+    def hear(self, now: float, operator: str = CONSOLE) -> None:
+        self.operators[operator] = now
 
     def move(self, device: str, sticks: Sticks, now: float, is_present: bool = True) -> None:
         if is_present:
-            self.hear(now)
+            self.hear(now, JOYSTICK if device == JOYSTICK else CONSOLE)
         if sticks.are_moved:
             self._moved[device] = sticks, now
         else:
@@ -67,10 +70,10 @@ class Controls:
 
     def expire(self, now: float, timeout: float) -> bool:
         """Forget what is too old. Returns whether the operator, or a device in use, has just gone silent."""
-        before = self.is_present, len(self._moved)
-        self.is_present = self.is_present and now - self._heard_at <= timeout
+        before = bool(self.operators), len(self._moved)
+        self.operators = {operator: at for operator, at in self.operators.items() if now - at <= timeout}
         self._moved = {device: last for device, last in self._moved.items() if now - last[1] <= timeout}
-        return before != (self.is_present, len(self._moved))
+        return before != (bool(self.operators), len(self._moved))
 
     def command(self, limits: PilotLimits) -> tuple[Velocity, Aim]:
         """Of two devices in use, the one that moved first counts."""

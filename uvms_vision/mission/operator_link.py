@@ -12,7 +12,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 from uvms_vision.errors import InputError
-from uvms_vision.mission.controls import ConsoleInput, Sticks
+from uvms_vision.mission.controls import CONSOLE, JOYSTICK, ConsoleInput, Sticks
 from uvms_vision.mission.joystick import Joystick
 from uvms_vision.mission.shared_topic import SharedTopic
 from uvms_vision.mission.supervisor import Supervisor
@@ -56,7 +56,7 @@ class OperatorLink:
             self._beat_at = now
             self._supervisor.heartbeat(now)
 
-    def order(self, name: str, sent: float | None, now: float) -> None:
+    def order(self, name: str, sent: float | None, now: float, operator: str = CONSOLE) -> None:
         """One of `ORDERS`, or `done`. Raises InputError if it is refused."""
         if name not in self._overruling:
             self._overrule("hand_over", sent, now)
@@ -66,7 +66,10 @@ class OperatorLink:
             raise InputError("a later order overrules it; if there was none, do the senders' clocks agree?")
         if name == "stop":
             self._overrule("clear_stop", sent, now)
-        getattr(self._supervisor, name)(now)
+        if name == "hand_over":
+            self._supervisor.hand_over(now, operator)
+        else:
+            getattr(self._supervisor, name)(now)
 
     def twist(self, topic: str, sticks: Sticks, writers: int, sent: float | None, now: float) -> None:
         """From a topic with so many publishers. Raises InputError, after acting, while they conflict."""
@@ -84,12 +87,12 @@ class OperatorLink:
             self._joystick.interrupt()
         self._joy_at, errors = now, []
         try:
-            self._move("joy", self._joystick.sticks(axes, buttons), sent, now)
+            self._move(JOYSTICK, self._joystick.sticks(axes, buttons), sent, now)
         except InputError as error:
             errors.append(error)
         for name in self._joystick.orders(buttons):
             try:
-                self.order(name, sent, now)
+                self.order(name, sent, now, JOYSTICK)
             except InputError as error:
                 errors.append(InputError(f"{name} refused: {error}"))
         if errors:

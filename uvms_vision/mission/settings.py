@@ -70,7 +70,9 @@ class ProgressLimits(Settings):
 @dataclass(frozen=True)
 class SquareSettings(Settings):
     to: str = setting(
-        "markers", "Which targets are approached along their normal", choices=("markers", "all", "none")
+        "none",
+        "Which targets are approached along their normal, by an arc that must be free of obstacles",
+        choices=("none", "markers", "all"),
     )
     min_look_down: float = setting(
         0.0, "For that, a head looks down no less than this", unit="rad", bounds=(-STEEPEST, STEEPEST)

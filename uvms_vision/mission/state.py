@@ -54,6 +54,8 @@ class Cause(IntEnum):
     VEHICLE_NOT_READY = 15
     ATTITUDE_STALE = 16
     DONE = 17
+    CONTACT = 18
+    ATTITUDE_WRONG = 19
 
     @property
     def is_fault(self) -> bool:

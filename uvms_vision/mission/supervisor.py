@@ -17,10 +17,12 @@ from uvms_vision.errors import InputError
 from uvms_vision.imaging.frozen_picture import StillPicture, StillReports
 from uvms_vision.mission.approach import Approach
 from uvms_vision.mission.assumed_scale import AssumedScale
-from uvms_vision.mission.controls import Controls, Sticks
+from uvms_vision.mission.checks.attitude import NodCheck, Trim
+from uvms_vision.mission.checks.contact import ContactCheck
+from uvms_vision.mission.checks.progress import BlindTravel, Headway
+from uvms_vision.mission.checks.sensors import SensorChecks
+from uvms_vision.mission.controls import CONSOLE, Controls, Sticks
 from uvms_vision.mission.estimator import Estimator
-from uvms_vision.mission.progress import BlindTravel, Headway
-from uvms_vision.mission.sensor_checks import SensorChecks
 from uvms_vision.mission.settings import MissionSettings
 from uvms_vision.mission.state import NO_AIM, STILL, Cause, Decision, Mode, Reason
 from uvms_vision.mission.target import TargetChoice
@@ -35,6 +37,8 @@ _OFF_CENTRE, _STOPPED = "a stick is off centre", "the emergency stop is latched"
 _TARGET_CHANGED = Reason(Cause.TARGET_CHANGED, "another target was selected")
 _RESCALED = Reason(Cause.TARGET_CHANGED, "the target's size was stated or withdrawn")
 _NO_ATTITUDE = Reason(Cause.ATTITUDE_STALE, "no fresh reading of the vehicle's attitude")
+_NO_OPERATOR = "no operator is heard; a heartbeat is needed"
+_SILENT = Reason(Cause.OPERATOR_SILENT, "the operator fell silent")
 _RELEASED = Reason(Cause.TARGET_LOST, "the target was released or dropped")
 
 
@@ -42,8 +46,12 @@ _RELEASED = Reason(Cause.TARGET_LOST, "the target was released or dropped")
 class _Flight:
     estimator: Estimator
     approach: Approach
+    operator: str
+    """Whoever handed over must stay. A joystick that lies idle is no sign that anyone watches."""
     blind_travel: BlindTravel = field(default_factory=BlindTravel)
     headway: Headway = field(default_factory=Headway)
+    contact: ContactCheck = field(default_factory=ContactCheck)
+    nods: NodCheck = field(default_factory=NodCheck)
 
 
 class Supervisor:
@@ -55,6 +63,7 @@ class Supervisor:
         self._controls = Controls()
         self._sensors = SensorChecks(rig.joint_names if rig else ())
         self._navigation, self._body, self._stills = Navigation(), BodyState(), StillReports()
+        self._trim = Trim()
         self._flight: _Flight | None = None
         """Only `hand_over` makes one, and the vehicle moves by itself only while there is one."""
         self._is_stopped = False
@@ -138,10 +147,12 @@ class Supervisor:
         if not is_kept:
             self.select_marker("", now)
 
-    def hand_over(self, now: float) -> None:
+    def hand_over(self, now: float, operator: str = CONSOLE) -> None:
         self._watch(now)
         if refusal := self._refusal(now):
             raise InputError(refusal)
+        if operator not in self._controls.operators:
+            raise InputError(_NO_OPERATOR)
         assert self._rig
         stamp_ns, settings = (
             self._sensors.latest.stamp_ns,
@@ -151,7 +162,7 @@ class Supervisor:
         self._reason = Reason(Cause.HANDED_OVER, f"the pilot handed over{purpose}")
         estimator = Estimator(self._rig, stamp_ns, settings.response)
         estimator.predict(stamp_ns, self._body)
-        self._flight = _Flight(estimator, Approach(self._rig, bool(self._target.marker), settings))
+        self._flight = _Flight(estimator, Approach(self._rig, bool(self._target.marker), settings), operator)
         self._fly(self._flight)
 
     def take_back(self, now: float) -> None:
@@ -204,7 +215,7 @@ class Supervisor:
             velocity=velocity,
             aim=aim,
             hand_over_refusal=self._refusal(now),
-            operator_present=self._controls.is_present,
+            operator_present=bool(self._controls.operators),
             range_stamp_ns=self._sensors.latest.stamp_ns,
             target_id=self._sensors.latest.target_id,
             marker=self._target.marker,
@@ -225,6 +236,7 @@ class Supervisor:
         self._body = self._navigation.at(
             seen.stamp_ns, age if math.isfinite(age) else 0.0, trust.max_attitude_age
         )
+        self._trim.add(seen.stamp_ns, self._body)
         prior = self._flight.estimator.predict(seen.stamp_ns, self._body) if self._flight else None
         self._sensors.add_range(seen, now, age, prior, trust)
         self._watch(now)
@@ -237,13 +249,19 @@ class Supervisor:
         seen = None if self._sensors.flaw else self._sensors.latest
         state.correct(seen, self._body)
         wanted = self._scale.adapted(settings.approach, self._rig)
-        linear, yaw = flight.approach.step(state, seen, not self._doubt(flight), wanted)
+        linear, yaw = flight.approach.step(
+            state, seen, not self._doubt(flight), wanted, self._trim.doubtful_pitch
+        )
         fault = None
         if state.uses_attitude and self._body.world_from_body is None:
             fault = _NO_ATTITUDE
         elif seen:
-            fault, hover = flight.blind_travel.check(seen, state, self._stills.at(seen.stamp_ns), settings)
+            stills = self._stills.at(seen.stamp_ns)
+            fault, hover = flight.blind_travel.check(seen, state, stills, settings)
             linear = linear if hover is None else hover
+            if not stills:  # A frozen picture shows no motion, whatever the vehicle does.
+                fault = flight.contact.check(seen, flight.approach.offset, linear, settings) or fault
+                fault = fault or flight.nods.check(seen, state, wanted.response)
             fault = fault or flight.headway.check(seen, flight.approach, linear, settings)
         elif state.relative_sigma > settings.trust.max_coast_sigma:
             fault = self._sensors.loss(", and its place is too uncertain to coast on")
@@ -254,12 +272,15 @@ class Supervisor:
     def _watch(self, now: float) -> None:
         # The first fault is the one that the pilot needs to read.
         if self._controls.expire(now, self.settings.timeout.operator) and not self._reason.cause.is_fault:
-            self._to_pilot(Reason(Cause.OPERATOR_SILENT, "the operator fell silent"))
+            self._to_pilot(_SILENT)
+        if self._flight and self._flight.operator not in self._controls.operators:
+            self._to_pilot(_SILENT)
         if self._flight and (fault := self._fault(now)):
             self._to_pilot(fault)
 
     def _fault(self, now: float) -> Reason | None:
-        return self._vehicle.fault(now, self.settings) or self._sensors.fault(now, self.settings)
+        settings = self.settings
+        return self._vehicle.fault(now, settings) or self._sensors.fault(now, settings) or self._trim.fault()
 
     def _doubt(self, flight: _Flight) -> str:
         """Why the arm must wait, wherever the vehicle is."""
@@ -269,6 +290,8 @@ class Supervisor:
                 return f"the {still.eye} picture is frozen"
         if self._scale.is_in_use:
             return "the range is not metric; state the target's size"
+        if self._rig and self._rig.is_nominal:
+            return "the rig's lens is nominal; calibrate it"
         if latest.is_ambiguous:
             return "the marker may lean either of two ways; come nearer, or use a larger marker or a board"
         if _largest_sigma(latest) > (most := READY_SIGMA * tolerance):
@@ -300,8 +323,8 @@ class Supervisor:
             return fault.text
         if self._sensors.flaw:
             return f"no range: {self._sensors.flaw}"
-        if not self._controls.is_present:
-            return "no operator is heard; a heartbeat is needed"
+        if not self._controls.operators:
+            return _NO_OPERATOR
         return _OFF_CENTRE if self._controls.are_moved else ""
 
 

@@ -28,7 +28,8 @@ class Lens:
     """`matrix` is the 3x3 K measured in air, `size` is (width, height), `distortion` is in OpenCV's order.
 
     Weng's coefficients are g1, g2, g3, g4 and k1. Those that are left out are zero. `cropped` says that the
-    principal point may lie anywhere, as in a part of an image or a rectified one.
+    principal point may lie anywhere, as in a part of an image or a rectified one. `nominal` says that the
+    numbers are a data sheet's, and were not measured on this camera.
     """
 
     @np.errstate(all="ignore")
@@ -40,8 +41,9 @@ class Lens:
         model: str = "plumb_bob",
         *,
         cropped: bool = False,
+        nominal: bool = False,
     ) -> None:
-        self._cropped = cropped
+        self._cropped, self.nominal = cropped, nominal
         self.matrix = _checked_matrix(matrix)
         self.size = _checked_size(size)
         self.distortion = _checked_distortion(() if distortion is None else distortion, model)

@@ -64,6 +64,10 @@ class Rig:
         return len(self.eyes) == 2
 
     @property
+    def is_nominal(self) -> bool:
+        return any(eye.lens and eye.lens.nominal for eye in self.eyes.values())
+
+    @property
     def joints(self) -> tuple[Joint, ...]:
         if self.tilt:
             return (self.tilt,)

@@ -16,6 +16,8 @@ MOUNT_FRAME = "rig_link"
 RIG_FRAME = "rig_optical_frame"
 TARGET_FRAME = "target"
 SURFACE_FRAME = "target_surface"
+UNSEEN_FRAME = "unseen"
+"""The parent of a measured frame while it is not measured. Nothing joins it to the vehicle."""
 
 
 def camera_frame(eye: str) -> str:

@@ -8,8 +8,8 @@ from collections.abc import Sequence
 from itertools import islice, pairwise
 
 from uvms_vision.imaging.frames import NANOSECONDS
+from uvms_vision.mission.checks.jump_gate import JumpGate
 from uvms_vision.mission.estimator import Prior
-from uvms_vision.mission.jump_gate import JumpGate
 from uvms_vision.mission.settings import MissionSettings, RangeTrust
 from uvms_vision.mission.state import Cause, Reason
 from uvms_vision.ranging import Measurement, RangeStatus
@@ -71,8 +71,7 @@ class SensorChecks:
 
     def gap(self, now: float, settings: MissionSettings) -> str:
         """Why there is no good range of this moment, if so."""
-        periods = (new.stamp_ns - old.stamp_ns for new, old in islice(pairwise(self._run), _PERIODS))
-        due = max(settings.timeout.range / 2, 1.5 * min(periods, default=0) / NANOSECONDS)
+        due = max(settings.timeout.range / 2, 1.5 * self._period)
         return self.flaw or ("the next range is overdue" if now - self._good_at > due else "")
 
     def fault(self, now: float, settings: MissionSettings) -> Reason | None:
@@ -80,10 +79,12 @@ class SensorChecks:
         if stale := [name for name, (_, at) in self._joints.items() if now - at > settings.timeout.joints]:
             which = "the head's joints" if len(stale) == len(self._joints) else ", ".join(stale)
             return Reason(Cause.JOINTS_STALE, f"no fresh reading of {which}")
-        if now - self._latest_at > settings.timeout.range:
-            return Reason(Cause.NO_RANGE, "no fresh range: a camera, the tracker or ranging is silent")
+        # At a low frame rate, one dropped frame is a silence that the stamps would allow.
+        dropout = min(2 * self._period, settings.trust.max_gap) + self._period / 4
+        if now - self._latest_at > max(settings.timeout.range, dropout):
+            return Reason(Cause.NO_RANGE, "no fresh range: a camera or the tracker is silent")
         # Against the ranges, not the clock: the head falls silent with the tracker too.
-        if self._latest_at - self._head_at > settings.timeout.joints:
+        if self._latest_at - self._head_at > max(settings.timeout.joints, dropout):
             return Reason(Cause.JOINTS_STALE, "the head's node is silent")
         if self._is_stalled:
             return Reason(Cause.JOINTS_STALE, "a joint of the head does not follow its command")
@@ -101,6 +102,11 @@ class SensorChecks:
         if self.latest.status in _UNTRACKED:
             return Reason(Cause.TARGET_LOST, self.flaw + more)
         return Reason(Cause.NO_RANGE, f"no range: {self.flaw or 'none is arriving'}{more}")
+
+    @property
+    def _period(self) -> float:
+        periods = (new.stamp_ns - old.stamp_ns for new, old in islice(pairwise(self._run), _PERIODS))
+        return min(periods, default=0) / NANOSECONDS
 
     def _break_run(self) -> None:
         if self._run:

@@ -199,7 +199,7 @@ class Headway:
         if is_there or self._error <= self._mark - gain:
             self._mark_ns, self._mark = seen.stamp_ns, self._error
 
-        doubt = "is the current too strong?"
+        doubt = "is the current too strong, or the vehicle held back?"
         setback = self._error - self._least
         if not is_there and setback > max(limits.max_setback, _NOISE_SIGMAS * range_noise(seen)):
             return Reason(Cause.NO_PROGRESS, f"the vehicle has lost {setback:.2f} m of ground; {doubt}")
