@@ -5,6 +5,7 @@ import pytest
 from uvms_vision.console.offers import Offers
 from uvms_vision.detection import Candidate
 from uvms_vision.detection.census import Census
+from uvms_vision.detection.picture_motion import Step
 from uvms_vision.detection.settings import CensusSettings
 from uvms_vision.imaging.frames import Frame
 from uvms_vision.mission.state import Cause, Mode
@@ -179,3 +180,18 @@ def test_an_animal_first_seen_as_a_sliver_or_as_two_halves_is_one():
     census.add_candidates(*camera.sees(150, 190))
     census.add_candidates(*camera.sees(170, side=70))
     assert len(census.individuals) == 2
+
+
+def test_a_crowded_message_is_matched_in_batches(monkeypatch):
+    """The console does this on the thread that sends the stop. Box by box, 200 took 0.4 s."""
+    carried, carry = [], Step.carry
+    monkeypatch.setattr(Step, "carry", lambda step, boxes: carried.append(len(boxes)) or carry(step, boxes))
+    seabed = cv2.resize(np.random.default_rng(0).integers(0, 255, (120, 200), np.uint8), (800, 480))
+    census = Census()
+    for index in range(5):
+        census.add_frame(Frame(10**9 + index, seabed[:, 2 * index : 2 * index + 640].copy()))
+    places = [(x, y) for x in range(30, 630, 30) for y in range(20, 420, 40)]
+    carried.clear()
+    known = census.add_candidates(10**9, [Candidate((x, y, 18.0, 18.0), 0.9) for x, y in places])
+    assert carried == [200] * 4
+    assert np.abs([np.subtract(one.box, found.box) - (-8, 0, 0, 0) for found, one in known.items()]).max() < 1

@@ -109,13 +109,15 @@ def test_a_real_swarm_is_found_when_a_crowd_is_expected(data):
     assert counts[0] < 12 < counts[1] < 40
 
 
-def test_the_oldest_examples_make_room_and_all_can_be_forgotten(monkeypatch):
+def test_old_examples_are_kept_but_not_searched_for_and_all_can_be_forgotten(monkeypatch):
     monkeypatch.setattr(finder, "MOST_EXAMPLES", 2)
     looking = Finder(QUICK)
     looking.reject(shapes(), (0, 0, 9, 9))
     for width in (10, 11, 12):
         looking.learn(shapes(), (0, 0, width, 9))
-    assert [example.box[2] for example in looking.examples] == [9, 11, 12]
+    assert [example.box[2] for example in looking.examples] == [9, 10, 11, 12]
+    newest = Finder(QUICK, [example for example in looking.examples if example.box[2] != 10])
+    assert looking.find(shapes()) == newest.find(shapes())
     looking.forget()
     with pytest.raises(InputError, match="no example"):
         looking.find(shapes())
@@ -171,6 +173,10 @@ def test_the_model_loads_from_a_folder(tmp_path):
     assert found[0] == found[1] != []
 
 
+def test_the_default_model_is_one_fixed_revision():
+    assert weights_file(FinderSettings().model).parent.name.startswith("ed25f3a")
+
+
 def test_a_missing_damaged_or_foreign_model_is_named(tmp_path):
     settings = FinderSettings(model=str(tmp_path))
     with pytest.raises(InputError, match=f"there is no .*{WEIGHTS}"):
@@ -186,7 +192,10 @@ def test_a_missing_damaged_or_foreign_model_is_named(tmp_path):
 @pytest.mark.parametrize(
     ("preamble", "advice"),
     [
-        ("import sys; sys.modules.update(onnx=None, onnxruntime=None, huggingface_hub=None)", "[find]"),
+        (
+            "import sys; sys.modules.update(onnx=None, onnxruntime=None, huggingface_hub=None)",
+            "add_extras.py find",
+        ),
         ("import os; os.environ.update(HF_HUB_OFFLINE='1', HF_HUB_CACHE='empty')", "name a folder"),
     ],
 )

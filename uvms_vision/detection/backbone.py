@@ -10,12 +10,14 @@ import cv2
 import numpy as np
 
 from uvms_vision.arrays import Array, Image
-from uvms_vision.errors import InputError
+from uvms_vision.errors import InputError, how_to_add
 
 PATCH = 14
 """The side of a patch, in pixels."""
 WEIGHTS = "model.safetensors"
 
+_REVISIONS = {"facebook/dinov2-small": "ed25f3a31f01632728cabb09d1542f84ab7b0056"}
+"""Or a new upload would change the scores of new installs."""
 _MEAN, _DEVIATION = np.array([(0.485, 0.456, 0.406), (0.229, 0.224, 0.225)], np.float32) * 255
 _RESIZE_CHANNELS = 128
 """The most that OpenCV resizes at once."""
@@ -26,8 +28,7 @@ def load_backbone(model: str, threads: int) -> Backbone:
     try:
         return Backbone(weights_file(model), threads)
     except ImportError as error:
-        remedy = "install the find extra: pip install '.[find]' in the checkout"
-        raise InputError(f"finding needs {error.name}; {remedy}") from None
+        raise InputError(f"finding needs {error.name}; {how_to_add('find')}") from None
 
 
 def weights_file(model: str) -> Path:
@@ -41,8 +42,9 @@ def weights_file(model: str) -> Path:
     from huggingface_hub import hf_hub_download, try_to_load_from_cache
 
     try:
-        cached = try_to_load_from_cache(model, WEIGHTS)
-        return Path(cached if isinstance(cached, str) else hf_hub_download(model, WEIGHTS))
+        revision = _REVISIONS.get(model)
+        cached = try_to_load_from_cache(model, WEIGHTS, revision=revision)
+        return Path(cached if isinstance(cached, str) else hf_hub_download(model, WEIGHTS, revision=revision))
     except Exception as error:  # Its kinds of error change with its HTTP library.
         raise InputError(
             f"model: {model} is no folder, and could not be downloaded ({type(error).__name__}); "

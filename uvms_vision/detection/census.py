@@ -3,17 +3,19 @@
 from __future__ import annotations
 
 import itertools
+import math
 from collections import deque
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
+from uvms_vision.arrays import Array
 from uvms_vision.detection.candidates import Candidate
 from uvms_vision.detection.picture_motion import PictureMotion, Step
 from uvms_vision.detection.settings import CensusSettings
-from uvms_vision.imaging.boxes import Box, centre_of, contains, visible_part, visible_share
+from uvms_vision.imaging.boxes import Box, visible_part, visible_share
 from uvms_vision.imaging.frames import JUMP_BACK_NS, NANOSECONDS, Frame, has_jumped_back
 
 _STEPS = 300
@@ -78,8 +80,9 @@ class Census:
             self._steps.clear()
         self._steps.append((stamp_ns, step))
         kept = []
-        for one in self.individuals:
-            if step and (box := step.carry(one.box)):
+        carried = _boxes(step.carry(_array(one.box for one in self.individuals))) if step else []
+        for one, box in zip(self.individuals, carried, strict=False):
+            if box:
                 one.box = box
                 if not self._is_in_view(one):
                     one.away += max(stamp_ns - last_ns, 0) / NANOSECONDS
@@ -94,22 +97,24 @@ class Census:
         if not self._reaches(stamp_ns):
             return {}
         best = sorted(candidates, key=lambda one: -one.score)[:_MOST]
-        boxes = {one: box for one in best if (box := self._carried(one.box, stamp_ns))}
+        carried = self._carried([one.box for one in best], stamp_ns)
+        boxes = {one: box for one, box in zip(best, carried, strict=True) if box}
         known = self._matched(boxes)
         # From close by, an animal may be found in pieces.
-        wholes = [one.box for one in self.individuals if one.is_settled or one in known.values()]
+        found = set(known.values())
+        wholes = _array(one.box for one in self.individuals if one.is_settled or one in found)
+        are_pieces = _hold_centres(wholes, _array(boxes.values())).sum(axis=0) > 0
         for one in self.individuals:
             one.misses += self._is_in_view(one)
         for candidate, one in known.items():
             self._sight(one, boxes[candidate], candidate.score)
-        for candidate, box in boxes.items():
-            is_piece = any(contains(whole, centre_of(box)) for whole in wholes)
+        for (candidate, box), is_piece in zip(boxes.items(), are_pieces, strict=True):
             if candidate not in known and not is_piece and candidate.score >= self.settings.sure_score:
                 known[candidate] = self._enter(box)
                 self._sight(known[candidate], box, candidate.score)
         for candidate, one in known.items():
-            corner, size = np.reshape(candidate.box, (2, 2))
-            one.is_cut = bool(min(*corner, *(self._size - corner - size)) < 1)
+            x, y, width, height = candidate.box
+            one.is_cut = min(x, y, self._size[0] - x - width, self._size[1] - y - height) < 1
         self._join_pieces(
             [one for candidate, one in known.items() if candidate.score >= self.settings.sure_score]
         )
@@ -118,14 +123,15 @@ class Census:
 
     def identify(self, stamp_ns: int, box: Box) -> Individual | None:
         """Whoever the pilot or the tracker has boxed, known before or not. None if that picture is gone."""
-        if not (self._reaches(stamp_ns) and (carried := self._carried(box, stamp_ns))):
+        if not (self._reaches(stamp_ns) and (carried := self._carried([box], stamp_ns)[0])):
             return None
-        near = [one for one in self.individuals if contains(carried, centre_of(one.box))]
-        return min(near, key=lambda one: self._distance(one, carried)) if near else self._enter(carried)
+        (are_inside,) = _hold_centres(_array([carried]), _array(one.box for one in self.individuals))
+        near = list(itertools.compress(self.individuals, are_inside))
+        return near[int(np.argmin(self._distances([carried], near)))] if near else self._enter(carried)
 
     def pin(self, one: Individual, stamp_ns: int, box: Box) -> None:
         """Take a tracker's word for where it is."""
-        if self._reaches(stamp_ns) and (carried := self._carried(box, stamp_ns)):
+        if self._reaches(stamp_ns) and (carried := self._carried([box], stamp_ns)[0]):
             one.box, one.seen_ns, one.misses, one.away = carried, self._steps[-1][0], 0, 0.0
             one.part_of = None
             if one not in self.individuals:
@@ -140,18 +146,20 @@ class Census:
         one.sightings, one.misses, one.away = one.sightings + 1, 0, 0.0
 
     def _join_pieces(self, wholes: list[Individual]) -> None:
-        for one in self.individuals:
-            for whole in wholes if one.misses and not one.is_settled else ():
-                is_comparable = np.prod(whole.box[2:]) < _PIECES * np.prod(one.box[2:])
-                if is_comparable and contains(whole.box, centre_of(one.box)):
-                    one.part_of = whole
+        missed = [one for one in self.individuals if one.misses and not one.is_settled]
+        large, small = (_array(one.box for one in group) for group in (wholes, missed))
+        is_comparable = large[:, None, 2:].prod(axis=2) < _PIECES * small[:, 2:].prod(axis=1)
+        for whole, piece in np.argwhere(is_comparable & _hold_centres(large, small)):
+            missed[piece].part_of = wholes[whole]
         self.individuals = [one for one in self.individuals if not one.part_of]
 
-    def _distance(self, one: Individual, box: Box) -> float:
-        """In sizes. The picture's edge may have cut either box to a sliver."""
-        own = visible_part(one.box, self._size) or one.box
-        size = np.maximum(one.box[2:], box[2:]).mean() * (1 + _GATE_GROWTH * one.away)
-        return float(np.linalg.norm(centre_of(own) - centre_of(box)) / max(size, 1.0))
+    def _distances(self, boxes: list[Box], individuals: list[Individual]) -> Array:
+        """In sizes, a row for each box. The picture's edge may have cut either box to a sliver."""
+        new, whole = _array(boxes)[:, None], _array(one.box for one in individuals)
+        visible = _array(visible_part(one.box, self._size) or one.box for one in individuals)
+        sizes = np.maximum(whole[:, 2:], new[..., 2:]).mean(axis=2)
+        sizes *= [1 + _GATE_GROWTH * one.away for one in individuals]
+        return np.linalg.norm(_centres(visible) - _centres(new), axis=2) / np.maximum(sizes, 1.0)
 
     def _is_in_view(self, one: Individual) -> bool:
         return visible_share(one.box, self._size) >= _IN_VIEW
@@ -160,22 +168,39 @@ class Census:
         """A picture that is a little newer than ours, as across a tether, is taken for the newest."""
         return bool(self._steps) and self._steps[0][0] <= stamp_ns <= self._steps[-1][0] + JUMP_BACK_NS
 
-    def _carried(self, box: Box, stamp_ns: int) -> Box | None:
-        carried: Box | None = box
+    def _carried(self, boxes: list[Box], stamp_ns: int) -> list[Box | None]:
+        carried = _array(boxes)
         for reached_ns, step in self._steps:
-            if carried and step and reached_ns > stamp_ns:
+            if step and reached_ns > stamp_ns:
                 carried = step.carry(carried)
-        return carried
+        return _boxes(carried)
 
     def _matched(self, boxes: dict[Candidate, Box]) -> dict[Candidate, Individual]:
         """The sure candidates choose first, so that a weak one beside it cannot take an animal's place."""
         known: dict[Candidate, Individual] = {}
         for is_sure in (True, False):
             group = [one for one in boxes if (one.score >= self.settings.sure_score) == is_sure]
-            free = [one for one in self.individuals if one not in known.values()]
-            costs = np.array([[self._distance(one, boxes[new]) for one in free] for new in group])
-            costs = costs.reshape(len(group), len(free)).clip(max=_GATE)
+            taken = set(known.values())
+            free = [one for one in self.individuals if one not in taken]
+            costs = self._distances([boxes[one] for one in group], free).clip(max=_GATE)
             for row, column in zip(*linear_sum_assignment(costs), strict=True):
                 if costs[row, column] < _GATE:
                     known[group[row]] = free[column]
         return known
+
+
+def _array(boxes: Iterable[Box]) -> Array:
+    return np.array(list(boxes), float).reshape(-1, 4)
+
+
+def _boxes(rows: Array) -> list[Box | None]:
+    return [None if math.isnan(row[2]) else tuple(row) for row in rows.tolist()]
+
+
+def _centres(boxes: Array) -> Array:
+    return boxes[..., :2] + boxes[..., 2:] / 2
+
+
+def _hold_centres(outer: Array, inner: Array) -> Array:
+    """For each outer box, whether the centre of each inner one lies in it."""
+    return (np.abs(_centres(inner) - _centres(outer[:, None])) <= outer[:, None, 2:] / 2).all(axis=2)

@@ -19,7 +19,7 @@ from uvms_vision.imaging.checks import checked_image
 from uvms_vision.imaging.colour import as_colour
 
 MOST_EXAMPLES = 30
-"""Of those liked, and again of those rejected. Beyond it the oldest make room."""
+"""Of those liked, and again of those rejected. Older ones are kept, but not searched for."""
 _COARSER = 9
 """A second look, with this many times fewer patches, is for things much nearer than their examples were."""
 _CLEARER = 1.3
@@ -31,14 +31,14 @@ class Finder:
     def __init__(self, settings: FinderSettings | None = None, examples: Iterable[Example] = ()) -> None:
         self.settings = settings or FinderSettings()
         self._backbone = load_backbone(self.settings.model, self.settings.threads)
+        self._examples = list(examples)
         self._known: dict[Example, Description] = {}
-        for example in examples:
-            self.add(example)
+        self._describe_newest()
 
     @property
     def examples(self) -> list[Example]:
         """The oldest first."""
-        return list(self._known)
+        return list(self._examples)
 
     @property
     def can_find(self) -> bool:
@@ -53,13 +53,11 @@ class Finder:
         self.add(cut_example(image, box, is_rejected=True))
 
     def add(self, example: Example) -> None:
-        with self._backbone.one_blas_thread():
-            self._known[example] = describe(example, self._backbone)
-        for old in [one for one in self._known if one.is_rejected == example.is_rejected][:-MOST_EXAMPLES]:
-            del self._known[old]
+        self._examples.append(example)
+        self._describe_newest()
 
     def forget(self) -> None:
-        self._known.clear()
+        self._examples, self._known = [], {}
 
     def find(self, image: Image) -> list[Candidate]:
         """The best first."""
@@ -76,6 +74,15 @@ class Finder:
 
         with self._backbone.one_blas_thread():
             return _with_large(look(self.settings.patches), look(self.settings.patches // _COARSER))
+
+    def _describe_newest(self) -> None:
+        kinds = ([one for one in self._examples if one.is_rejected == kind] for kind in (False, True))
+        with self._backbone.one_blas_thread():
+            self._known = {
+                one: self._known.get(one) or describe(one, self._backbone)
+                for kind in kinds
+                for one in kind[-MOST_EXAMPLES:]
+            }
 
 
 def _with_large(fine: list[Candidate], coarse: list[Candidate]) -> list[Candidate]:

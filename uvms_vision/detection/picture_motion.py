@@ -8,7 +8,6 @@ import cv2
 import numpy as np
 
 from uvms_vision.arrays import NO_MAP, Array, Image
-from uvms_vision.imaging.boxes import Box, box_around, centre_of
 from uvms_vision.imaging.colour import as_grey
 
 _AREA = 320 * 240  # px
@@ -22,6 +21,8 @@ _FEATURES, _FEWEST_MATCHES = 700, 25
 _LEAP_INLIER = 4.0  # px
 _FARTHEST = 3.0
 """In widths of the picture. Beyond it a plane's motion says nothing."""
+_SAMPLES = np.mgrid[-0.25:0.25:5j, -0.25:0.25:5j].reshape(2, -1).T
+"""Where a box's flow is read, in its own sides from its centre."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,21 +35,22 @@ class Step:
     """The homography that most of it follows."""
     size: tuple[int, int]
 
-    def carry(self, box: Box) -> Box | None:
-        """In view, a box moves as what is in it does, since that may swim. Outside it follows the seabed."""
-        centre, size = centre_of(box), np.array(box[2:])
-        *moved, depth = self.seabed @ (*centre, 1.0)
-        if depth < 0.2 or np.abs(centre - np.divide(self.size, 2)).max() > _FARTHEST * max(self.size):
-            return None
-        scale = np.sqrt(abs(np.linalg.det(self.seabed)) / depth**3)
-        if ((centre >= 0) & (centre < self.size)).all():
-            cells = np.divide(self.flow.shape[1::-1], self.size)
-            (left, top), (right, bottom) = (
-                ((centre + side * size / 4) * cells).clip(0).astype(int) for side in (-1, 1)
-            )
-            inside = self.flow[top : bottom + 1, left : right + 1].reshape(-1, 2)
-            return box_around(centre + np.median(inside, 0), size * scale)
-        return box_around(np.divide(moved, depth), size * scale)
+    def carry(self, boxes: Array) -> Array:
+        """(N, 4) boxes, NaN for one that is lost. In view, each moves as what is in it does, since that may
+        swim. Outside it follows the seabed."""
+        sizes = boxes[:, 2:]
+        centres = boxes[:, :2] + (sizes - 1) / 2
+        moved, depths = np.split(centres @ self.seabed[:, :2].T + self.seabed[:, 2], [2], axis=1)
+        is_near = np.abs(centres - np.divide(self.size, 2)) <= _FARTHEST * max(self.size)
+        depths = np.where(is_near.all(axis=1, keepdims=True) & (depths >= 0.2), depths, np.nan)
+        moved /= depths
+        in_view = ((centres >= 0) & (centres < self.size)).all(axis=1)
+        shape = self.flow.shape[1::-1]
+        samples = (centres[in_view, None] + sizes[in_view, None] * _SAMPLES) * np.divide(shape, self.size)
+        columns, rows = samples.clip(0, np.subtract(shape, 1)).astype(int).T
+        moved[in_view] = centres[in_view] + np.median(self.flow[rows, columns], axis=0)
+        sizes = sizes * np.sqrt(abs(np.linalg.det(self.seabed)) / depths**3)
+        return np.hstack([moved - (sizes - 1) / 2, sizes])
 
 
 class PictureMotion:

@@ -4,7 +4,9 @@ from __future__ import annotations
 
 import base64
 import json
+import logging
 from collections.abc import Iterable
+from contextlib import suppress
 from typing import Any
 
 import cv2
@@ -31,18 +33,25 @@ def write_examples(path: PathLike, examples: Iterable[Example]) -> None:
         }
         for example in examples
     ]
-    write_whole(
-        path, json.dumps({"format": FORMAT, "version": VERSION, "examples": entries}, indent=1) + "\n"
-    )
+    text = json.dumps({"format": FORMAT, "version": VERSION, "examples": entries}, indent=1) + "\n"
+    if len(text) > _MAX_BYTES:
+        raise InputError(f"{path}: the examples would take over {_MAX_BYTES >> 20} MiB; start another file")
+    write_whole(path, text)
 
 
 def read_examples(path: PathLike) -> list[Example]:
+    """Damaged ones are left out, with a warning. It is an error if no sound one is left."""
+    examples, damage = salvage_examples(path)
+    if damage:
+        logging.getLogger(__name__).warning("%s: %s", path, damage)
+    return examples
+
+
+def salvage_examples(path: PathLike) -> tuple[list[Example], str]:
+    """The sound examples, and what was wrong with the others, if anything."""
     text = read_text(path, _MAX_BYTES)
     with naming(path):
-        try:
-            document = json.loads(text)
-        except (ValueError, RecursionError) as error:
-            raise InputError(f"is not a file of examples: its JSON is damaged ({printable(error)})") from None
+        document, is_cut = _document(text)
         if not isinstance(document, dict) or document.get("format") != FORMAT:
             raise InputError(f"is not a file of examples: its format is not '{FORMAT}'")
         if document.get("version") != VERSION:
@@ -51,7 +60,25 @@ def read_examples(path: PathLike) -> list[Example]:
             )
         if not isinstance(document.get("examples"), list):
             raise InputError("has no list of examples")
-        return [_example(entry, number) for number, entry in enumerate(document["examples"], 1)]
+        examples, problems = [], ["its JSON breaks off"] * is_cut
+        for number, entry in enumerate(document["examples"], 1):
+            try:
+                examples.append(_example(entry, number))
+            except InputError as error:
+                problems.append(str(error))
+        if problems and not examples:
+            raise InputError(problems[0])
+    return examples, f"{problems[0]}; {len(examples)} sound examples are used" if problems else ""
+
+
+def _document(text: str) -> tuple[Any, bool]:
+    """Of a file that breaks off, as far as its last whole example; and whether it does."""
+    try:
+        return json.loads(text), False
+    except (ValueError, RecursionError) as error:
+        with suppress(ValueError, RecursionError):
+            return json.loads(text[: text.rindex("}", 0, getattr(error, "pos", 0)) + 1] + "]}"), True
+        raise InputError(f"is not a file of examples: its JSON is damaged ({printable(error)})") from None
 
 
 def _jpeg(example: Example) -> bytes:

@@ -14,6 +14,8 @@ from uvms_vision.imaging.boxes import Box
 from uvms_vision.messages.target import Fields, header_fields, nanoseconds
 
 DETECTIONS = "vision_msgs/msg/Detection2DArray"
+MOST_DETECTION_BYTES = 2**18
+"""About 500 boxes. Unpacking many more would hold a node up for longer than its watchdogs allow."""
 
 
 def detection_array_fields(stamp_ns: int, frame: str, candidates: Iterable[Candidate], label: str) -> Fields:
@@ -30,21 +32,23 @@ def detection_array_fields(stamp_ns: int, frame: str, candidates: Iterable[Candi
 
 
 def candidates_from(message: Any) -> list[Candidate]:
-    """The best first. A detection with no hypothesis is taken as certain."""
-    found = []
+    """The best first. One with no hypothesis counts as certain. A bad one is left out, unless all are."""
+    found, problem = [], ""
     for detection in message.detections:
         score = max((result.hypothesis.score for result in detection.results), default=1.0)
         bbox, centre = detection.bbox, detection.bbox.center.position
         numbers = score, centre.x, centre.y, bbox.center.theta, bbox.size_x, bbox.size_y
         if not all(map(math.isfinite, numbers)) or min(numbers[-2:]) <= 0:
-            raise InputError("a detection has no size, or a number that is not finite")
+            problem = "a detection has no size, or a number that is not finite"
+            continue
         if max(numbers[-2:]) <= 1:
-            raise InputError(
-                "a detection is at most 1 px wide; boxes must be in pixels, not shares of the image"
-            )
+            problem = "a detection is at most 1 px wide; boxes must be in pixels, not shares of the image"
+            continue
         cos, sin = abs(math.cos(bbox.center.theta)), abs(math.sin(bbox.center.theta))
         width, height = (np.array([[cos, sin], [sin, cos]]) @ (bbox.size_x, bbox.size_y)).tolist()
         found.append(Candidate((centre.x - width / 2, centre.y - height / 2, width, height), score))
+    if problem and not found:
+        raise InputError(problem)
     return sorted(found, key=lambda one: -one.score)
 
 

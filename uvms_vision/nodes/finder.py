@@ -67,6 +67,8 @@ class FinderNode(VisionNode):
                 self._jobs.popleft().result()
         if problem := self._stage.problem:
             self.health.fault("examples not saved", problem)
+        if self._stage.damage:
+            self.health.warn(f"{self._options.examples}: {self._stage.damage}")
         liked, rejected = self._stage.counts
         self.health.summary = f"{self._found} candidates" if liked else "no example yet; draw a box"
         self.health.values = {"examples": liked, "rejected": rejected}
