@@ -100,6 +100,22 @@ def test_a_page_keeps_the_helm_only_while_somebody_uses_it(log, touch, kept_unti
         give(helm, "screen", "claim", now + 2)
 
 
+def test_a_page_that_watches_over_a_hold_keeps_the_helm(helm, log):
+    log.is_autonomous = True
+    for now in range(11, 200):
+        helm.pulse("pilot", Pulse(now, CENTRED), now)
+    with pytest.raises(InputError, match="another console has the helm"):
+        give(helm, "watcher", "claim", now)
+    assert "halt" not in log
+
+
+def test_a_gamepads_stick_counts_as_off_centre_with_the_deadman_up(helm, log):
+    for touched in (True, False):
+        text = json.dumps({"type": "pulse", "seen": 10.0, "sticks": CENTRED, "touched": touched})
+        helm.pulse("pilot", parse(text), 10.0)
+    assert log == [Sticks(touched=True), Sticks()]
+
+
 def test_a_page_does_not_inherit_the_last_ones_use(helm):
     helm.leave("pilot")
     helm.join("screen", 10.0)

@@ -289,3 +289,21 @@ def test_a_stop_that_is_abandoned_with_an_older_one_is_reported_too():
     deck.now += 1.0
     deck.relay.work(deck.now)
     assert deck.refusals == ["no answer from mission/stop"] * 2
+
+
+def test_a_stick_that_commands_nothing_ends_autonomy_and_refuses_to_free_for_as_long_as_it_is_held(deck):
+    deck.steer(Sticks(touched=True))
+    deck.answer()
+    assert deck.steer(Sticks(touched=True)).take_back
+    for name in ("hand_over", "clear_stop"):
+        deck.give(name)
+    assert deck.refusals == ["a stick is off centre"] * 2
+    assert not deck.steer(CENTRED).take_back
+
+
+def test_choosing_the_marker_at_which_the_vehicle_holds_releases_nothing(deck):
+    deck.relay.hear(Cause.HANDED_OVER, True, deck.now, "panel")
+    deck.give("select_marker", marker="panel")
+    deck.answer()
+    deck.relay.work(deck.now)
+    assert deck.called == ["select_marker"]

@@ -3,12 +3,10 @@
 import asyncio
 import json
 import math
-import re
 import struct
 import time
 from contextlib import asynccontextmanager
 from functools import wraps
-from pathlib import Path
 
 import aiohttp
 import cv2
@@ -16,6 +14,7 @@ import numpy as np
 import pytest
 from console.vehicle_log import Log
 
+from uvms_vision.console.access import read_token
 from uvms_vision.console.page_state import PageState
 from uvms_vision.console.server import Server
 from uvms_vision.console.settings import ConsoleSettings
@@ -42,8 +41,8 @@ class Console:
 
 
 @pytest.fixture
-def console(request):
-    console = Console(**getattr(request, "param", {}))
+def console():
+    console = Console()
     yield console
     console.server.close()
 
@@ -107,30 +106,44 @@ async def test_another_sites_page_is_refused(console, headers):
             pass
 
 
-@pytest.mark.parametrize("settings", [{"host": "0.0.0.0"}, {"host": ""}, {"host": "boat", "token": "short"}])
-def test_any_address_but_loopback_needs_a_token(settings):
-    with pytest.raises(InputError, match="token"):
-        ConsoleSettings(**settings)
+@pytest.mark.parametrize("host", ["0.0.0.0", "", "boat"])
+def test_any_address_but_loopback_needs_a_token_from_a_file(host):
+    with pytest.raises(InputError, match="token_file"):
+        ConsoleSettings().updated({"host": host, "token": TOKEN})
 
 
-def test_nothing_that_can_be_pasted_from_the_manual_is_a_token():
-    root = Path(__file__).parents[2]
-    text = "".join(page.read_text() for page in [*root.glob("docs/*.md"), *root.glob("config/*.yaml")])
-    samples = re.findall(r'token: "(.*?)"', text) + re.findall(r"#token=(\w+)", text)
-    assert samples
-    for token in [*samples, "$(openssl rand -hex 16)", "paste what 'openssl rand -hex 16' prints"]:
-        with pytest.raises(InputError, match="token"):
-            ConsoleSettings(host="0.0.0.0", token=token)
+@pytest.mark.parametrize(
+    "text", [None, b"", b"\xff" * 20, b"x" * 15, b"THE_TOKEN", b"$(openssl rand -hex 16)"]
+)
+def test_a_file_with_no_good_token_is_refused(tmp_path, text):
+    if text is not None:
+        (tmp_path / "token").write_bytes(text)
+    with pytest.raises(InputError, match="token_file"):
+        read_token(str(tmp_path / "token"))
 
 
-@pytest.mark.parametrize("console", [{"token": TOKEN}], indirect=True)
+@pytest.mark.parametrize("text", ["{}", "{}\n", "\ufeff {}\r\n"])
+def test_a_token_is_read_as_an_editor_saves_it(tmp_path, text):
+    (tmp_path / "token").write_bytes(text.format("x" * 16).encode())
+    assert read_token(str(tmp_path / "token")) == "x" * 16
+
+
 @synchronous
-async def test_nothing_is_shown_without_the_token(console):
-    for query in ("", "?token=wrong", "?token=é"):
-        async with console.page(query) as socket:
-            assert "#token=" in (await socket.receive()).extra
-    async with console.page(f"?token={TOKEN}") as socket:
-        assert (await state(socket))["helm"] == "yours"
+async def test_nothing_is_shown_without_the_token(tmp_path):
+    (tmp_path / "token").write_text(TOKEN)
+    console = Console(token_file=str(tmp_path / "token"))
+    try:
+        for query in ("", "?token=wrong", "?token=é"):
+            async with console.page(query) as socket:
+                assert "#token=" in (await socket.receive()).extra
+        async with console.page(f"?token={TOKEN}") as socket:
+            assert (await state(socket))["helm"] == "yours"
+        assert (TOKEN in console.server.address, console.server.link.endswith(f"#token={TOKEN}")) == (
+            False,
+            True,
+        )
+    finally:
+        console.server.close()
 
 
 def test_a_port_in_use_is_one_clear_line(console):

@@ -1,6 +1,8 @@
 class Log(list):
     """A vehicle that only takes notes."""
 
+    is_autonomous = False
+
     def steer(self, sticks):
         self.append(sticks)
 

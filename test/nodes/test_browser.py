@@ -2,13 +2,13 @@
 
 import itertools
 import re
-import shutil
 import time
 from functools import partial
 
 import cv2
 import numpy as np
 import pytest
+from console.test_page import GAMEPAD
 from nodes.test_finder_node import detections
 from nodes.test_supervisor_node import PATIENT, Vehicle
 from nodes.test_tracker_node import SCENE
@@ -22,11 +22,6 @@ LONG = 600.0
 CONSOLE = {"port": 0, "max_delay": LONG, "patience": LONG}
 
 # Headless Chromium has no gamepad and no tab to hide behind, so these stand in for the two.
-GAMEPAD = """() => {
-  window.pad = {connected: true, mapping: "standard", axes: [0, 0, 0, 0], buttons: []};
-  while (pad.buttons.length < 17) pad.buttons.push({pressed: false});
-  navigator.getGamepads = () => [pad];
-}"""
 UNPLUG = "() => { pad = null; dispatchEvent(new Event('gamepaddisconnected')); }"
 CLEAR = "new Promise((done) => setTimeout(done, 300)).then(() => clear_stop.click())"
 # "Not this" goes grey if the tracker loses hold, so the choice and the click are made at one moment.
@@ -41,25 +36,13 @@ HIDE = """(hidden) => {
 
 
 @pytest.fixture
-def browser():
-    api = pytest.importorskip("playwright.sync_api", reason="needs playwright: pip install playwright")
-    program = next(filter(None, map(shutil.which, ["chromium", "chromium-browser", "google-chrome"])), None)
-    if program is None:
-        pytest.skip("needs a browser: install chromium or google-chrome")
-    with api.sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=program, timeout=1000 * LONG)
-        yield browser
-        browser.close()
-
-
-@pytest.fixture
 def open_page(ros, browser):
     """A function that opens the console. No page may raise an error, or ask any other server for anything."""
-    problems = []
+    problems, pages = [], []
 
     def open_page(width=1366, height=768):
         (address,) = ros.until(lambda: re.findall(r"http://\S+", ros.log("console")))
-        page = browser.new_page(viewport={"width": width, "height": height})
+        pages.append(page := browser.new_page(viewport={"width": width, "height": height}))
         page.set_default_timeout(120_000)
         page.on("pageerror", problems.append)
         page.on("request", lambda request: request.url.startswith(address) or problems.append(request.url))
@@ -67,6 +50,8 @@ def open_page(ros, browser):
         return page
 
     yield open_page
+    for page in pages:
+        page.close()
     assert not problems
 
 
@@ -278,6 +263,8 @@ def test_sticks_and_every_way_to_stop(ros, open_page):
     vehicle.fly()
     page.evaluate("pad.axes[0] = -1")
     vehicle.assert_halts(Cause.TAKEN_BACK)
+    page.keyboard.press("h")
+    shows(ros, page, "#hint", "a stick is off centre")
     deadman = "pad.buttons[4].pressed = !pad.buttons[4].pressed; new Promise((done) => setTimeout(done, 100))"
     vehicle.state(lambda state: state.command.linear.y == 0.4, lambda: page.evaluate(deadman))
     page.evaluate(UNPLUG)
@@ -348,6 +335,7 @@ def test_boxes_markers_water_and_text(ros, open_page):
 
     page = open_page()
     shows(ros, page, "#who", "No supervisor")
+    shows(ros, page, "#nodes", "tracker")
     shows(ros, page, "#water", "5.0 cm/s", publish)
     shows(ros, page, "#nodes", markup, publish)
     shows(ros, page, "#markers", f"{markup} · 0.75 m", publish)

@@ -3,7 +3,7 @@
 import time
 
 import pytest
-from nodes.test_browser import CONSOLE, browser, open_page, shows  # noqa: F401
+from nodes.test_browser import CONSOLE, open_page, shows  # noqa: F401
 from nodes.test_supervisor_node import PATIENT
 from test_apparent_size import BOX, picture
 
@@ -44,4 +44,9 @@ def test_a_hold_is_not_metric_until_the_pilot_types_a_width(ros, open_page):  # 
         shows(ros, page, "#hint", said, film)
     ros.until(lambda: states[-1].cause == Cause.TARGET_CHANGED, film)
     shows(ros, page, "#range", "1.8", film)
-    page.screenshot(path=ros.folder / "page.png")
+    page.reload()
+    ros.until(lambda: page.input_value("#size input") == "0.24", film)
+    assert ros.call(srv.SelectTarget, "target/select", box=box_fields(BOX)).success
+    ros.until(
+        lambda: page.input_value("#size input") == "" and ranges[-1].status == ranges[-1].BEARING_ONLY, film
+    )

@@ -4,8 +4,13 @@ from __future__ import annotations
 
 import hmac
 from ipaddress import ip_address
+from pathlib import Path
 from urllib.parse import urlsplit
 
+from uvms_vision.errors import InputError
+
+MAKING_A_TOKEN = "'(umask 077; openssl rand -hex 16 >token)' makes one"
+_SHORTEST_TOKEN = 16
 _RATE, _BURST = 300.0, 600.0
 """Messages a second, and at once. A page at its busiest sends half as many."""
 
@@ -28,6 +33,19 @@ def is_own_page(origin: str, host: str, has_token: bool) -> bool:
         return is_same and (has_token or is_loopback(page.hostname or ""))
     except ValueError:
         return False
+
+
+def read_token(path: str) -> str:
+    """Empty with no path."""
+    try:
+        token = Path(path).expanduser().read_text(encoding="utf-8-sig").strip() if path else ""
+    except (OSError, UnicodeError) as error:
+        raise InputError(f"token_file: {path}: {getattr(error, 'strerror', 'is not UTF-8')}") from None
+    if path and (len(token) < _SHORTEST_TOKEN or len(token.split()) > 1):
+        raise InputError(
+            f"token_file: expected one word of {_SHORTEST_TOKEN} characters or more; {MAKING_A_TOKEN}"
+        )
+    return token
 
 
 def is_token(given: str, token: str) -> bool:

@@ -24,6 +24,9 @@ FREEING = ("hand_over", "clear_stop")
 class CommandSink(Protocol):
     """What the helm is connected to."""
 
+    @property
+    def is_autonomous(self) -> bool: ...
+
     def steer(self, sticks: Sticks) -> None:
         """Also says that the operator is there."""
 
@@ -64,15 +67,16 @@ class ControlOwner:
         if pulse.deflections is None:
             self._halt()
             return
-        is_moved, is_fresh = any(pulse.deflections), self._is_fresh(pulse.seen, now)
-        if is_moved:
+        is_moved, is_fresh = any(pulse.deflections) or pulse.is_touched, self._is_fresh(pulse.seen, now)
+        if is_moved or self._vehicle.is_autonomous:  # Watching over a hold is using the helm.
             self._touched_at = now
         # A stick that was held through a stall must not move the vehicle when the link returns.
         self._awaits_centre = is_moved and (self._awaits_centre or not is_fresh)
         if is_fresh:
             self._heard_at, self._is_attended = now, True
             sticks = self._settings.full.sticks(pulse.deflections)
-            self._vehicle.steer(Sticks(touched=True) if self._awaits_centre else sticks)
+            is_idle = self._awaits_centre or not any(pulse.deflections)
+            self._vehicle.steer(Sticks(touched=is_moved) if is_idle else sticks)
         elif is_moved:
             self._halt(always=True)  # Too old to drive by, but the pilot wants the vehicle back.
 

@@ -23,6 +23,8 @@ class Pulse:
     """The `time` of the newest state that the page had."""
     deflections: tuple[float, ...] | None
     """As `StickSpeeds` takes them; None from a hidden page."""
+    is_touched: bool = False
+    """A gamepad's stick is off centre, with the deadman button up."""
 
 
 @dataclass(frozen=True)
@@ -54,7 +56,8 @@ def _message(fields: Any) -> Pulse | Shown | Order:
         return Shown(_eye(fields))
     (seen,) = _numbers([fields["seen"]], 1, 1e12)
     if kind == "pulse":
-        return Pulse(seen, None if fields["sticks"] is None else _numbers(fields["sticks"], 6, 1.0))
+        sticks = None if fields["sticks"] is None else _numbers(fields["sticks"], 6, 1.0)
+        return Pulse(seen, sticks, bool(fields.get("touched")))
     if kind in ("select", "learn", "reject"):
         x, y, width, height = _numbers(fields["box"], 4, 1e5)
         # A stamp is text, because JavaScript's numbers cannot hold nanoseconds.

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from uvms_vision.console.advice import explained, sentence
 from uvms_vision.head.gaze import Phase
 from uvms_vision.messages.target import TRACK_STATES, vector_from
 from uvms_vision.mission.state import Cause, Mode
@@ -17,13 +18,15 @@ _LEVELS = ("ok", "warn", "error")
 
 
 def mission(state: Any) -> Reading:
-    command = state.command
+    command, is_fault = state.command, state.cause in [cause for cause in Cause if cause.is_fault]
     return {
         "mode": _name([mode.name for mode in Mode], state.mode),
         "autonomous": state.autonomous,
-        "reason": state.reason,
-        "fault": state.cause in [cause for cause in Cause if cause.is_fault],
-        "refusal": state.hand_over_refusal,
+        "reason": explained(state.reason) if is_fault else sentence(state.reason),
+        "fault": is_fault,
+        "refusal": explained(state.hand_over_refusal),
+        "needsTarget": "no target" in state.hand_over_refusal,
+        "targetId": state.target_id,
         "hasOperator": state.operator_present,
         "marker": state.marker,
         "standOff": state.stand_off,
@@ -69,7 +72,12 @@ def water(measured: Any) -> Reading:
 
 def health(status: Any) -> Reading:
     level = ord(status.level) if isinstance(status.level, bytes) else status.level
-    return {"level": _LEVELS[min(level, len(_LEVELS) - 1)], "message": status.message}
+    not_ready = next((value.value for value in status.values if value.key == "not_ready"), "")
+    return {
+        "level": _LEVELS[min(level, len(_LEVELS) - 1)],
+        "message": status.message,
+        "notReady": explained(not_ready),
+    }
 
 
 def _name(names: Any, number: int) -> str:

@@ -64,6 +64,7 @@ class Relay:
         self._following: list[Order] = []
         self._heard_at, self._input_at = math.inf, -math.inf
         self._cause, self._is_present = Cause.STARTED.value, False
+        self._flown_marker = ""
         self._sticks = self._echoed = Sticks()
         self._steered_at = -math.inf
         self._awaits_centre = self._is_muted = False
@@ -76,8 +77,9 @@ class Relay:
     def awaits_centre(self) -> bool:
         return self._awaits_centre and self._sticks.are_moved
 
-    def hear(self, cause: int, is_present: bool, now: float) -> None:
-        """The supervisor's state: its cause, and whether it hears an operator."""
+    def hear(self, cause: int, is_present: bool, now: float, flown_marker: str = "") -> None:
+        """The supervisor's state: its cause, whether it hears an operator, and the marker it flies to."""
+        self._flown_marker = flown_marker
         self._awaits_centre |= self._is_cut(now) or (self._is_present and not is_present)
         if (self._cause, cause) == (Cause.EMERGENCY_STOP, Cause.STARTED):
             self._owe("stop", _ignore, now)  # It has been restarted, and had no file to keep the stop in.
@@ -159,7 +161,7 @@ class Relay:
             self._calls.remove(call)
             if refusal is not None:
                 refuse(refusal)
-            elif order.marker:
+            elif order.marker and order.marker != self._flown_marker:
                 self._following.append(Order("release"))  # Or the frame `target` would stay on the old box.
             elif call.confirms:
                 self._owed.pop(order.name, None)
@@ -178,9 +180,9 @@ class Relay:
         # The supervisor takes such a repeat for centred sticks, so from then on it is we who must wait.
         self._is_muted = self.awaits_centre and (self._is_muted or not is_attended)
         sticks = self._sticks if is_attended and not self._is_muted else Sticks()
-        self._wire.send_input(
-            ConsoleInput(self._id, sticks, self.owes_stop, "take_back" in self._owed, is_blind)
-        )
+        # The message has no word for a stick that is off centre and commands nothing.
+        take_back = "take_back" in self._owed or sticks.touched
+        self._wire.send_input(ConsoleInput(self._id, sticks, self.owes_stop, take_back, is_blind))
         self._input_at = now
 
     def _echo(self, now: float) -> None:

@@ -9,7 +9,7 @@ from urllib.parse import quote
 
 from aiohttp import WSCloseCode, web
 
-from uvms_vision.console.access import is_own_page, is_token
+from uvms_vision.console.access import is_own_page, is_token, read_token
 from uvms_vision.console.control_owner import CommandSink, ControlOwner
 from uvms_vision.console.page import Page
 from uvms_vision.console.page_state import PageState
@@ -33,20 +33,21 @@ class Server:
 
     def __init__(self, board: PageState, vehicle: CommandSink, settings: ConsoleSettings) -> None:
         self._board, self._settings, self._helm = board, settings, ControlOwner(vehicle, settings)
+        self._token = read_token(settings.token_file)
         self._files = {file.name: file for file in _STATIC.iterdir() if file.suffix in _TYPES}
         self._sockets: set[web.WebSocketResponse] = set()
         self._loop = asyncio.new_event_loop()
+        self._thread = Thread(target=self._loop.run_forever, daemon=True)
+        self._thread.start()
         try:
-            self._loop.run_until_complete(self._start())
+            asyncio.run_coroutine_threadsafe(self._start(), self._loop).result()
         except (OSError, UnicodeError) as error:
-            self._loop.close()
+            self.close()
             cause = getattr(error, "strerror", "") or error
             raise InputError(
                 f"cannot listen on host {settings.host}, port {settings.port}: {cause}"
             ) from None
         self.port: int = self._runner.addresses[0][1]
-        self._thread = Thread(target=self._loop.run_forever, daemon=True)
-        self._thread.start()
 
     @property
     def address(self) -> str:
@@ -57,7 +58,7 @@ class Server:
 
     @property
     def link(self) -> str:
-        return self.address + (f"#token={quote(self._settings.token)}" if self._settings.token else "")
+        return self.address + (f"#token={quote(self._token)}" if self._token else "")
 
     @property
     def pages(self) -> int:
@@ -88,7 +89,7 @@ class Server:
         return web.Response(body=file.read_bytes(), content_type=_TYPES[file.suffix], headers=_HEADERS)
 
     async def _on_socket(self, request: web.Request) -> web.WebSocketResponse:
-        token = self._settings.token
+        token = self._token
         if not is_own_page(request.headers.get("Origin", ""), request.host, bool(token)):
             raise web.HTTPForbidden(text="this socket is only for the console's own page")
         socket = web.WebSocketResponse(max_msg_size=MAX_BYTES, compress=False, heartbeat=_PING, timeout=1.0)

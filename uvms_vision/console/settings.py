@@ -1,13 +1,12 @@
 """The console's settings."""
 
 from dataclasses import dataclass, field
+from typing import ClassVar
 
-from uvms_vision.console.access import is_loopback
+from uvms_vision.console.access import MAKING_A_TOKEN, is_loopback
 from uvms_vision.errors import InputError
 from uvms_vision.mission.joystick import StickSpeeds
 from uvms_vision.settings import Settings, setting
-
-_SHORTEST_TOKEN = 16
 
 
 @dataclass(frozen=True)
@@ -19,9 +18,9 @@ class PictureSettings(Settings):
 
 @dataclass(frozen=True)
 class ConsoleSettings(Settings):
-    host: str = setting("127.0.0.1", "The address to listen on. Any but loopback needs a token")
+    host: str = setting("127.0.0.1", "The address to listen on. Any but loopback needs a token_file")
     port: int = setting(8642, "The port to listen on; 0 takes a free one", bounds=(0, 65535))
-    token: str = setting("", "The secret that a page must give, after #token= in its address")
+    token_file: str = setting("", "Holds the secret that a page must give, after #token= in its address")
     open_browser: bool = setting(False, "Open the page on this computer's desktop")
     max_delay: float = setting(
         0.4,
@@ -32,12 +31,9 @@ class ConsoleSettings(Settings):
     picture: PictureSettings = field(default_factory=PictureSettings)
     full: StickSpeeds = field(default_factory=StickSpeeds)
 
+    removed: ClassVar = {"token": "has no effect, since anyone on the domain could read it; use token_file"}
+
     def __post_init__(self) -> None:
         super().__post_init__()
-        if "openssl" in self.token:
-            raise InputError("token: that is the advice, which anyone can read; give what the command prints")
-        if (self.token or not is_loopback(self.host)) and len(self.token) < _SHORTEST_TOKEN:
-            raise InputError(
-                f"token: listening on '{self.host}' needs one of at least {_SHORTEST_TOKEN} characters; "
-                "'openssl rand -hex 16' makes one"
-            )
+        if not (self.token_file or is_loopback(self.host)):
+            raise InputError(f"token_file: listening on '{self.host}' needs one; {MAKING_A_TOKEN}")

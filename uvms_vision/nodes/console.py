@@ -11,6 +11,7 @@ from typing import Any
 
 from diagnostic_msgs.msg import DiagnosticArray
 from rclpy.executors import SingleThreadedExecutor
+from std_msgs.msg import Float64
 
 import uvms_vision.msg as msg
 from uvms_vision.console import readings
@@ -21,15 +22,19 @@ from uvms_vision.console.settings import ConsoleSettings
 from uvms_vision.detection.settings import CensusSettings
 from uvms_vision.imaging.frames import Frame
 from uvms_vision.io.rigs.rig_file import read_rig
-from uvms_vision.messages.detections import DETECTIONS, candidates_from, eye_of, stamp_of
+from uvms_vision.messages.detections import candidates_from, eye_of, stamp_of
 from uvms_vision.messages.mission import marker_measurements, measurement_from
 from uvms_vision.messages.target import nanoseconds
 from uvms_vision.nodes.support.base import VisionNode, run, sensor_qos
 from uvms_vision.nodes.support.console_orders import RosVehicle
 from uvms_vision.nodes.support.image_input import ImageInput
+from uvms_vision.nodes.support.rig_input import LATCHED
 from uvms_vision.nodes.support.settings import ConsoleNodeSettings
 from uvms_vision.pipeline.settings import InputSettings, RigSettings
 from uvms_vision.rig import EYES
+
+_VITAL_NODES = ("tracker", "head", "supervisor")
+"""Health lists them even if they were dead before the console started."""
 
 
 class ConsoleNode(VisionNode):
@@ -44,6 +49,8 @@ class ConsoleNode(VisionNode):
         source = self.parameters.declare(RigSettings())
         eyes = tuple(read_rig(source.rig).eyes) if source.rig else EYES
         self._board.post("rig", {"isStereo": len(eyes) == 2})
+        for node in _VITAL_NODES:
+            self._board.post_health(node, {"level": "warn", "message": "not heard yet", "isAwaited": True})
         census = self.parameters.declare(CensusSettings())
         self._offers = {eye: Offers(census) for eye in EYES}
         self._images = {eye: ImageInput(self, eye, inputs, partial(self._on_frame, eye)) for eye in eyes}
@@ -56,7 +63,8 @@ class ConsoleNode(VisionNode):
         self.listen(msg.TargetRange, "target/range", self._on_range, latest)
         self.listen(msg.TargetTrack, "target/track", self._on_track, sensor_qos(10))
         self.listen(msg.MarkerArray, "markers", self._on_markers, latest)
-        self.listen_if_installed(DETECTIONS, "detections", self._on_detections, latest)
+        self.listen_for_detections("detections", self._on_detections)
+        self.listen(Float64, "target/size", lambda new: post("size", {"metres": new.data}), LATCHED)
         self.listen(DiagnosticArray, "/diagnostics", self._on_diagnostics, sensor_qos(50))
 
         self._server = Server(self._board, self._vehicle, settings)
@@ -84,7 +92,7 @@ class ConsoleNode(VisionNode):
         self._offers[eye].add_candidates(stamp_of(message), candidates_from(message))
 
     def _on_mission(self, state: msg.MissionState) -> None:
-        self._vehicle.hear(state.cause, state.operator_present)
+        self._vehicle.hear(state)
         self._board.post("mission", readings.mission(state))
         for offers in self._offers.values():
             offers.hear_mission(None if state.marker else state.target_id, state.mode, state.cause)

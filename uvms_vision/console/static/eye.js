@@ -4,6 +4,7 @@ import { blank, colour, fill, stroke, trace, write } from "./drawing.js";
 
 const STALE_MS = 1500;
 const CLICK_PX = 8;
+const SMALLEST_BOX = 8; // in the image's pixels
 const CLICK_BOX = 0.14; // of the picture's width
 const INKS = { tracking: colour.green, uncertain: colour.amber, lost: colour.red };
 
@@ -17,12 +18,12 @@ export class Eye {
   #chosen = "";
   #rejected = new Set();
 
-  constructor(name, { onBox, onMarker, onCandidate, onReject }) {
+  constructor(name, { mayPoint, onBox, onMarker, onCandidate, onReject, onMistake }) {
     this.#name = name;
     this.#figure = document.getElementById(name);
     const canvas = (this.#canvas = this.#figure.querySelector("canvas"));
     canvas.onpointerdown = (event) => {
-      if (!this.#shown || event.button || !event.isPrimary) return;
+      if (!this.#shown || event.button || !event.isPrimary || !mayPoint()) return;
       canvas.setPointerCapture(event.pointerId);
       this.#drag = [this.#pixel(event), this.#pixel(event)];
     };
@@ -35,12 +36,15 @@ export class Eye {
       if (!this.#drag || !event.isPrimary) return;
       const [start, end] = [this.#drag[0], this.#pixel(event)];
       this.#drag = null;
+      if (!mayPoint()) return;
       const isClick = Math.hypot(end[0] - start[0], end[1] - start[1]) * this.#fit().scale < CLICK_PX;
       const marker = isClick && this.#markerAt(end);
       if (marker) return onMarker(marker.name);
       const candidate = isClick && this.#offerAt(end);
       if (candidate) return onCandidate(candidate);
-      onBox(this.#selection(isClick ? this.#boxAround(end) : boxBetween(start, end)), !isClick);
+      const box = isClick ? this.#boxAround(end) : boxBetween(start, end);
+      if (Math.min(box[2], box[3]) < SMALLEST_BOX) return onMistake("That box is too thin. Drag from corner to corner.");
+      onBox(this.#selection(box), !isClick);
     };
     canvas.oncontextmenu = (event) => {
       const candidate = this.#shown && this.#offerAt(this.#pixel(event));

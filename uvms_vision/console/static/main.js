@@ -6,6 +6,7 @@ import { showPanels } from "./panels.js";
 import { drawPlan } from "./plan.js";
 import { RangePlot } from "./plot.js";
 import { Sticks } from "./sticks.js";
+import { WidthField } from "./width.js";
 
 const STALE = 1; // s; an older reading is not shown, so nothing on the page only looks alive
 const NOTICE = 6; // s
@@ -15,20 +16,22 @@ const seconds = () => performance.now() / 1000;
 let [state, stateAt, closeReason] = [{}, -Infinity, ""];
 let [notice, noticeAt] = ["", -Infinity];
 // A stop is kept until the vehicle has it, and a take-back until it has left; a new socket is sent both.
-const owed = new Set();
+// The stop outlives the page too.
+const owed = new Set(localStorage.owesStop ? ["stop"] : []);
 let [isNewSocket, stopsSent] = [true, 0];
 // What the pilot last made of the helm, to be restored on a new socket: "claim", "give_up" or neither.
-let [role, restoring] = [null, null];
+let [role, restoring] = [sessionStorage.onlyWatches ? "give_up" : null, null];
 
 const link = new Link({
   onState(newest) {
     if (newest.helm !== state.helm || seconds() - stateAt > STALE) sticks.centre();
     if (!isNewSocket && state.helm === "yours" && newest.helm !== "yours" && role === "claim") role = null;
+    if (newest.mission?.autonomous && !state.mission?.autonomous) width.leave();
     [state, stateAt] = [newest, seconds()];
     if (isNewSocket) resume();
     restoreRole();
     const isStopped = state.mission?.mode === "stopped" && state.mission.age < STALE;
-    if (isStopped && state.stops >= stopsSent && !state.stop?.isOwed) owed.delete("stop");
+    if (isStopped && state.stops >= stopsSent && !state.stop?.isOwed && owed.has("stop")) oweStop(false);
     pulse();
     for (const { order, reason } of state.refusals) tell(`Cannot ${order.replace("_", " ")}: ${reason}.`);
   },
@@ -54,8 +57,11 @@ const sticks = new Sticks({
   },
 });
 
+const width = new WidthField({ onWidth: (size) => order("set_size", { size }), onMistake: tell });
+const hasOneCamera = () => state.rig?.isStereo === false || "size" in state;
+
 const onMarker = (name) => order("select_marker", { name });
-const pointing = { onBox, onMarker, onCandidate: take, onReject: reject };
+const pointing = { mayPoint, onBox, onMarker, onCandidate: take, onReject: reject, onMistake: tell };
 const eyes = Object.fromEntries(["left", "right"].map((name) => [name, new Eye(name, pointing)]));
 const offers = () => Object.values(eyes).flatMap((eye) => eye.offers);
 const taken = () => Object.values(eyes).map((eye) => eye.target).find(Boolean);
@@ -63,18 +69,27 @@ const taken = () => Object.values(eyes).map((eye) => eye.target).find(Boolean);
 const passed = new Set();
 const plot = new RangePlot(document.getElementById("plot"));
 
-// Only a drawn box fits its target well enough to be an example.
+// A new target ends a hold, and a picture is easily touched by accident.
+function mayPoint() {
+  if (state.mission?.autonomous) tell("Take control back before you choose another target.");
+  return !state.mission?.autonomous;
+}
+
+// Only a drawn box fits its target well enough to be an example, or to give one camera its range.
 function onBox(selection, isDrawn) {
+  if (!isDrawn && hasOneCamera()) return tell("With one camera the box sets the range, so drag it round the target.");
   order("select", selection);
   if (isDrawn && state.finder?.isThere) order("learn", selection);
 }
 
 function take({ id, selection }) {
   passed.add(id);
+  if (hasOneCamera()) order("set_size", { size: 0 });
   order("select", selection);
 }
 
 function takeNext() {
+  if (!mayPoint()) return;
   if (offers().every(({ id }) => passed.has(id))) passed.clear();
   const next = offers().find(({ id }) => !passed.has(id));
   if (next) take(next);
@@ -88,7 +103,7 @@ function reject(candidate) {
 }
 
 function pulse() {
-  link.send("pulse", { sticks: document.hidden ? null : sticks.deflections });
+  link.send("pulse", { sticks: document.hidden ? null : sticks.deflections, touched: sticks.isTouched });
   if (state.helm === "yours" && sticks.deflections.some(Boolean)) role = "claim";
 }
 
@@ -109,11 +124,16 @@ function order(name, fields) {
   tell("");
   const isSent = link.send(name, fields);
   if (name === "stop") stopsSent += isSent;
-  if (name === "stop" || (name === "take_back" && !isSent)) owed.add(name);
-  else if (name === "take_back") owed.delete(name);
-  else if (name === "clear_stop" && isSent) owed.delete("stop");
+  if (name === "stop" || (name === "clear_stop" && isSent)) oweStop(name === "stop");
+  else if (name === "take_back") owed[isSent ? "delete" : "add"](name);
   if (name === "claim" || name === "give_up") [role, restoring] = [name, null];
   else if (state.helm === "yours") role = "claim";
+  sessionStorage.onlyWatches = role === "give_up" ? "yes" : "";
+}
+
+function oweStop(isOwed) {
+  owed[isOwed ? "add" : "delete"]("stop");
+  localStorage.owesStop = isOwed ? "yes" : "";
 }
 
 function tell(text) {
@@ -141,14 +161,16 @@ function refresh() {
     hasWater: "water" in state,
     nodes: isLinked ? state.nodes : {},
     hasPad: sticks.hasPad,
+    isTouched: sticks.isTouched,
+    hasOneCamera: hasOneCamera(),
     hasFinder: Boolean(state.finder?.isThere),
     offered: offers().length,
     canReject: Boolean(taken()),
     notice: now - noticeAt < NOTICE ? notice : "",
   };
-  showPanels(view);
+  showPanels(view, now);
+  width.update(state.size?.metres);
   document.getElementById("right").hidden = state.rig?.isStereo === false;
-  document.getElementById("size").hidden = state.rig?.isStereo !== false;
   for (const eye of Object.values(eyes)) eye.update(markers, mission?.marker);
   drawPlan(document.getElementById("plan"), view);
   plot.draw(now, view.target, mission);
@@ -164,12 +186,6 @@ document.addEventListener("click", ({ target }) => {
   else if (button?.closest("#markers")) onMarker(button.value);
   button?.blur(); // so that a stray Enter does not repeat the order
 });
-document.querySelector("#size input").onchange = ({ target }) => {
-  const size = Number(target.value.replace(",", "."));
-  if (Math.abs(size) < 1e6) order("set_size", { size });
-  else tell("Give the target's width as a number of metres, such as 0.24.");
-  target.blur();
-};
 document.getElementById("next").onclick = takeNext;
 document.getElementById("reject").onclick = () => {
   const candidate = taken();

@@ -18,10 +18,11 @@ const CENTRED = [0, 0, 0, 0, 0, 0];
 export class Sticks {
   #held = new Set();
   #isShifted = false;
+  #isFast = false;
   #pad = CENTRED;
   #wasDown = null;
   #isArmed = false;
-  #wasTouched = false;
+  #isTouched = false;
   #handlers;
 
   constructor(handlers) {
@@ -39,12 +40,20 @@ export class Sticks {
       button.onpointerdown = (event) => event.button || this.#hold(button.dataset.key, true);
       button.onpointerup = button.onpointerleave = button.onpointercancel = () => this.#hold(button.dataset.key, false);
     }
+    const fast = document.getElementById("fast");
+    fast.onclick = () => (fast.ariaPressed = this.#isFast = !this.#isFast);
+    addEventListener("focusin", ({ target }) => target.matches("input") && this.centre());
     setInterval(() => this.#poll(), POLL_MS);
   }
 
   get deflections() {
-    const reach = this.#isShifted ? 1 : WITHOUT_SHIFT;
+    const reach = this.#isShifted || this.#isFast ? 1 : WITHOUT_SHIFT;
     return KEYS.map(([plus, minus], axis) => reach * (this.#held.has(plus) - this.#held.has(minus)) || this.#pad[axis]);
+  }
+
+  // A gamepad's stick is off centre, and commands nothing.
+  get isTouched() {
+    return this.#isTouched;
   }
 
   get hasPad() {
@@ -60,6 +69,7 @@ export class Sticks {
 
   #onKey(event, isDown) {
     const { code } = event;
+    if (event.target.matches?.("input")) return;
     this.#isShifted = event.shiftKey;
     if (code !== "Space" && (event.ctrlKey || event.metaKey || event.altKey)) return this.centre();
     if (!(code in KEY_ORDERS || KEYS.flat().includes(code))) return;
@@ -79,15 +89,10 @@ export class Sticks {
   #poll() {
     const pad = [...(navigator.getGamepads?.() ?? [])].find((one) => one?.connected && one.mapping === "standard");
     if (!pad || document.hidden) {
-      [this.#pad, this.#wasDown, this.#isArmed] = [CENTRED, null, false];
+      [this.#pad, this.#wasDown, this.#isArmed, this.#isTouched] = [CENTRED, null, false, false];
       return;
     }
     const down = pad.buttons.map(({ pressed }) => pressed);
-    for (const [index, order] of Object.entries(PAD_ORDERS)) {
-      // The press that wakes a gamepad gives no order but a stop.
-      if (down[index] && !(this.#wasDown ? this.#wasDown[index] : order !== "stop")) this.#handlers.onOrder(order);
-    }
-    this.#wasDown = down;
     this.#isArmed ||= !down[DEADMAN];
 
     const stick = (index) => {
@@ -95,10 +100,16 @@ export class Sticks {
       return (Math.sign(value) * Math.max(Math.min(Math.abs(value), 1) - DEAD_ZONE, 0)) / (1 - DEAD_ZONE);
     };
     const moved = [stick(1), stick(0), stick(3), stick(2), down[12] - down[13] || 0, down[14] - down[15] || 0];
-    const [before, isTouched] = [this.#pad, moved.some(Boolean)];
+    const before = [...this.#pad, this.#isTouched];
     this.#pad = this.#isArmed && down[DEADMAN] ? moved : CENTRED;
-    if (this.#pad.some((value, axis) => value !== before[axis])) this.#handlers.onMove();
-    if (isTouched && !this.#wasTouched && this.#pad === CENTRED) this.#handlers.onOrder("take_back");
-    this.#wasTouched = isTouched;
+    this.#isTouched = this.#pad === CENTRED && moved.some(Boolean);
+    if ([...this.#pad, this.#isTouched].some((value, index) => value !== before[index])) this.#handlers.onMove();
+
+    // After the sticks, which must be centred for some of them.
+    for (const [index, order] of Object.entries(PAD_ORDERS)) {
+      // The press that wakes a gamepad gives no order but a stop.
+      if (down[index] && !(this.#wasDown ? this.#wasDown[index] : order !== "stop")) this.#handlers.onOrder(order);
+    }
+    this.#wasDown = down;
   }
 }

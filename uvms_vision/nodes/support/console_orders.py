@@ -22,7 +22,7 @@ from uvms_vision.console.relay import SERVICES, Relay
 from uvms_vision.messages.mission import aim_fields, console_input_fields, twist_fields
 from uvms_vision.messages.target import box_fields, time_fields
 from uvms_vision.mission.controls import ConsoleInput, Sticks
-from uvms_vision.mission.state import Aim, Cause, Velocity
+from uvms_vision.mission.state import Aim, Velocity
 from uvms_vision.nodes.support.base import VisionNode
 from uvms_vision.nodes.support.message_builder import build
 
@@ -37,9 +37,10 @@ _TYPES = {
 
 
 class RosVehicle:
-    """A `Vehicle`. The server's thread only queues jobs; the node's thread does them."""
+    """A `CommandSink`. The server's thread only queues jobs; the node's thread does them."""
 
     def __init__(self, node: VisionNode, patience: float, max_delay: float = math.inf) -> None:
+        self.is_autonomous = False
         self._health = node.health
         self._wire = RosWire(node)
         self._relay = Relay(self._wire, secrets.randbits(63), patience, max_delay)
@@ -63,9 +64,9 @@ class RosVehicle:
     def order(self, order: Order, refuse: Refuse) -> None:
         self._queue(partial(self._relay.order, order, refuse))
 
-    def hear(self, cause: int = Cause.STARTED, is_present: bool = True) -> None:
-        """The supervisor has spoken, so the link is up."""
-        self._relay.hear(cause, is_present, time.monotonic())
+    def hear(self, state: msg.MissionState) -> None:
+        self.is_autonomous, marker = state.autonomous, state.marker if state.autonomous else ""
+        self._relay.hear(state.cause, state.operator_present, time.monotonic(), marker)
 
     def work(self) -> None:
         while self._jobs:
