@@ -2,6 +2,7 @@
 
 import socket
 import time
+from contextlib import closing
 from threading import Event, Thread
 
 import numpy as np
@@ -24,8 +25,8 @@ def picture(grey):
 class Camera:
     """It films `grey` until closed, and starts as a new sender whenever that changes."""
 
-    def __init__(self, kind, sway=99):
-        self._sway = sway
+    def __init__(self, kind, sway=99, codec="libx264"):
+        self._sway, self._codec = sway, codec
         self.grey, self.loss, self._is_closed = 40, 0.0, Event()
         self._server = RtspServer() if kind == "rtsp" else None
         self._socket = socket.socket(socket.AF_INET, socket.SOCK_DGRAM)
@@ -45,12 +46,15 @@ class Camera:
             self._server.close()
 
     def _film(self):
-        grey, rng = None, np.random.default_rng(0)
-        while not self._is_closed.wait(1 / 30):
-            if grey != self.grey:
-                grey, encoder, start = self.grey, RtpEncoder(SIZE, 30, 10), time.monotonic()
-                if self._server:
-                    self._server.hang_up()
+        while not self._is_closed.is_set():
+            if self._server:
+                self._server.hang_up()
+            with closing(RtpEncoder(SIZE, 30, 10, self._codec)) as encoder:
+                self._send(encoder, self.grey)
+
+    def _send(self, encoder, grey):
+        rng, start = np.random.default_rng(0), time.monotonic()
+        while not self._is_closed.wait(1 / 30) and grey == self.grey:
             for packet in encoder.encode(
                 np.roll(picture(grey), rng.integers(self._sway), 1), time.monotonic() - start
             ):

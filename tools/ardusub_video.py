@@ -16,14 +16,21 @@ _SDP = "v=0\r\nm=video 0 RTP/AVP 96\r\na=rtpmap:96 H264/90000\r\na=control:video
 
 
 class RtpEncoder:
-    def __init__(self, size: tuple[int, int], rate: int = 15, key_period: int = 15) -> None:
+    def __init__(
+        self, size: tuple[int, int], rate: int = 15, key_period: int = 15, codec: str = "libx264"
+    ) -> None:
         self._packets: list[bytes] = []
         options = {"packetsize": "1200", "rtpflags": "skip_rtcp"}
         self._container = av.open(self, "w", format="rtp", container_options=options)
         options = {"preset": "ultrafast", "tune": "zerolatency", "g": str(key_period), "threads": "1"}
-        self._stream = self._container.add_stream("libx264", rate, options=options)
-        self._stream.width, self._stream.height = size
-        self._stream.codec_context.time_base = Fraction(1, 90000)
+        options["x265-params"] = "log-level=none:pools=none"
+        self._stream = self._container.add_stream(codec, rate, options=options)
+        context = self._stream.codec_context
+        (context.width, context.height), context.time_base = size, Fraction(1, 90000)
+
+    def close(self) -> None:
+        """Left to the garbage collector, PyAV 14 would write the trailer to an object that is gone."""
+        self._container.close()
 
     def encode(self, image: Image, time: float) -> list[bytes]:
         frame = av.VideoFrame.from_ndarray(image, format="bgr24")

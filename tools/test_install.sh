@@ -23,6 +23,20 @@ with_pip() {
   with_pip "git+file://localhost$checkout"
 )
 
+echo "Adding the extras beside the system's own NumPy and OpenCV"
+(
+  unset PYTHONPATH
+  libraries='import cv2, numpy; print(cv2.__file__, numpy.__file__)'
+  /usr/bin/python3 -m venv --system-site-packages extras
+  extras/bin/python ws/src/uvms_vision/tools/add_extras.py all >extras.log 2>&1 || { cat extras.log; exit 1; }
+  [[ $(extras/bin/python -c "$libraries") == "$(/usr/bin/python3 -c "$libraries")" ]]
+  cd ws/src/uvms_vision
+  "$scratch/extras/bin/python" -c 'import av, cv_bridge, distributed, matplotlib, pymavlink, rosbags
+from uvms_vision.detection import Finder
+from uvms_vision.io import read_rig
+Finder(), read_rig("bluerov2")'
+)
+
 echo "Building with colcon --symlink-install"
 export UVMS_DATA=${UVMS_DATA:-$checkout/../shared/data}
 cd ws

@@ -27,7 +27,8 @@ def write_video(path, codec="libx264", rate=30, count=30, **extra):
             **extra.get("options", {}),
         }
         stream = container.add_stream(codec, rate=rate, options=options)
-        stream.width, stream.height, stream.pix_fmt = 64, 48, "yuvj420p" if codec == "mjpeg" else "yuv420p"
+        encoder = stream.codec_context
+        encoder.width, encoder.height, encoder.pix_fmt = 64, 48, "yuvj420p" if codec == "mjpeg" else "yuv420p"
         if "aspect" in extra:
             stream.codec_context.sample_aspect_ratio = extra["aspect"]
         if times is not None:

@@ -259,5 +259,5 @@ def test_only_opening_a_bag_needs_the_extra_and_nothing_needs_ros(tmp_path):
     words = ["track", write_mcap(tmp_path / "dive.mcap", []), "--box", "1,1,9,9", "--out", tmp_path]
     root = Path(__file__).parents[2]
     result = subprocess.run([sys.executable, "-c", program, *words], capture_output=True, text=True, cwd=root)
-    assert result.stderr.endswith("pip install '.[bags]' in the checkout\n")
+    assert result.stderr.endswith("tools/add_extras.py bags' from the checkout\n")
     assert result.stderr.count("\n") == 1

@@ -203,7 +203,7 @@ def test_matlab(tmp_path, variables):
 @pytest.mark.parametrize("version", ["v7", "v7.3"])
 def test_matlab_objects_as_mat_io_writes_them(tmp_path, saved, version):
     if not find_spec("matio"):
-        with pytest.raises(InputError, match="pip install mat-io"):
+        with pytest.raises(InputError, match=r"add_extras\.py matlab"):
             read_rig(saved(b"MATLAB 7.3".ljust(124) + b"\0\2IM", "pair.mat"))
         return
     from matio import save_to_mat

@@ -2,6 +2,7 @@
 
 import time
 from contextlib import closing, suppress
+from itertools import islice
 
 import pytest
 from streamed_camera import Camera
@@ -38,6 +39,15 @@ def test_lost_packets_are_counted_and_the_stream_goes_on():
             assert any(stream.damaged >= 5 for _ in seen)
             camera.loss = 0.0
             assert [next(seen) for _ in range(25)][-1] == pytest.approx(40, abs=4)
+
+
+def test_a_stream_in_another_codec_is_not_taken_for_lost_packets():
+    with closing(Camera("udp", codec="libx265")) as camera:
+        stream = VideoStream(camera.address, lambda: 10 * time.time_ns())  # Or it would take 12 s.
+        with closing(stream.frames()) as frames:
+            causes = [stream.delay_cause for frame in islice(frames, 60) if frame is None]
+    assert (len(causes), stream.damaged, causes[0]) == (60, 0, "waiting for a key frame in H.264")
+    assert "may not be H.264; use RTSP" in causes[-1]
 
 
 def test_a_late_frame_is_known_by_the_senders_clock_until_that_jumps():

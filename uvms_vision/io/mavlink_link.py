@@ -9,7 +9,7 @@ from collections.abc import Iterable
 from typing import Any
 
 from uvms_vision.ardusub.mavlink import Address, Outgoing
-from uvms_vision.errors import InputError
+from uvms_vision.errors import InputError, how_to_add
 
 _ADDRESS = re.compile(r"(udp|udpin|udpout|tcp):[\w.-]+:(\d{1,5})")
 _MARKERS = (b"\xfd", b"\xfe")
@@ -28,7 +28,7 @@ class MavlinkLink:
             from pymavlink import mavutil
             from pymavlink.dialects.v20 import ardupilotmega
         except ImportError:
-            raise InputError("the bridge needs pymavlink: pip install pymavlink") from None
+            raise InputError(f"the bridge needs pymavlink; {how_to_add('ardusub')}") from None
         self._address, self._open, self._dialect = address, mavutil.mavlink_connection, ardupilotmega
         self._start_parsing()
         self._writers: dict[Address, Any] = {}

@@ -48,7 +48,7 @@ class VideoNode(VisionNode):
                 for frame in self._stream.frames():
                     if self._is_ending.is_set():
                         return
-                    self._problem = "" if frame else "waiting for a key frame"
+                    self._problem = "" if frame else self._stream.delay_cause
                     self._newest.extend([frame] if frame else [])
                     self._wake.trigger()
             except InputError as error:

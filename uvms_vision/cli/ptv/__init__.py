@@ -15,7 +15,7 @@ from uvms_vision.cli import common
 from uvms_vision.cli.ptv.cameras import open_footage
 from uvms_vision.cli.ptv.particles import Experiment, from_footage, from_table
 from uvms_vision.cli.ptv.settings import PtvSettings
-from uvms_vision.errors import InputError
+from uvms_vision.errors import InputError, how_to_add
 from uvms_vision.io import TableWriter, read_mask, read_settings
 from uvms_vision.io.folders import check_results
 from uvms_vision.io.media.sources import DEFAULT_RATE, check_rate
@@ -177,7 +177,7 @@ def _plot(
     out: Path, experiment: Experiment, tracks: Tracks, field: VelocityField, unit: str, scale: float
 ) -> None:
     if not find_spec("matplotlib"):
-        _log.warning("no plots without matplotlib: pip install '.[plots]' in the checkout")
+        _log.warning("no plots without matplotlib; %s", how_to_add("plots"))
         return
     from uvms_vision.reports.ptv_plots import Plots
 

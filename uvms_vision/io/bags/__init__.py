@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from typing import TYPE_CHECKING
 
-from uvms_vision.errors import InputError
+from uvms_vision.errors import InputError, how_to_add
 from uvms_vision.io.bags.layout import is_bag, written_files
 from uvms_vision.io.bags.records import BagMessage, Topic
 from uvms_vision.io.shipped import shipped_definitions
@@ -42,5 +42,5 @@ def _bags_extra(action: str) -> Iterator[None]:
     try:
         yield
     except ImportError as error:
-        remedy = "install the bags extra: pip install '.[bags]' in the checkout"
+        remedy = how_to_add("bags")
         raise InputError(f"{action} a bag needs {error.name}; {remedy}") from None

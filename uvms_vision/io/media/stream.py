@@ -8,7 +8,7 @@ import re
 from collections.abc import Callable, Iterator
 from typing import Any
 
-from uvms_vision.errors import InputError
+from uvms_vision.errors import InputError, how_to_add
 from uvms_vision.imaging.frames import NANOSECONDS
 
 _RTP = re.compile(r"(?:udp|rtp)://([\d.]+):(\d{1,5})")
@@ -17,6 +17,7 @@ _AT_ONCE = {"probesize": "32", "analyzeduration": "1", "reorder_queue_size": "0"
 _PATIENCE = 2.0  # s
 _CLOCK_DRIFT = 2e-4
 _JUMP = 1.0  # s
+_LONGEST_KEY_PERIOD = 12 * NANOSECONDS
 
 
 class SenderClock:
@@ -45,7 +46,7 @@ class VideoStream:
         try:
             import av
         except ImportError:
-            raise InputError("a video stream needs PyAV: pip install av") from None
+            raise InputError(f"a video stream needs PyAV; {how_to_add('video')}") from None
         self._av, self._address, self._now_ns = av, address, now_ns
         # It outlives a break, because a sender repeats the stream's parameters only now and then.
         self._decoder = av.CodecContext.create("h264", "r")
@@ -53,6 +54,16 @@ class VideoStream:
         self._decoder.thread_count = 1
         self.damaged = 0
         """Frames that lost a packet. The decoder makes up what is missing, until the next key frame."""
+        self._has_decoded, self._first_ns = False, 0
+
+    @property
+    def delay_cause(self) -> str:
+        """Why packets give no frame. RTP does not name the codec, and BlueOS gives them all one number."""
+        if self._rtp and not self._has_decoded and self._now_ns() - self._first_ns > _LONGEST_KEY_PERIOD:
+            return (
+                "packets come, but none decodes, so the stream may not be H.264; use RTSP for another codec"
+            )
+        return "waiting for a key frame" + ("" if self._has_decoded or not self._rtp else " in H.264")
 
     def frames(self) -> Iterator[tuple[int, Any] | None]:
         """When each would have come had it been the quickest, and PyAV's frame. None is a packet with none.
@@ -69,6 +80,7 @@ class VideoStream:
                     arrival_ns = self._now_ns()
                     if not packet.size:
                         break
+                    self._first_ns = self._first_ns or arrival_ns
                     if packet.pts is not None:
                         late = clock.lateness(float(packet.pts * stream.time_base), arrival_ns / NANOSECONDS)
                         arrival_ns -= round(late * NANOSECONDS)
@@ -76,7 +88,8 @@ class VideoStream:
                     yield (arrival_ns, decoded[-1]) if decoded else None
         except (self._av.FFmpegError, OSError) as error:
             is_silent = isinstance(error, self._av.ExitError | TimeoutError)
-            raise InputError("nothing arrives" if is_silent else error.strerror or str(error)) from None
+            silence = "nothing arrives" + (" in H.264" if self._rtp and not self._has_decoded else "")
+            raise InputError(silence if is_silent else error.strerror or str(error)) from None
         raise InputError("the stream has ended")
 
     def _open(self) -> Any:
@@ -92,7 +105,8 @@ class VideoStream:
         try:
             frames = decoder.decode(packet)
         except self._av.FFmpegError:
-            self.damaged += 1
+            self.damaged += self._has_decoded
             return []
-        self.damaged += packet.is_corrupt or any(frame.is_corrupt for frame in frames)
+        self._has_decoded |= bool(frames)
+        self.damaged += self._has_decoded and (packet.is_corrupt or any(frame.is_corrupt for frame in frames))
         return list(frames)

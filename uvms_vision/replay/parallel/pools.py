@@ -10,7 +10,7 @@ from contextlib import suppress
 from multiprocessing.connection import wait
 from typing import Any
 
-from uvms_vision.errors import InputError
+from uvms_vision.errors import InputError, how_to_add
 from uvms_vision.io.text import printable
 from uvms_vision.replay.job import Job
 
@@ -71,7 +71,7 @@ def on_cluster(task: Task, jobs: Sequence[Job], address: str) -> Outcomes:
         from distributed import Client, as_completed
         from distributed.comm import get_address_host_port
     except ImportError:
-        raise InputError("--cluster: needs Dask; pip install '.[cluster]' in the checkout") from None
+        raise InputError(f"--cluster: needs Dask; {how_to_add('cluster')}") from None
     try:
         # A Client that fails on a malformed address hangs as it is deleted.
         get_address_host_port(address)

@@ -14,7 +14,7 @@ from typing import Any
 
 import numpy as np
 
-from uvms_vision.errors import InputError
+from uvms_vision.errors import InputError, how_to_add
 from uvms_vision.io.documents import MAX_DEPTH
 from uvms_vision.io.rigs.stereo_formats.mat_elements import check_elements
 from uvms_vision.io.text import printable
@@ -52,7 +52,7 @@ def _hdf5_variables(path: Path) -> dict[str, Any]:
         from matio import load_from_mat
     except ImportError:
         raise InputError(
-            "is a MATLAB 7.3 file; save it again with the option '-v7', or run: pip install mat-io"
+            f"is a MATLAB 7.3 file; save it again with the option '-v7', or, {how_to_add('matlab')}"
         ) from None
     return _Unpacker().plain(load_from_mat(str(path)))
 
