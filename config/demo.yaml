@@ -15,10 +15,6 @@
     input:
       reliable: true
 
-# The watchdogs go by real time, of which a slow machine needs more. Never fly with these values.
 /**/supervisor:
   ros__parameters:
-    timeout:
-      operator: 60.0
-      range: 60.0
-      joints: 60.0
+    simulated_watchdogs: true

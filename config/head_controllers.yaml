@@ -1,4 +1,6 @@
-# An example for ros2_control, with config/paper_head.urdf. Spawn joint_state_broadcaster and one controller:
+# An example for ros2_control, with config/paper_head.urdf. Give it to the manager, and to the spawner too:
+#   ros2 run controller_manager spawner joint_state_broadcaster head_position_controller --param-file head_controllers.yaml
+# Then launch with the arguments for that controller:
 #   head_position_controller:    head_topic:=head_position_controller/commands
 #   head_trajectory_controller:  head_topic:=head_trajectory_controller/joint_trajectory head_command:=trajectory
 /**/controller_manager:

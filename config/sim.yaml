@@ -7,10 +7,19 @@
 /**/console:
   ros__parameters:
     open_browser: true
+    max_delay: 2.0  # seconds; the browser shares this computer with the simulator
+    patience: 5.0
+
+/**/supervisor:
+  ros__parameters:
+    simulated_watchdogs: true
 
 /**/simulator:
   ros__parameters:
     moored: true  # or the starfish would drift out of view while a newcomer reads the page
+    start_range: 2.0
+    wait_for:
+      mission: true
     vehicle:
       model: von_benzon
     fish:

@@ -65,9 +65,10 @@ class Reach(Node):
             self.work(np.array([point.x, point.y, point.z]), normal, now)
 
     def look_up(self, frame: str, since: float) -> Transform | None:
-        """The newest, unless it is older than `since`."""
+        """The newest, unless it is older than `since`, or says that the frame is no longer measured."""
         newest = next((one for one in reversed(self.transforms) if one.child_frame_id == frame), None)
-        return newest.transform if newest and seconds(newest.header.stamp) >= since else None
+        is_valid = newest and newest.header.frame_id == RIG_FRAME and seconds(newest.header.stamp) >= since
+        return newest.transform if is_valid else None
 
     def work(self, point: np.ndarray, normal: np.ndarray, now: float) -> None:
         elapsed = now - self.step_began

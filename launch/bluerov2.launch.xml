@@ -6,7 +6,8 @@
   <arg name="size" default="" description="The true width of what you will box, in metres. Left out: as the file says, or unknown"/>
   <arg name="rig" default="bluerov2" description="A rig file; the shipped one is not a calibration"/>
   <arg name="namespace" default="/" description="Moves every topic but /tf, /tf_static and /diagnostics"/>
-  <arg name="params" default="$(find-pkg-share uvms_vision)/config/bluerov2.yaml" description="A parameter file"/>
+  <arg name="defaults" default="$(find-pkg-share uvms_vision)/config/bluerov2.yaml" description="The shipped settings, which params goes on top of"/>
+  <arg name="params" default="$(var defaults)" description="A parameter file"/>
   <arg name="console" default="true" description="Serve the operator's page from this computer"/>
   <arg name="markers" default="false" description="Find markers and their poses"/>
   <arg name="localhost_only" default="true" description="Keep ROS on this computer; the vehicle needs none of it"/>
@@ -21,11 +22,13 @@
     <push-ros-namespace namespace="$(var namespace)"/>
     <node pkg="uvms_vision" exec="video" output="screen" respawn="$(var respawn)" respawn_delay="1.0">
       <param from="$(var params)"/>
+      <param name="launch.defaults" value="$(var defaults)" type="str"/>
       <param name="launch.source" value="$(var video)" type="str"/>
       <remap from="left/image_raw" to="left/$(var images)"/>
     </node>
     <node pkg="uvms_vision" exec="ardusub" output="screen" respawn="$(var respawn)" respawn_delay="1.0">
       <param from="$(var params)"/>
+      <param name="launch.defaults" value="$(var defaults)" type="str"/>
       <param name="launch.rig" value="$(var rig)" type="str"/>
       <param name="launch.connection" value="$(var connection)" type="str"/>
       <remap from="cmd_vel" to="$(var cmd_vel_topic)"/>

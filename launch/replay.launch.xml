@@ -7,7 +7,8 @@
   <arg name="rate" default="1.0" description="How fast to play it"/>
   <arg name="namespace" default="/" description="The namespace of the bag's topics"/>
   <arg name="use_sim_time" default="true" description="Take the time from the player's /clock"/>
-  <arg name="params" default="$(find-pkg-share uvms_vision)/config/replay.yaml" description="A parameter file"/>
+  <arg name="defaults" default="$(find-pkg-share uvms_vision)/config/replay.yaml" description="The shipped settings, which params goes on top of"/>
+  <arg name="params" default="$(var defaults)" description="A parameter file"/>
   <arg name="rviz" default="false" description="Open RViz"/>
   <arg name="console" default="false" description="Serve the operator's page"/>
   <arg name="markers" default="false" description="Find markers and their poses"/>

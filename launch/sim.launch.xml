@@ -4,7 +4,8 @@
   <arg name="rig" default="paper_head" description="A rig file, or paper_head, flat_stereo or dome_mono"/>
   <arg name="namespace" default="/" description="Moves every topic but /clock, /tf, /tf_static and /diagnostics"/>
   <arg name="use_sim_time" default="true" description="Take the time from the simulator's /clock"/>
-  <arg name="params" default="$(find-pkg-share uvms_vision)/config/sim.yaml" description="A parameter file"/>
+  <arg name="defaults" default="$(find-pkg-share uvms_vision)/config/sim.yaml" description="The shipped settings, which params goes on top of"/>
+  <arg name="params" default="$(var defaults)" description="A parameter file"/>
   <arg name="seed" default="" description="Picks the reef, the start and the current. Left out: as the file says, or 0"/>
   <arg name="console" default="true" description="Serve the operator's page"/>
   <arg name="rviz" default="false" description="Open RViz"/>
@@ -14,7 +15,11 @@
   <arg name="cmd_vel_topic" default="cmd_vel" description="Where the simulated vehicle listens"/>
   <arg name="tether" default="false" description="Compress the images for topside, and expect lost packets"/>
   <arg name="localhost_only" default="$(not $(var tether))" description="Stay on this computer, out of a real vehicle's reach"/>
+  <arg name="stop_file" default="/tmp/$(anon uvms_vision_stop)" description="Keeps an emergency stop through a restart, apart from any real vehicle's"/>
 
+  <!-- A real vehicle would obey the simulator's cmd_vel, and most are left in domain 0. -->
+  <let name="domain_is_private" unless="$(var localhost_only)"
+       value="$(eval &quot;int('$(env ROS_DOMAIN_ID 0)' or 0) or (_ for _ in ()).throw(RuntimeError('a simulator on the network needs a ROS_DOMAIN_ID other than 0, and one that no vehicle has'))&quot;)"/>
   <include file="$(dirname)/safeguards.launch.xml"/>
   <group>
     <!-- Found through the package, so that its arguments are listed with these. -->
@@ -33,6 +38,7 @@
     <set_parameter name="launch.seed" value="$(var seed)" if="$(eval &quot;bool('$(var seed)')&quot;)"/>
     <node pkg="uvms_vision" exec="simulator" namespace="$(var namespace)" output="screen">
       <param from="$(var params)"/>
+      <param name="launch.defaults" value="$(var defaults)" type="str"/>
       <param name="launch.rig" value="$(var rig)" type="str"/>
       <param name="launch.head_command" value="$(var head_command)" type="str"/>
       <remap from="head/commands" to="$(var head_topic)"/>

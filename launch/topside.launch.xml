@@ -2,7 +2,8 @@
 <!-- The operator's console, on the computer at the other end of the tether. -->
 <launch>
   <arg name="namespace" default="/" description="The vehicle's namespace"/>
-  <arg name="params" default="$(find-pkg-share uvms_vision)/config/vehicle.yaml" description="A parameter file"/>
+  <arg name="defaults" default="$(find-pkg-share uvms_vision)/config/vehicle.yaml" description="The shipped settings, which params goes on top of"/>
+  <arg name="params" default="$(var defaults)" description="A parameter file"/>
   <arg name="images" default="image_raw" description="The cameras' topics under left/ and right/, such as image_rect"/>
   <arg name="transport" default="" description="Which images cross the tether: compressed, raw or auto. Left out: as the file says, or compressed"/>
   <arg name="tether" default="false" description="As on the vehicle: ask again for what the tether loses"/>
@@ -20,6 +21,7 @@
     <set_parameter name="reliable" value="$(var tether)"/>
     <node pkg="uvms_vision" exec="console" namespace="$(var namespace)" output="screen" respawn="$(var respawn)" respawn_delay="1.0">
       <param from="$(var params)"/>
+      <param name="launch.defaults" value="$(var defaults)" type="str"/>
       <param name="launch.transport" value="$(var transport)" type="str"/>
     </node>
   </group>

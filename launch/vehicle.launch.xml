@@ -5,7 +5,8 @@
   <arg name="rig" description="A rig file, a stereo calibration or camera_info; or paper_head, flat_stereo or dome_mono"/>
   <arg name="namespace" default="/" description="Moves every topic but /tf, /tf_static and /diagnostics"/>
   <arg name="use_sim_time" default="" description="Take the time from /clock. Left out: as the file says, or false"/>
-  <arg name="params" default="$(find-pkg-share uvms_vision)/config/vehicle.yaml" description="A parameter file"/>
+  <arg name="defaults" default="$(find-pkg-share uvms_vision)/config/vehicle.yaml" description="The shipped settings, which params goes on top of"/>
+  <arg name="params" default="$(var defaults)" description="A parameter file"/>
   <arg name="images" default="image_raw" description="The cameras' topics under left/ and right/, such as image_rect"/>
   <arg name="size" default="" description="For one camera: the true width of what you will box, in metres. Left out: as the file says, or unknown"/>
   <arg name="head_command" default="" description="The type of head/commands: array, trajectory or none. Left out: as the file says, or array"/>
@@ -22,7 +23,7 @@
   <arg name="tether" default="false" description="Compress the images for topside, and expect lost packets"/>
   <arg name="localhost_only" default="false" description="Stay on this computer, whatever your own DDS settings say"/>
   <arg name="respawn" default="true" description="Start a node again if it dies"/>
-  <arg name="stop_file" default="" description="Keeps an emergency stop through a restart. Left out: as the file says, or one for this launch"/>
+  <arg name="stop_file" default="" description="Keeps an emergency stop through a restart. Left out: as the file says, or one for this domain and namespace"/>
   <arg name="record" default="" description="A new bag in which to record what a replay needs"/>
   <arg name="record_images" default="$(var images)" description="Or image_raw/compressed, for a smaller bag"/>
   <arg name="rviz" default="false" description="Open RViz"/>
@@ -42,40 +43,48 @@
     <set_remap from="right/image_raw" to="right/$(var images)"/>
     <node pkg="uvms_vision" exec="flow" output="screen" respawn="$(var respawn)" respawn_delay="1.0" if="$(var flow)">
       <param from="$(var params)"/>
+      <param name="launch.defaults" value="$(var defaults)" type="str"/>
     </node>
     <node pkg="uvms_vision" exec="finder" output="screen" respawn="$(var respawn)" respawn_delay="1.0" if="$(var find)">
       <param from="$(var params)"/>
+      <param name="launch.defaults" value="$(var defaults)" type="str"/>
       <param name="launch.examples" value="$(var examples)" type="str"/>
     </node>
 
     <set_parameter name="launch.rig" value="$(var rig)"/>
     <node pkg="uvms_vision" exec="tracker" output="screen" respawn="$(var respawn)" respawn_delay="1.0">
       <param from="$(var params)"/>
+      <param name="launch.defaults" value="$(var defaults)" type="str"/>
       <param name="launch.target_size" value="$(var size)"/>
       <param name="launch.measure_surface" value="$(var surface)"/>
     </node>
     <node pkg="uvms_vision" exec="head" output="screen" respawn="$(var respawn)" respawn_delay="1.0">
       <param from="$(var params)"/>
+      <param name="launch.defaults" value="$(var defaults)" type="str"/>
       <param name="launch.head_command" value="$(var head_command)" type="str"/>
       <remap from="head/commands" to="$(var head_topic)"/>
     </node>
     <node pkg="uvms_vision" exec="supervisor" output="screen" respawn="$(var respawn)" respawn_delay="1.0" if="$(var supervisor)">
-      <param name="stop_file" value="/tmp/$(anon uvms_vision_stop)"/>
       <param from="$(var params)"/>
+      <param name="launch.defaults" value="$(var defaults)" type="str"/>
       <param name="launch.stop_file" value="$(var stop_file)" type="str"/>
       <remap from="cmd_vel" to="$(var cmd_vel_topic)"/>
     </node>
     <node pkg="uvms_vision" exec="console" output="screen" respawn="$(var respawn)" respawn_delay="1.0" if="$(var console)">
       <param from="$(var params)"/>
+      <param name="launch.defaults" value="$(var defaults)" type="str"/>
     </node>
     <node pkg="uvms_vision" exec="markers" output="screen" respawn="$(var respawn)" respawn_delay="1.0" if="$(var markers)">
       <param from="$(var params)"/>
+      <param name="launch.defaults" value="$(var defaults)" type="str"/>
     </node>
     <node pkg="uvms_vision" exec="current" output="screen" respawn="$(var respawn)" respawn_delay="1.0" if="$(var current)">
       <param from="$(var params)"/>
+      <param name="launch.defaults" value="$(var defaults)" type="str"/>
     </node>
     <node pkg="uvms_vision" exec="compressor" output="screen" respawn="$(var respawn)" respawn_delay="1.0" if="$(var tether)">
       <param from="$(var params)"/>
+      <param name="launch.defaults" value="$(var defaults)" type="str"/>
     </node>
     <node pkg="rviz2" exec="rviz2" args="-d $(find-pkg-share uvms_vision)/config/uvms_vision.rviz" if="$(var rviz)"/>
   </group>

@@ -87,3 +87,20 @@ def test_the_localhost_profile_is_the_plain_one_on_loopback():
         for name in ("fastdds.xml", "localhost_fastdds.xml")
     )
     assert re.sub(r" *<(interfaceWhiteList|builtin)>.*\n", "", local) == plain
+
+
+@pytest.mark.parametrize("name", STARTERS)
+def test_every_node_has_the_shipped_settings_under_the_users(name):
+    assert Path(default(name, "defaults")).stem == ("vehicle" if name == "topside" else name)
+    for node in FILES[name].iterfind(".//node[@pkg='uvms_vision']"):
+        assert node.find("param[@name='launch.defaults']").get("value") == "$(var defaults)"
+
+
+def test_a_simulator_on_the_network_refuses_domain_0():
+    check = FILES["sim"].find("let[@name='domain_is_private']")
+    expression = re.fullmatch(r'\$\(eval "(.*)"\)', check.get("value"))[1]
+    assert check.get("unless") == "$(var localhost_only)"
+    assert eval(expression.replace("$(env ROS_DOMAIN_ID 0)", "42"))
+    for domain in ("0", ""):
+        with pytest.raises(RuntimeError, match="ROS_DOMAIN_ID"):
+            eval(expression.replace("$(env ROS_DOMAIN_ID 0)", domain))

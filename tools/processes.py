@@ -62,10 +62,12 @@ class Nodes(AbstractContextManager):
         self.processes.append(subprocess.Popen(command, env=environment, stdout=log, stderr=log))
         return self.processes[-1]
 
-    def wait_for_any(self) -> int:
-        """Block until one of the nodes ends, and return its exit code."""
-        _, status = os.wait()
-        return os.waitstatus_to_exitcode(status)
+    def wait_for_any(self) -> tuple[subprocess.Popen, int]:
+        """Block until one of the nodes ends. Returns it, and its exit code."""
+        pid, status = os.wait()
+        (ended,) = (process for process in self.processes if process.pid == pid)
+        self.processes.remove(ended)
+        return ended, os.waitstatus_to_exitcode(status)
 
     def __exit__(self, *_: object) -> None:
         for process in self.processes:

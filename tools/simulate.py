@@ -4,15 +4,19 @@ The first argument names the run. More nodes may follow, and then options such a
 """
 
 import os
+import subprocess
 import sys
+import time
 from itertools import takewhile
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
 from processes import Nodes, private_network
 
 CONFIG = Path(__file__).resolve().parents[1] / "config"
 REACH = CONFIG.parent / "examples" / "reach.py"
 LOOP = ("simulator", "tracker", "head", "supervisor")
+REFUSED = 2
 RUNS = {
     "demo": ("Flying a simulated dive on ROS 2 nodes.", ["demo"]),
     "sim": ("Starting the simulator and the console. Ctrl-C ends them.", ["console"]),
@@ -29,17 +33,26 @@ def main(name: str, *arguments: str) -> int:
     print(f"{greeting}\n", flush=True)
     added = list(takewhile(str.isidentifier, arguments))
     files = [str(CONFIG / f"{stem}.yaml") for stem in (("demo", name) if name == "arm" else (name,))]
-    with Nodes() as nodes:
-        for node in (*LOOP, *others, *added):
-            rig = [] if node in ("demo", "finder", "flow") else ["-p", "rig:=paper_head"]
-            shared = [
-                *(word for file in files for word in ("--params-file", file)),
-                "-p",
-                "use_sim_time:=true",
-            ]
-            nodes.start(node, arguments=[*shared, *rig, *arguments[len(added) :]])
+    with TemporaryDirectory() as folder, Nodes() as nodes:
+
+        def start(node: str) -> subprocess.Popen:
+            options = [word for file in files for word in ("--params-file", file)]
+            options += ["-p", "use_sim_time:=true", "-p", f"supervisor:stop_file:={folder}/stop"]
+            options += [] if node in ("demo", "finder", "flow") else ["-p", "rig:=paper_head"]
+            return nodes.start(node, arguments=[*options, *arguments[len(added) :]])
+
+        running = {start(node): node for node in (*LOOP, *others, *added)}
         try:
-            return nodes.wait_for_any()
+            while True:
+                process, code = nodes.wait_for_any()
+                node = running.pop(process)
+                if code:
+                    print(f"The {node} node has ended, with exit status {code}.", file=sys.stderr, flush=True)
+                # As a launch does, unless it was refused its settings or has taken the world with it.
+                if name != "sim" or code == REFUSED or node == "simulator":
+                    return code
+                time.sleep(1)
+                running[start(node)] = node
         except KeyboardInterrupt:
             return 130
 

@@ -21,11 +21,11 @@ def pytest_collection_modifyitems(items):
 
 
 @pytest.fixture(scope="session")
-def rclpy():
+def rclpy(tmp_path_factory):
     reason = "needs ROS 2 and the built package: run 'make test', or source tools/env.sh"
     module = pytest.importorskip("rclpy", reason=reason)
     pytest.importorskip("uvms_vision.msg", reason=reason)
-    os.environ.update(private_network())
+    os.environ.update(private_network(), ROS_HOME=str(tmp_path_factory.mktemp("ros")))
     module.init()
     yield module
     module.shutdown()

@@ -74,7 +74,7 @@ def test_a_files_sections_for_ranging_and_surface_reach_the_tracker_and_the_rest
         "/**": {"max_relative_sigma": 0.1},
         "/**/tracker": {"guard_travel": True, "frame_prefix": "own/"},
         "/**/ranging": {"max_relative_sigma": 0.2, "target_size": 0.3, "queue": 9, "frame_prefix": "other/"},
-        "/**/surface": {"rate": 2.0, "reliable": True, "pacth": 0.4},
+        "/**/surface": {"rate": 2.0, "reliable": True, "colour": 0.4},
     }
     ros.start(
         "tracker", {"rig": "dome_mono"}, [w for each in files.items() for w in parameter_file(ros, *each)]
@@ -86,7 +86,7 @@ def test_a_files_sections_for_ranging_and_surface_reach_the_tracker_and_the_rest
         "guard_travel: has no effect",
         "queue: has no",
         "surface.reliable: has no",
-        "pacth: unknown",
+        "colour: unknown",
     ):
         assert report in ros.log("tracker")
     assert "frame_prefix of ranging" in ros.log("tracker")

@@ -31,7 +31,7 @@ def test_parameters_are_described_and_checked_and_ctrl_c_is_clean(ros):
         change = Parameter(name, value=value).to_parameter_msg()
         return ros.call(SetParameters, "tracker/set_parameters", parameters=[change]).results[0].successful
 
-    process = ros.start("tracker", {"rig": "paper_head", "max_relative_sigmas": 0.1})
+    process = ros.start("tracker", {"rig": "paper_head", "approach.stand_off": 0.6})
     (described,) = ros.call(
         DescribeParameters, "tracker/describe_parameters", names=["max_relative_sigma"]
     ).descriptors
@@ -43,7 +43,7 @@ def test_parameters_are_described_and_checked_and_ctrl_c_is_clean(ros):
         False,
     ]
     assert not accepts("rig", "dome_mono")
-    assert "did you mean 'max_relative_sigma'" in ros.log("tracker")
+    assert "approach.stand_off: unknown" in ros.log("tracker")
     process.send_signal(signal.SIGINT)
     assert process.wait(60) == 0
 

@@ -87,8 +87,9 @@ def test_tf_leads_from_base_link_through_the_head_to_the_target(ros):
     good = ros.until(lambda: next((one for one in ranges if one.status == one.OK), None))
     assert 0 < good.range_sigma < 0.01 < good.uncorrected_range < good.range
 
-    # No range: the reason comes, and no transform. The good one at the end shows that none is on its way.
+    # No range: the reason comes, and the frame leaves the tree. A later good one shows that no other follows.
     blank_ns = send([np.full((480, 640), 90, np.uint8)] * 2)
+    ros.until(lambda: transforms()["target"].header.frame_id == prefix + "unseen")
     ros.until(lambda: nanoseconds(transforms()["target"].header.stamp) > blank_ns, send)
     targets = [t for message in moving for t in message.transforms if t.child_frame_id == prefix + "target"]
     assert blank_ns not in {nanoseconds(target.header.stamp) for target in targets}

@@ -25,7 +25,7 @@ def test_the_vehicle_holds_square_to_a_marker_and_the_head_follows_it(ros):
     ros.start("tracker", {**rig, "input.reliable": True})
     ros.start("markers", {**rig, "input.reliable": True, "size": 0.08})
     ros.start("head", rig)
-    ros.start("supervisor", {**rig, **PATIENT, "use_sim_time": True})
+    ros.start("supervisor", {**rig, **PATIENT, "use_sim_time": True, "approach.square.to": "markers"})
     seen, states = (
         ros.collect(msg.MarkerArray, "markers", 1),
         ros.collect(msg.MissionState, "mission/state", 1),

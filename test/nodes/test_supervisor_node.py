@@ -23,7 +23,7 @@ PATIENT = {
 class Vehicle:
     """Everything round the supervisor."""
 
-    def __init__(self, ros, **parameters):
+    def __init__(self, ros, arguments=(), **parameters):
         from geometry_msgs.msg import Twist, TwistStamped
         from sensor_msgs.msg import JointState, Joy
         from std_msgs.msg import Empty
@@ -31,7 +31,7 @@ class Vehicle:
         from uvms_vision import msg
 
         self.ros, self.stamp_ns = ros, time.time_ns()
-        self.process = ros.start("supervisor", {"rig": "paper_head", **PATIENT, **parameters})
+        self.process = ros.start("supervisor", {"rig": "paper_head", **PATIENT, **parameters}, arguments)
         self.commands = ros.collect(TwistStamped if parameters.get("stamped_cmd_vel") else Twist, "cmd_vel")
         self.states = ros.collect(msg.MissionState, "mission/state")
         self.drive, self.aim = (ros.sender(Twist, f"operator/{name}") for name in ("cmd_vel", "head_vel"))

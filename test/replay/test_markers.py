@@ -23,8 +23,9 @@ def test_markers_reach_the_table_the_bag_and_the_report(replay):
         assert np.abs(rotation - RIG_FROM_MARKER[:3, :3]).max() < 0.03
     bag = open_bag("out/bag")
     assert [len(one.message.markers) for one in bag.messages("/markers")] == [0] * 3 + [1] * 6 + [0] * 3
-    frames = [link.child_frame_id for one in bag.messages("/tf") for link in one.message.transforms]
-    assert frames.count(f"marker_{NUMBER}") == 6
+    links = [link for one in bag.messages("/tf") for link in one.message.transforms]
+    parents = [link.header.frame_id for link in links if link.child_frame_id == f"marker_{NUMBER}"]
+    assert parents == ["rig_optical_frame"] * 6 + ["unseen"]
     page = Path("out/report.html").read_text(encoding="utf-8")
     assert 'aria-label="Distance, m"' in page
     assert re.search(r"frame 3, new marker", page)

@@ -53,7 +53,7 @@ def fit_in_water(
     except InputError:  # a wrong lens can drive the camera out of its housing
         return _with_free_lenses(rig, views, settings)
     unfixable = _SCALE * kept.boards_are_parallel
-    if settings.fit_lenses == "always":
+    if settings.fit_lenses == "always" or rig.is_nominal:
         return _with_free_lenses(rig, views, settings, unfixable)
     if _error_left_by_free_lenses(kept) > _WORTH_TRYING:
         return kept

@@ -71,7 +71,7 @@ class HeadNode(VisionNode):
         self._inboxes = [
             Inbox(self, msg.MissionState, "mission/state", self._on_mission, sensor_qos(1), watched=True),
             Inbox(self, msg.MarkerArray, "markers", self._on_markers, sensor_qos(1)),
-            NavigationInput(self, self._stage.attitudes.add),
+            NavigationInput(self, self._rig.prefix + self._rig.rig.vehicle_frame, self._stage.attitudes.add),
         ]
         if outputs.publish_rig_tf:
             self._links = rig_links(self._rig.rig)

@@ -19,7 +19,7 @@ from uvms_vision.nodes.support.capture_input import CaptureInput
 from uvms_vision.nodes.support.inbox import Inbox
 from uvms_vision.nodes.support.message_builder import image_message
 from uvms_vision.nodes.support.rig_input import LATCHED, RigInput
-from uvms_vision.pipeline.outputs import MARKER_TOPICS, marker_messages
+from uvms_vision.pipeline.outputs import MARKER_TOPICS, MeasuredFrames, marker_messages
 from uvms_vision.pipeline.settings import MarkerNodeSettings, RigSettings
 from uvms_vision.rig.drift import Drift, corrected
 
@@ -38,7 +38,7 @@ class MarkerNode(VisionNode):
             eyes = [settings.eyes]
         joint_names = self._rig.joint_names if self._rig else ()
 
-        self._publish = self.outlets(MARKER_TOPICS)
+        self._publish, self._frames = self.outlets(MARKER_TOPICS), MeasuredFrames(self._prefix)
         self._pictures = self.publish_to(Image, "markers/debug_image", 2)
         self._captures = CaptureInput(self, eyes, joint_names, settings.input, settings.sync, self._process)
         self._drift, self._is_head_stalled = Drift(), False
@@ -59,7 +59,7 @@ class MarkerNode(VisionNode):
         rig, stamp_ns = corrected(self._rig.rig, self._drift) if self._rig else None, capture.stamp_ns
         markers = self._finder.find_in(Capture(capture.frames) if self._is_head_stalled else capture, rig)
         frames = self._captures.frame_ids
-        messages = marker_messages(stamp_ns, markers, self._prefix, frames)
+        messages = self._frames.with_withdrawals(marker_messages(stamp_ns, markers, self._prefix, frames))
         self._publish(each for each in messages if self._settings.publish_marker_tf or each[0] != "/tf")
         if self._pictures.get_subscription_count():
             header = header_fields(stamp_ns, frames[min(capture.frames)])

@@ -31,6 +31,7 @@ from uvms_vision.nodes.head import COMMAND_TYPES
 from uvms_vision.nodes.support.base import VisionNode, run
 from uvms_vision.nodes.support.message_builder import build, image_message
 from uvms_vision.nodes.support.settings import SimulatorNodeSettings
+from uvms_vision.nodes.support.surroundings import check_private_domain
 from uvms_vision.pipeline.settings import RigSettings
 from uvms_vision.ranging.sighting import Selection
 from uvms_vision.rig.tf_tree import RIG_FRAME
@@ -42,6 +43,7 @@ from uvms_vision.sim.tool import Tool
 
 class SimulatorNode(VisionNode):
     def __init__(self) -> None:
+        check_private_domain()
         super().__init__("simulator")
         source = self.parameters.declare(replace(RigSettings(), rig="paper_head"))
         options = self.parameters.declare(SimulatorNodeSettings())

@@ -19,8 +19,9 @@ from std_srvs.srv import Trigger
 import uvms_vision.msg as msg
 import uvms_vision.srv as srv
 from uvms_vision.errors import InputError
+from uvms_vision.imaging.frames import NANOSECONDS
 from uvms_vision.io.rigs.rig_file import read_rig
-from uvms_vision.io.stop_file import StopFile
+from uvms_vision.io.stop_file import StopFile, default_stop_file
 from uvms_vision.messages.mission import (
     aim_from,
     console_input_from,
@@ -72,13 +73,14 @@ class SupervisorNode(VisionNode):
         joystick = self.parameters.declare(JoystickSettings())
         self._sent: Decision | None = None
         self._sent_at, self._started_at = -math.inf, time.monotonic()
+        self._simulated = self._clock_ns = 0
         self._stage = SupervisionStage(
             self._supervisor, rig.joint_names if rig else (), self._now(), joystick
         )
         self._operator = self._stage.operator
-        self._stop_file = StopFile(self._options.stop_file)
+        self._stop_file = StopFile(self._options.stop_file or default_stop_file(self.get_namespace()))
         if self._stop_file.is_latched:
-            self._supervisor.stop(self._started_at)
+            self._supervisor.stop(self._time())
 
         self._commands = self.publish_to(
             TwistStamped if self._options.stamped_cmd_vel else Twist, "cmd_vel", 1
@@ -110,6 +112,7 @@ class SupervisorNode(VisionNode):
             ]
         self._navigation = NavigationInput(
             self,
+            self._frame,
             lambda stamp_ns, attitude: self._stage.add_attitude(stamp_ns, attitude, self._now()),
             lambda stamp_ns, velocity: self._stage.add_velocity(stamp_ns, velocity, self._now()),
         )
@@ -121,7 +124,7 @@ class SupervisorNode(VisionNode):
     def work(self, executor: SingleThreadedExecutor) -> None:
         """Deciding after every message, and not on a timer, is what makes a takeover immediate."""
         executor.spin_once(timeout_sec=_WATCH_PERIOD)
-        self._operator.wake(time.monotonic())
+        self._operator.wake(self._time())
         for inbox in self._inboxes:
             inbox.empty()
         self._navigation.empty()
@@ -135,7 +138,7 @@ class SupervisorNode(VisionNode):
         self._commands.wait_for_all_acked(_FAREWELL)
 
     def _on_heartbeat(self, *_: object) -> None:
-        self._operator.heartbeat(time.monotonic())
+        self._operator.heartbeat(self._time())
 
     def _on_drive(self, twist: Twist, sent: Sent) -> None:
         self._on_twist("operator/cmd_vel", Sticks(velocity_from(twist)), sent)
@@ -145,23 +148,23 @@ class SupervisorNode(VisionNode):
 
     def _on_twist(self, topic: str, sticks: Sticks, sent: Sent) -> None:
         writers = self.count_publishers(self.resolve_topic_name(topic))
-        self._operator.twist(topic, sticks, writers, sent, time.monotonic())
+        self._operator.twist(topic, sticks, writers, sent, self._time())
 
     def _on_console(self, message: msg.ConsoleInput, sent: Sent) -> None:
-        self._operator.console(console_input_from(message), sent, time.monotonic())
+        self._operator.console(console_input_from(message), sent, self._time())
 
     def _on_joy(self, joy: Joy, sent: Sent) -> None:
-        self._operator.joy(joy.axes, joy.buttons, sent, time.monotonic())
+        self._operator.joy(joy.axes, joy.buttons, sent, self._time())
 
     def _on_selection(self, selection: msg.Selection) -> None:
         if selection.release:
-            self._supervisor.release(time.monotonic())
+            self._supervisor.release(self._time())
 
     def _on_still(self, is_identical: bool, message: msg.StillPicture) -> None:
         self._stage.add_still_picture(still_picture_from(message, is_identical))
 
     def _on_vehicle(self, message: msg.VehicleState) -> None:
-        self._supervisor.add_vehicle(vehicle_state_from(message), time.monotonic())
+        self._supervisor.add_vehicle(vehicle_state_from(message), self._time())
 
     def _on_relative(self, message: msg.RelativeRange) -> None:
         self._stage.add_relative_range(relative_range_from(message))
@@ -185,10 +188,18 @@ class SupervisorNode(VisionNode):
         self._stage.add_joints(nanoseconds(joints.header.stamp), joints.name, joints.position, self._now())
 
     def _now(self) -> Now:
-        return Now(time.monotonic(), self.get_clock().now().nanoseconds)
+        return Now(self._time(), self.get_clock().now().nanoseconds)
+
+    def _time(self) -> float:
+        """The watchdogs'. It never goes back, as the clock of a simulator that is restarted does."""
+        if not self._options.simulated_watchdogs:
+            return time.monotonic()
+        last_ns, self._clock_ns = self._clock_ns, self.get_clock().now().nanoseconds
+        self._simulated += max(self._clock_ns - last_ns, 0) if last_ns else 0
+        return self._simulated / NANOSECONDS
 
     def _on_order(self, order: str, _: object, sent: Sent) -> object:
-        return _answer(partial(self._operator.order, order, sent), Trigger.Response())
+        return self._answer(partial(self._operator.order, order, sent), Trigger.Response())
 
     def _on_done(self, _: object, sent: Sent) -> object:
         def finish(now: float) -> None:
@@ -197,14 +208,16 @@ class SupervisorNode(VisionNode):
             release = selection_fields(None, self.get_clock().now().nanoseconds)
             self._selections.publish(build(msg.Selection, release))
 
-        return _answer(finish, Trigger.Response())
+        return self._answer(finish, Trigger.Response())
 
     def _on_select_marker(self, request: srv.SelectMarker.Request, _: Sent) -> object:
-        return _answer(partial(self._supervisor.select_marker, request.name), srv.SelectMarker.Response())
+        return self._answer(
+            partial(self._supervisor.select_marker, request.name), srv.SelectMarker.Response()
+        )
 
     def _publish(self) -> None:
         now = time.monotonic()
-        decision = self._supervisor.decide(now)
+        decision = self._supervisor.decide(self._time())
         is_due = now - self._sent_at >= 1 / self._options.rate - _WATCH_PERIOD / 2
         if decision == self._sent and not is_due:
             return
@@ -227,6 +240,7 @@ class SupervisorNode(VisionNode):
         self.health.is_degraded = decision.mode == Mode.STOPPED or decision.reason.cause.is_fault
         if self._sent and decision.reason != self._sent.reason:
             self.get_logger().info(self.health.summary)
+        self.health.values = {"not_ready": decision.ready_refusal}
         if decision.ready_refusal:
             self.health.summary += f"; not ready: {decision.ready_refusal}"
         if not decision.operator_present:
@@ -245,14 +259,13 @@ class SupervisorNode(VisionNode):
         names = {writer.node_name for writer in self.get_publishers_info_by_topic(topic)}
         return bool(names - {self.get_name(), _UNNAMED}) or time.monotonic() - self._started_at > _LEASE
 
-
-def _answer(obey: Callable[[float], None], response: Any) -> object:
-    try:
-        obey(time.monotonic())
-        response.success = True
-    except InputError as error:
-        response.message = str(error)
-    return response
+    def _answer(self, obey: Callable[[float], None], response: Any) -> object:
+        try:
+            obey(self._time())
+            response.success = True
+        except InputError as error:
+            response.message = str(error)
+        return response
 
 
 def main() -> int:

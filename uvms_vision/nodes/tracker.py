@@ -7,8 +7,10 @@ import sys
 from collections import deque
 from typing import Any
 
+from rclpy.executors import SingleThreadedExecutor
 from rclpy.parameter import Parameter
 from sensor_msgs.msg import Image
+from std_msgs.msg import Float64
 from tf2_msgs.msg import TFMessage
 
 import uvms_vision.msg as msg
@@ -16,7 +18,7 @@ import uvms_vision.srv as srv
 from uvms_vision.errors import InputError
 from uvms_vision.head.gaze import STALLING
 from uvms_vision.imaging.synchroniser import Capture
-from uvms_vision.messages.detections import DETECTIONS, candidates_from, eye_of, stamp_of
+from uvms_vision.messages.detections import candidates_from, eye_of, stamp_of
 from uvms_vision.messages.target import (
     fixed_transforms,
     header_fields,
@@ -31,10 +33,10 @@ from uvms_vision.nodes.support.inbox import Inbox
 from uvms_vision.nodes.support.message_builder import build, image_message
 from uvms_vision.nodes.support.rig_input import LATCHED, RigInput
 from uvms_vision.pipeline import Observation, Perception, PerceptionSettings
-from uvms_vision.pipeline.outputs import RANGE_TOPICS, SURFACE_TOPICS, range_messages, surface_messages
+from uvms_vision.pipeline.outputs import RANGE_TOPICS, SURFACE_TOPICS, TargetMessages
 from uvms_vision.pipeline.settings import RigSettings, TrackerNodeSettings
 from uvms_vision.pipeline.surface import SurfaceGroup, SurfaceSettings, SurfaceStage
-from uvms_vision.ranging import RangeStatus
+from uvms_vision.ranging import Measurement, RangeStatus
 from uvms_vision.ranging.sighting import Selection
 from uvms_vision.rig import Rig
 from uvms_vision.rig.drift import Drift
@@ -63,20 +65,38 @@ class TrackerNode(VisionNode):
         self._echoes: deque[msg.Selection] = deque(maxlen=16)
 
         self._tracks = self.publish_to(msg.TargetTrack, "target/track")
-        self._publish = self.outlets(RANGE_TOPICS | SURFACE_TOPICS)
+        self._publish, self._messages = (
+            self.outlets(RANGE_TOPICS | SURFACE_TOPICS),
+            TargetMessages(self._prefix),
+        )
+        self._sizes, self._published_size = self.publish_to(Float64, "target/size", LATCHED), math.nan
         self._pictures = self.publish_to(Image, "target/debug_image", 2)
         self._selections = self.publish_to(msg.Selection, "target/selection")
         self._rig_states = self.publish_to(msg.RigState, "rig/state", LATCHED)
         self._fixed = self.publish_to(TFMessage, "/tf_static", LATCHED) if options.publish_rig_tf else None
         self._publish_rig(0, self._perception.rig, Drift())
         self.listen(msg.Selection, "target/selection", self._on_selection)
-        self.listen_if_installed(DETECTIONS, "target/detections", self._on_detections, sensor_qos(1))
+        self.listen_for_detections("target/detections", self._on_detections)
         self._head = Inbox(self, msg.HeadState, "head/state", self._on_head, sensor_qos(1))
         self.create_service(srv.SelectTarget, "target/select", self._on_select)
         self.create_service(srv.ReleaseTarget, "target/release", self._on_release)
         self.create_service(srv.SetTargetSize, "target/set_size", self._on_set_size)
         self._captures = CaptureInput(
             self, self._perception.eyes, self._joint_names, options.input, settings.sync, self._on_capture
+        )
+
+    def work(self, executor: SingleThreadedExecutor) -> None:
+        """The parameter and the topic show the width that is in force, which goes with its target."""
+        super().work(executor)
+        rig, size = self._perception.rig, self._perception.settings.target_size
+        if size != self._published_size and rig and not rig.is_stereo:
+            self._published_size = size
+            self.set_parameters([Parameter("target_size", value=size)])
+            self._sizes.publish(Float64(data=size))
+
+    def finish(self) -> None:
+        self._publish(
+            message for message in self._messages.of_range(Measurement(0, 0)) if message[0] == "/tf"
         )
 
     def _on_settings(self, settings: PerceptionSettings) -> None:
@@ -145,11 +165,11 @@ class TrackerNode(VisionNode):
         if (self._perception.rig, seen.drift) != self._published_rig:
             self._publish_rig(sighting.stamp_ns, seen.rig, seen.drift)
         if seen.rig:
-            self._publish(range_messages(seen.measurement, self._prefix))
+            self._publish(self._messages.of_range(seen.measurement))
         self._tracks.publish(build(msg.TargetTrack, track_fields(sighting, frames, self._joint_names)))
         # What takes longer comes after the range has gone out.
         if self._options.measure_surface and (surface := self._surface.update(seen)):
-            self._publish(surface_messages(surface, self._prefix))
+            self._publish(self._messages.of_surface(surface))
         if self._pictures.get_subscription_count():
             header = header_fields(sighting.stamp_ns, frames[sighting.lead.eye])
             self._pictures.publish(image_message(draw_sighting(capture, sighting, seen.track), header))

@@ -86,6 +86,7 @@ class Perception:
     def select(self, box: Sequence[float]) -> None:
         """Make this (x, y, w, h) in the next left image the target."""
         x, y, width, height = checked_numbers(box, "box", "xywh")
+        self._forget_width()
         self._pending = Selection((x, y, width, height))
 
     def select_at(self, selection: Selection) -> Selection:
@@ -96,15 +97,19 @@ class Perception:
         if selection.eye not in self.eyes:
             raise InputError(f"eye: expected {' or '.join(self.eyes)}, got {selection.eye!r}")
         if not (captures := self.history.since(selection, self.settings.history)):
+            self._forget_width()
             self._pending = selection
             return selection
-        self._start(selection, captures)
+        started = self._started(selection, captures)
+        self._forget_width()
+        self._adopt(*started)
         self._calibration.hurry()
         return replace(selection, stamp_ns=captures[0].frames[selection.eye].stamp_ns)
 
     def release(self) -> bool:
         """Returns whether there was anything to let go."""
         had_target = bool(self._target or self._pending)
+        self._forget_width()
         self._target = self._pending = None
         return had_target
 
@@ -130,7 +135,7 @@ class Perception:
         """None if the capture lacks the image in which the target is followed."""
         problem = ""
         if not self.history.add(capture, self.settings.history) and self._target:
-            self._target, problem = None, "time jumped back; select the target again"
+            problem = self._drop("time jumped back; select the target again")
         is_selected = self._pending is not None and self._pending.is_due(capture)
         self._correct_rig(capture, hurry=is_selected)
 
@@ -138,13 +143,13 @@ class Perception:
         try:
             if self._pending and is_selected:
                 selection, self._pending = self._pending, None
-                sighting = self._start(selection, [capture])
+                sighting = self._adopt(*self._started(selection, [capture]))
             elif self._target and self._target.eye not in capture.frames:
                 return None
             elif self._target:
                 sighting = self._target.follow(capture, self.corrected_rig, self.settings)
         except InputError as error:
-            self._target, problem = None, str(error)
+            problem = self._drop(str(error))
 
         drift, track = self._calibration.drift, self._target.track if self._target else None
         return Observation(
@@ -159,14 +164,27 @@ class Perception:
                 self._calibration.update(self.rig, capture, self.settings.drift)
         self.corrected_rig = self.rig and corrected(self.rig, self._calibration.drift)
 
-    def _start(self, selection: Selection, captures: list[Capture]) -> Sighting:
+    def _started(self, selection: Selection, captures: list[Capture]) -> tuple[_Target, Sighting]:
         tracker, frame = Tracker(self.settings.tracker), captures[0].frames[selection.eye]
         track = tracker.init(frame.image, selection.box, self._masks.get(selection.eye))
         target = _Target(self._target_id + 1, selection.eye, tracker, track)
         for capture in captures:
             sighting = target.follow(capture, self.corrected_rig, self.settings)
+        return target, sighting
+
+    def _adopt(self, target: _Target, sighting: Sighting) -> Sighting:
         self._target, self._target_id, self._pending = target, sighting.target_id, None
         return sighting
+
+    def _drop(self, problem: str) -> str:
+        self._forget_width()
+        self._target = None
+        return problem
+
+    def _forget_width(self) -> None:
+        """A stated width goes with its target. One that was stated with no target waits for the next."""
+        if self._target:
+            self.settings = replace(self.settings, target_size=0.0)
 
     def _range(self, sighting: Sighting) -> Measurement:
         ranged = measure(sighting, self.corrected_rig, self.settings, self._calibration.drift.vergence_sigma)

@@ -23,6 +23,8 @@ from uvms_vision.settings import Settings, setting
 _MOST_DRIFT = 0.25
 """Of the range."""
 _POINT_SIGMA = 1.0  # pixels, of one camera's bearing
+_NOMINAL_SIGMA = 0.1
+"""Of a focal length that was not measured, and so of the range."""
 NOT_METRIC = "the range is not metric: one camera needs the target's size"
 
 
@@ -50,7 +52,10 @@ class RangingSettings(Settings):
         bounds=(0.0001, 1.0),
     )
     target_size: float = setting(
-        0.0, "For one camera: the true width of what is boxed; 0 if unknown", unit="m", bounds=(0.0, 100.0)
+        0.0,
+        "For one camera: the true width of this target, or of the next if there is none; 0 if unknown",
+        unit="m",
+        bounds=(0.0, 100.0),
     )
 
 
@@ -108,10 +113,16 @@ def measure(
     if not sighting.is_confirmed:
         return result.without_range(RangeStatus.UNCONFIRMED, sighting.mismatch)
     if not rig.is_stereo:
-        return _by_size(result, sighting, cameras[0], rig, settings)
-    if sighting.pixel_covariance is None:
+        result = _by_size(result, sighting, cameras[0], rig, settings)
+    elif sighting.pixel_covariance is None:
         return result.without_range(RangeStatus.NO_MATCH, sighting.mismatch or "the eyes were not matched")
-    return _triangulated(result, sighting, cameras, rig, settings, vergence_sigma)
+    else:
+        result = _triangulated(result, sighting, cameras, rig, settings, vergence_sigma)
+    if not rig.is_nominal or result.position is None or result.covariance is None:
+        return result
+    shift = _NOMINAL_SIGMA * result.position
+    covariance, sigma = result.covariance + np.outer(shift, shift), math.hypot(result.range_sigma, *shift)
+    return replace(result, covariance=covariance, range_sigma=sigma)
 
 
 def uncorrected_point(cameras: list[Camera], pixels: list[Array]) -> Array:

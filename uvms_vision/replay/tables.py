@@ -20,9 +20,9 @@ from uvms_vision.pipeline.outputs import (
     MARKER_TOPICS,
     RANGE_TOPICS,
     SURFACE_TOPICS,
+    MeasuredFrames,
+    TargetMessages,
     marker_messages,
-    range_messages,
-    surface_messages,
 )
 from uvms_vision.replay.frame_results import FrameResult, TargetResult
 from uvms_vision.replay.job import Job
@@ -93,6 +93,7 @@ class RangeTable(ResultTable[TargetResult]):
     def __init__(self, job: Job) -> None:
         super().__init__(job)
         self._moving = [(link, link.joint) for link in (rig_links(job.rig) if job.rig else ()) if link.joint]
+        self._messages = TargetMessages(job.frame_prefix)
 
     def output(self, step: TargetResult) -> Output:
         result = step.measurement
@@ -113,11 +114,12 @@ class RangeTable(ResultTable[TargetResult]):
             result.reason,
             _known(result.relative_range),
         ]
-        published = dict(range_messages(result, self._job.frame_prefix))
-        if head := list(self._head_transforms(step)):
-            published["/tf"] = {"transforms": published.get("/tf", {}).get("transforms", []) + head}
-        surface = surface_messages(step.surface, self._job.frame_prefix) if step.surface else ()
-        return Output([row], [*surface, *published.items()])
+        messages = self._messages.of_range(result)
+        transforms = [one for topic, fields in messages if topic == "/tf" for one in fields["transforms"]]
+        transforms += self._head_transforms(step)
+        ranges = [message for message in messages if message[0] != "/tf"]
+        surface = self._messages.of_surface(step.surface) if step.surface else []
+        return Output([row], [*surface, *[("/tf", {"transforms": transforms})] * bool(transforms), *ranges])
 
     def _head_transforms(self, step: TargetResult) -> Iterator[Fields]:
         """The head as it stood for the leading image."""
@@ -134,13 +136,18 @@ class MarkerTable(ResultTable[FrameResult]):
     columns = ("frame", "stamp", *MARKER_COLUMNS, "elapsed")
     topics: ClassVar = MARKER_TOPICS
 
+    def __init__(self, job: Job) -> None:
+        super().__init__(job)
+        self._frames = MeasuredFrames(job.frame_prefix)
+
     def output(self, look: FrameResult) -> Output:
         stamp_ns, prefix = look.capture.stamp_ns, self._job.frame_prefix
         rows = [
             [look.frame, Seconds(stamp_ns), *marker_cells(one), round(look.elapsed, 6)]
             for one in look.markers
         ]
-        return Output(rows, list(marker_messages(stamp_ns, look.markers, prefix, look.frame_ids)))
+        messages = marker_messages(stamp_ns, look.markers, prefix, look.frame_ids)
+        return Output(rows, self._frames.with_withdrawals(messages))
 
 
 TABLES = (TrackTable.table, RangeTable.table, MarkerTable.table)

@@ -216,7 +216,9 @@ def _lens(camera: Section, name: str, folder: Path) -> Lens | None:
     if isinstance(source, str):
         with naming(camera.name("lens")):
             return read_unjudged_lens(folder / source, name)
-    section = camera.section("lens").only("size", "focal", "centre", "model", "distortion", "cropped")
+    section = camera.section("lens").only(
+        "size", "focal", "centre", "model", "distortion", "cropped", "nominal"
+    )
     size = section.numbers("size", 2, (1, 2**14), "px")
     fx, fy = section.numbers("focal", 2, (30, 1e5), "px")
     cx, cy = section.numbers("centre", 2, (-(2**14), 2**15), "px")
@@ -224,7 +226,9 @@ def _lens(camera: Section, name: str, folder: Path) -> Lens | None:
     model = section.text("model", "plumb_bob", tuple(COEFFICIENTS))
     matrix, cropped = [[fx, 0, cx], [0, fy, cy], [0, 0, 1]], section.flag("cropped")
     with section.naming():
-        return check_focal(Lens(matrix, size.tolist(), distortion, model, cropped=cropped))
+        return check_focal(
+            Lens(matrix, size.tolist(), distortion, model, cropped=cropped, nominal=section.flag("nominal"))
+        )
 
 
 def _pose(section: Section, reach: float) -> Array:

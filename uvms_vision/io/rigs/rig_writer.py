@@ -102,6 +102,7 @@ def _lens(lens: Lens | None) -> Document | str:
         "model": lens.model,
         "distortion": lens.distortion,
         **({"cropped": True} if lens.cropped else {}),
+        **({"nominal": True} if lens.nominal else {}),
     }
 
 

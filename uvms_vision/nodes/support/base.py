@@ -14,14 +14,22 @@ from rclpy.callback_groups import CallbackGroup
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
+from rclpy.serialization import deserialize_message
 from rclpy.signals import SignalHandlerOptions
 
 from uvms_vision.errors import InputError
+from uvms_vision.messages.detections import DETECTIONS, MOST_DETECTION_BYTES
 from uvms_vision.messages.target import Fields
 from uvms_vision.nodes.support.health import Health
 from uvms_vision.nodes.support.message_builder import build, message_type
-from uvms_vision.nodes.support.overrides import QosOverrides, adopt_sections, apply_launch_arguments
+from uvms_vision.nodes.support.overrides import (
+    QosOverrides,
+    adopt_sections,
+    apply_launch_arguments,
+    apply_shipped_defaults,
+)
 from uvms_vision.nodes.support.parameters import Parameters
+from uvms_vision.nodes.support.spelling import check_sections
 from uvms_vision.nodes.support.surroundings import (
     Launch,
     PortWatch,
@@ -43,6 +51,7 @@ class VisionNode(Node):
         if sections:
             adopt_sections(self, sections)
         apply_launch_arguments(self)
+        apply_shipped_defaults(self, name)
         self.parameters = Parameters(self)
         self.qos_overrides = QosOverrides(self)
         self.health = Health(self)
@@ -75,6 +84,7 @@ class VisionNode(Node):
         *,
         watched: bool = False,
         group: CallbackGroup | None = None,
+        raw: bool = False,
     ) -> Any:
         """Subscribe. Bad input is reported under the topic's name, and so is a watched one's ending."""
         name = self.resolve_topic_name(topic)
@@ -87,17 +97,25 @@ class VisionNode(Node):
 
         with self.qos_overrides.of("subscription", topic) as options:
             return self.create_subscription(
-                kind, topic, guarded, copy(qos), callback_group=group, qos_overriding_options=options
+                kind, topic, guarded, copy(qos), callback_group=group, qos_overriding_options=options, raw=raw
             )
 
-    def listen_if_installed(
-        self, kind: str, topic: str, callback: Callable[[Any], None], qos: QoSProfile | int
-    ) -> None:
-        """For a type, given by its name, whose package a vehicle can do without."""
+    def listen_for_detections(self, topic: str, callback: Callable[[Any], None]) -> None:
+        """If `vision_msgs` is installed, which a vehicle can do without."""
         try:
-            self.listen(message_type(kind), topic, callback, qos)
+            kind = message_type(DETECTIONS)
         except ImportError:
-            self.get_logger().info(f"{topic} is not heard, since {kind.split('/')[0]} is not installed")
+            self.get_logger().info(f"{topic} is not heard, since vision_msgs is not installed")
+            return
+
+        def unpack(data: bytes) -> None:
+            if len(data) > MOST_DETECTION_BYTES:
+                raise InputError(
+                    f"a message is over {MOST_DETECTION_BYTES >> 10} KiB; send the best 200 boxes"
+                )
+            callback(deserialize_message(data, kind))
+
+        self.listen(kind, topic, unpack, sensor_qos(1), raw=True)
 
     def work(self, executor: SingleThreadedExecutor) -> None:
         """One turn of the main loop. It must return soon, so that a signal is noticed."""
@@ -147,11 +165,12 @@ def run(make_node: Callable[[], VisionNode]) -> int:
     rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
     try:
         node = make_node()
+        check_sections(sys.argv, node.get_namespace(), node.get_name())
+        node.parameters.check_unknown()
     except InputError as error:
         print(f"error: {error}", file=sys.stderr)
         rclpy.shutdown()
         return 2
-    node.parameters.warn_of_unknown()
     node.qos_overrides.warn_of_unused()
     if shortage:
         node.get_logger().warning(shortage)

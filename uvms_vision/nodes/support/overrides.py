@@ -1,16 +1,19 @@
-"""The parameters that change other things: `launch.NAME`, other sections of a file, and `qos_overrides`."""
+"""Parameters that change others: `launch.NAME`, `defaults`, other sections, and `qos_overrides`."""
 
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from pathlib import Path
 
+import yaml
 from rclpy.node import Node
 from rclpy.parameter import Parameter
 from rclpy.qos import QoSPolicyKind
 from rclpy.qos_overriding_options import QoSOverridingOptions
 
 from uvms_vision.errors import InputError
+from uvms_vision.io.text import naming
 
 _POLICIES = {policy.name.lower(): policy for policy in QoSPolicyKind.__members__.values()}
 
@@ -25,6 +28,27 @@ def apply_launch_arguments(node: Node) -> None:
         node.undeclare_parameter(argument.name)
         if argument.value not in ("", None):
             _override(node, name, argument.value)
+
+
+def apply_shipped_defaults(node: Node, section: str) -> None:
+    """Take what nobody has given from the file that the parameter `defaults` names.
+
+    As a second parameter file it would not do: its sections could beat the `/**` section of the user's.
+    """
+    if not node.has_parameter("defaults"):
+        return
+    path = node.get_parameter("defaults").value
+    node.undeclare_parameter("defaults")
+    with naming(path):
+        document = yaml.safe_load(Path(path).read_bytes())
+    for name, value in _dotted(document.get(f"/**/{section}", {}).get("ros__parameters", {})):
+        if not node.has_parameter(name):
+            node.declare_parameter(name, value)
+
+
+def _dotted(values: Mapping[str, object], prefix: str = "") -> Iterator[tuple[str, object]]:
+    for key, value in values.items():
+        yield from _dotted(value, f"{prefix}{key}.") if isinstance(value, dict) else [(prefix + key, value)]
 
 
 def adopt_sections(node: Node, sections: Mapping[str, Mapping[str, str]]) -> None:

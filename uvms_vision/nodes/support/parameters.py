@@ -12,7 +12,8 @@ from rclpy.node import Node
 from rclpy.parameter import Parameter
 
 from uvms_vision.errors import InputError
-from uvms_vision.settings import AnySettings, Rule, Settings, unknown_key
+from uvms_vision.nodes.support.spelling import intended_name
+from uvms_vision.settings import AnySettings, Rule, Settings
 
 
 @dataclass
@@ -72,12 +73,17 @@ class Parameters:
             group.settings = settings
         return SetParametersResult(successful=True)
 
-    def warn_of_unknown(self) -> None:
-        """Only a warning, because a file's `/**` section reaches every node."""
+    def check_unknown(self) -> None:
+        """A near miss is refused. Any other is only reported, since a `/**` section reaches every node."""
         for name in sorted(set(self._given) - set(self.rules)):
-            if not name.startswith(("use_sim_time", "qos_overrides.", "start_type_description_service")):
-                cause = self._removed.get(name) or unknown_key(name, self.rules)
-                self._node.get_logger().warning(f"parameter {name}: {cause}")
+            if name.startswith(("use_sim_time", "qos_overrides.", "start_type_description_service")):
+                continue
+            if name not in self._removed and (meant := intended_name(name, self.rules)):
+                raise InputError(f"parameter {name}: unknown; did you mean '{meant}'?")
+            self._node.undeclare_parameter(name)  # It may be another node's secret.
+            self._node.get_logger().warning(
+                f"parameter {name}: {self._removed.get(name, 'unknown to this node')}"
+            )
 
 
 def _descriptor(rule: Rule, read_only: bool) -> ParameterDescriptor:

@@ -30,7 +30,13 @@ class SupervisorNodeSettings(Settings):
         unit="Hz",
         bounds=(5.0, 100.0),
     )
-    stop_file: str = setting("", "Exists while the emergency stop is latched, so that a restart keeps it")
+    stop_file: str = setting(
+        "",
+        "Exists while the emergency stop is latched. If empty, one for this domain and namespace in ~/.ros",
+    )
+    simulated_watchdogs: bool = setting(
+        False, "The watchdogs go by /clock, and stop with it. Only for a simulator that waits for the nodes"
+    )
 
 
 @dataclass(frozen=True)

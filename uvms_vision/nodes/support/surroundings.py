@@ -11,6 +11,8 @@ from contextlib import suppress
 from pathlib import Path
 from typing import NoReturn
 
+from uvms_vision.errors import InputError
+
 _SHARED_MEMORY = Path("/dev/shm")
 _NEEDED_MEBIBYTES = 40
 """By a process with config/fastdds.xml: its segment, and the bookkeeping."""
@@ -78,6 +80,15 @@ def shared_memory_shortage() -> str:
         f"{_SHARED_MEMORY} has under {_NEEDED_MEBIBYTES} MiB free, so Fast DDS may lose images;"
         " give a container --ipc=host, or a larger --shm-size"
     )
+
+
+def check_private_domain() -> None:
+    """For a simulator: a real vehicle would obey the cmd_vel that it gives rise to."""
+    is_local = os.environ.get("ROS_AUTOMATIC_DISCOVERY_RANGE") in ("LOCALHOST", "OFF")
+    if not (
+        is_local or os.environ.get("ROS_LOCALHOST_ONLY") == "1" or int(os.environ.get("ROS_DOMAIN_ID") or 0)
+    ):
+        raise InputError("a real vehicle may be in domain 0; set ROS_DOMAIN_ID to one that none has")
 
 
 def may_start_again() -> bool:
