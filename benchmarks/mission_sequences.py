@@ -142,8 +142,10 @@ class Sequence:
 
     def _give(self, name: str) -> None:
         order = Order(name, self._now)
-        if name in ("stop", "clear_stop"):
-            self._page_owes_stop, self._pressed_at = name == "stop", self._now
+        if name == "clear_stop" and self._page_owes_stop:
+            return
+        if name == "stop":
+            self._page_owes_stop, self._pressed_at = True, self._now
 
         def arrive() -> None:
             with suppress(InputError):

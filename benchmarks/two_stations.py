@@ -26,7 +26,7 @@ class TwoStations:
         self._stations = [_FIRST, rng.choice([(255, 240), (254, 190)])]
         self._doing = dict.fromkeys(self._stations, ("", _NEVER))
         """What each does other than rest, and until when."""
-        self._heard_at = dict.fromkeys(self._stations, _NEVER)
+        self._heard_at: dict[Address, float] = {}
         self._pilots, self._moved_at, self._presses, self._is_leaking = self._stations, _NEVER, 0, False
         for name, value in _PARAMETERS.items():
             self._hear(0.0, _VEHICLE, "PARAM_VALUE", param_id=name, param_value=value)
@@ -46,7 +46,7 @@ class TwoStations:
         self._bridge.helm.command(decision.velocity, now)
         self._bridge.helm.follow(decision.mode.is_autonomous, decision.operator_present, now)
         sticks = self._bridge.helm.steer(now)
-        is_pilot_heard = all(now - self._heard_at[station] <= 0.31 for station in self._pilots)
+        is_pilot_heard = all(now - at <= 0.31 for one, at in self._heard_at.items() if one in self._pilots)
         if sticks and any((sticks.x, sticks.y, sticks.z - 500, sticks.r)):
             assert decision.velocity != STILL, "the bridge sent thrust that nobody commands"
             assert self._moved_at < now, "the bridge overruled a stick at a station"

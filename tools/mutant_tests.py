@@ -4,25 +4,26 @@ import os
 
 import pytest
 
-_OWN = {
-    "approach": ("test_approach_limits",),
-    "jump_gate": ("test_jump_gate",),
-    "progress": ("test_progress",),
+_RULES = "watchdogs supervisor operator_link ready vehicle_check target joystick"
+_TESTS = {
+    "approach": "approach_limits ready squaring attitude",
+    "assumed_scale": "assumed_scale",
+    "attitude": "attitude",
+    "contact": "contact",
+    "control": "approach_limits estimator",
+    "estimator": "estimator coasting",
+    "jump_gate": "jump_gate",
+    "progress": "progress frozen_ready",
+    "sensors": f"{_RULES} jump_gate coasting",
+    "squaring": "squaring",
+    "supervisor": f"{_RULES} attitude contact coasting frozen_ready assumed_scale",
+    "tuning": "tuning",
+    **dict.fromkeys(("controls", "joystick", "operator_link", "shared_topic", "state", "target"), _RULES),
 }
-_SLOW = {
-    "test_jump_gate": ("add_range", "forget_ranges"),
-    "test_progress": ("_fly", "hand_over", "still", "against"),
-}
-"""Each also runs for the functions that have one of these words in their names."""
+"""For the modules of `mission`, which long flights would all reach. The others meet every test that does."""
 
 
 def pytest_collection_modifyitems(items: list[pytest.Item]) -> None:
-    *_, module, function = f".{os.environ.get('MUTANT_UNDER_TEST', '')}".split(".")
-
-    def is_wanted(name: str) -> bool:
-        if any(word in function for word in _SLOW.get(name, ())):
-            return True
-        return name in _OWN[module] if module in _OWN else name not in _SLOW
-
-    if module:
-        items[:] = [item for item in items if is_wanted(item.path.stem)]
+    *_, module, _ = f".{os.environ.get('MUTANT_UNDER_TEST', '')}".split(".")
+    if module in _TESTS:
+        items[:] = [item for item in items if item.path.stem.removeprefix("test_") in _TESTS[module].split()]

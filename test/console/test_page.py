@@ -227,6 +227,8 @@ def test_a_stop_that_never_left_outlives_a_reload_but_not_its_confirmation(vehic
     vehicle.server = Server(vehicle.board, vehicle, vehicle.settings)
     page.goto(vehicle.server.address)
     until(page, lambda: vehicle.orders == ["stop"])
+    page.evaluate("clear_stop.click()")
+    shows(page, "#hint", "not yet confirmed")
     vehicle.say(Mode.STOPPED, Cause.EMERGENCY_STOP)
     until(page, lambda: not page.evaluate("localStorage.owesStop"))
     page.reload()

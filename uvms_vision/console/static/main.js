@@ -121,10 +121,11 @@ function restoreRole() {
 }
 
 function order(name, fields) {
+  if (name === "clear_stop" && owed.has("stop")) return tell("Cannot clear the stop: the vehicle has not yet confirmed it.");
   tell("");
   const isSent = link.send(name, fields);
   if (name === "stop") stopsSent += isSent;
-  if (name === "stop" || (name === "clear_stop" && isSent)) oweStop(name === "stop");
+  if (name === "stop") oweStop(true);
   else if (name === "take_back") owed[isSent ? "delete" : "add"](name);
   if (name === "claim" || name === "give_up") [role, restoring] = [name, null];
   else if (state.helm === "yours") role = "claim";
