@@ -3,8 +3,8 @@
 <launch>
   <arg name="connection" default="" description="MAVLink, as udpin:ADDRESS:PORT. Left out: as the file says, or loopback"/>
   <arg name="video" default="" description="As udp://ADDRESS:PORT or rtsp://…. Left out: as the file says, or loopback"/>
-  <arg name="size" default="" description="The true width of what you will box, in metres. Left out: as the file says, or unknown"/>
-  <arg name="rig" default="bluerov2" description="A rig file; the shipped one is not a calibration"/>
+  <arg name="size" default="" description="The true width of the first thing that you box, in metres. Left out: as the file says, or unknown"/>
+  <arg name="rig" default="bluerov2" description="A rig file; the shipped one is nominal, and never gives Ready"/>
   <arg name="namespace" default="/" description="Moves every topic but /tf, /tf_static and /diagnostics"/>
   <arg name="defaults" default="$(find-pkg-share uvms_vision)/config/bluerov2.yaml" description="The shipped settings, which params goes on top of"/>
   <arg name="params" default="$(var defaults)" description="A parameter file"/>

@@ -8,7 +8,7 @@
   <arg name="defaults" default="$(find-pkg-share uvms_vision)/config/vehicle.yaml" description="The shipped settings, which params goes on top of"/>
   <arg name="params" default="$(var defaults)" description="A parameter file"/>
   <arg name="images" default="image_raw" description="The cameras' topics under left/ and right/, such as image_rect"/>
-  <arg name="size" default="" description="For one camera: the true width of what you will box, in metres. Left out: as the file says, or unknown"/>
+  <arg name="size" default="" description="For one camera: the true width of the first thing that you box, in metres. Left out: as the file says, or unknown"/>
   <arg name="head_command" default="" description="The type of head/commands: array, trajectory or none. Left out: as the file says, or array"/>
   <arg name="head_topic" default="head/commands" description="Where the head's controller listens"/>
   <arg name="cmd_vel_topic" default="cmd_vel" description="Where the vehicle's controller listens"/>
@@ -16,7 +16,7 @@
   <arg name="console" default="false" description="Serve the operator's page from this computer"/>
   <arg name="markers" default="false" description="Find markers and their poses"/>
   <arg name="surface" default="" description="Measure the target's width and normal, for an arm. Left out: as the file says, or false"/>
-  <arg name="find" default="false" description="Find more like what the pilot has boxed; needs the pip extra find"/>
+  <arg name="find" default="false" description="Find more like what the pilot has boxed; needs the extra find"/>
   <arg name="examples" default="" description="Keeps the finder's examples for the next dive. Left out: as the file says, or none"/>
   <arg name="flow" default="false" description="Measure the optical flow"/>
   <arg name="current" default="false" description="Measure the water's velocity from marine snow"/>

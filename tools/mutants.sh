@@ -37,7 +37,7 @@ pytest_add_cli_args_test_selection = ["test/mission", "test/ardusub", "test/cons
 timeout_multiplier = 5.0
 TOML
 unset PYTHONPATH
-nice -n 5 mutmut run --max-children 2 "$@" >run.log 2>&1 || { tail -n 30 run.log; exit 1; }
+nice -n 5 mutmut run --max-children 3 "$@" >run.log 2>&1 || { tail -n 30 run.log; exit 1; }
 mutmut results --all true | awk -F': ' '{count[$2]++} END {for (fate in count) print count[fate], fate}'
 mutmut results | awk -F': ' '$2 != "not checked"' >survivors.txt
 echo "out/mutants/survivors.txt lists those that were not killed; there, 'mutmut show NAME' shows one."

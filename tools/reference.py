@@ -45,7 +45,8 @@ def frames() -> Iterator[str]:
     yield "## Frames"
     yield (
         "Optical frames have x right, y down and z forward. The others have x forward, y left and z up.\n"
-        "Each [marker](markers.md) and board that has a pose gets a frame too."
+        "Each [marker](markers.md) and board that has a pose gets a frame too.\n"
+        "While a frame is not measured, its parent is [`unseen`](vehicle.md#tf)."
     )
     measured = {
         TARGET_FRAME: "The tracker",
