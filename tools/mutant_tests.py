@@ -1,6 +1,7 @@
 """The conftest of mutants.sh: a mutant meets only the tests that are about its module."""
 
 import os
+from pathlib import Path
 
 import pytest
 
@@ -18,9 +19,17 @@ _TESTS = {
     "squaring": "squaring",
     "supervisor": f"{_RULES} attitude contact coasting frozen_ready assumed_scale",
     "tuning": "tuning",
+    "autopilot": "autopilot helm stations",
+    "bridge": "helm stations camera autopilot",
+    "camera": "camera",
+    "helm": "helm autopilot",
+    "mount": "camera autopilot",
+    "station": "stations helm",
+    "streams": "autopilot",
+    "thrust": "thrust helm",
     **dict.fromkeys(("controls", "joystick", "operator_link", "shared_topic", "state", "target"), _RULES),
 }
-"""For the modules of `mission`, which long flights would all reach. The others meet every test that does."""
+"""For the modules that nearly every test reaches. The others meet every test that reaches them."""
 _reaching: list[str] = []
 
 
@@ -30,8 +39,8 @@ def pytest_configure(config: pytest.Config) -> None:
     _reaching[:] = config.args if module else ()
     files = dict.fromkeys(name.partition("::")[0] for name in _reaching)
     if module in _TESTS:
-        wanted = [f"test/mission/test_{name}.py" for name in _TESTS[module].split()]
-        files = dict.fromkeys(file for file in wanted if file in files) or files
+        named = {Path(file).stem.removeprefix("test_"): file for file in files}
+        files = dict.fromkeys(named[name] for name in _TESTS[module].split() if name in named) or files
     config.args[:] = files or config.args
 
 

@@ -28,7 +28,7 @@ _ON_BOARD = ("tracker", "head", "supervisor", "compressor")
 
 def _networks() -> tuple[dict[str, str], dict[str, str]]:
     """The environments of the simulator, which stands for the cameras' drivers, and of our nodes."""
-    plain = {"ROS_AUTOMATIC_DISCOVERY_RANGE": "SUBNET", "ROS_LOCALHOST_ONLY": "0", "ROS_DOMAIN_ID": "0"}
+    plain = {"ROS_AUTOMATIC_DISCOVERY_RANGE": "SUBNET", "ROS_LOCALHOST_ONLY": "0", "ROS_DOMAIN_ID": "42"}
     dds = "FASTRTPS" if "FASTRTPS_DEFAULT_PROFILES_FILE" in os.environ else "FASTDDS"
     profile = Path(__file__).parents[1] / "config" / f"tether_{dds.lower()}.xml"
     return plain, {**plain, f"{dds}_DEFAULT_PROFILES_FILE": str(profile)}

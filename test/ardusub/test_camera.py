@@ -34,6 +34,8 @@ def test_the_station_finds_a_camera_that_tracks_and_has_no_video(request_):
     assert ask(wire, *request_) == [0]
     said = {one.get_type(): one for one in wire.said if one.get_srcComponent() == CAMERA[1]}
     assert (said["HEARTBEAT"].type, said["CAMERA_INFORMATION"].flags) == (30, 1024)
+    assert (ask(wire, 522), ask(wire, 511, 30)) == ([0], [3])
+    assert [one.mode_id for one in wire.said if one.get_type() == "CAMERA_SETTINGS"] == [1]
     assert (ask(wire, 511, 275, 5e5), ask(wire, 2500), ask(wire, *request_, to=(1, 100))) == ([0], [3], [])
 
 
@@ -53,6 +55,8 @@ def test_an_order_is_answered_once_the_tracker_has(command, box):
     wire.bridge.camera.answer(order, True)
     (ack,) = wire.run(0.01, "COMMAND_ACK")
     assert (ack.command, ack.result, ack.target_component) == (command[0], 0, STATION[1])
+    wire.bridge.camera.answer(order, False)
+    assert [ack.result for ack in wire.run(0.01, "COMMAND_ACK")] == [4]
 
 
 def test_a_click_is_denied_with_the_advice_to_drag():
@@ -114,3 +118,34 @@ def test_the_tilt_follows_the_target_only_in_flight_and_then_goes_back_to_the_pi
     assert tilts(wire.flying(), 1)[-1] == pytest.approx((2, -math.degrees(0.4)), abs=3)
     wire.is_autonomous = False
     assert [mode for mode, _ in tilts(wire, 2)] == [3] * 3
+
+
+def test_notices_that_come_together_are_all_told_under_numbers_of_their_own():
+    wire = Wire()
+    for letter in "ab":
+        wire.bridge.tell(letter * 60)
+    assert len({piece.id for piece in wire.run(0.01, "STATUSTEXT")}) == 2
+
+
+@pytest.mark.parametrize(
+    ("rate", "seconds", "degrees"), [(0.2, 1, 11.5), (-9.0, 1, -28.6), (9.0, 3, 45), (math.nan, 1, None)]
+)
+def test_the_operator_aims_the_camera_within_its_limits_and_it_is_given_back_when_they_stop(
+    rate, seconds, degrees
+):
+    wire, said = Wire(), []
+    wire.run(1)
+    for _ in range(10 * seconds):
+        wire.bridge.mount.aim(rate, wire.now)
+        said += tilts(wire, 0.1)
+    assert (said[-1] if said else None) == (degrees and pytest.approx((2, degrees), rel=0.15))
+    tilts(wire, 0.3)
+    assert [mode for mode, _ in tilts(wire, 2)][-3:] == [3] * 3 * bool(degrees)
+
+
+def test_a_tilt_that_is_no_longer_told_is_neither_published_nor_commanded():
+    wire = Wire().flying()
+    wire.muted = {"GIMBAL_DEVICE_ATTITUDE_STATUS"}
+    wire.run(5.5)
+    assert [one.tilt for one in wire.readings if hasattr(one, "tilt")][-1] is None
+    assert tilts(wire, 1) == []

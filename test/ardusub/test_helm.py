@@ -184,3 +184,37 @@ def test_the_pilots_gain_does_not_change_the_pulse():
     full = Wire()
     full.values["PilotGain"] = 1.0
     assert Wire().flying().run(0.04)[0].x == pytest.approx(2 * full.flying().run(0.04)[0].x, abs=1)
+
+
+@pytest.mark.parametrize(("moved", "takes_over"), [(80, False), (82, True)])
+@pytest.mark.parametrize("axis", ["x", "y", "z", "r", "s", "t"])
+def test_each_stick_takes_over_just_beyond_its_rest(axis, moved, takes_over):
+    wire = Wire().flying()
+    fields = {"x": 0, "y": 0, "z": 500, "r": 0, axis: 500 - moved // 2 if axis == "z" else -moved}
+    wire.hear(STATION, "MANUAL_CONTROL", target=1, buttons=0, **fields)
+    assert (wire.state.status == VehicleStatus.PILOT_DRIVES) == takes_over
+
+
+@pytest.mark.parametrize(("timeout", "is_ready"), [(1.0, True), (1.01, False)])
+def test_the_longest_pilot_timeout(timeout, is_ready):
+    wire = Wire(FS_PILOT_TIMEOUT=timeout)
+    wire.run(1.2)
+    state = wire.state
+    assert (state.status == VehicleStatus.READY, state.mode, state.armed) == (is_ready, "ALT_HOLD", True)
+
+
+@pytest.mark.parametrize(("before", "after"), [({"PilotGain": 0.5}, {}), ({}, {"InputHold": 0})])
+def test_a_gain_that_is_not_told_refuses_a_hand_over(before, after):
+    wire = Wire()
+    for wire.values in (before, after):
+        wire.run(2.6)
+    assert wire.state.reason == "the autopilot does not tell the pilot's gain"
+
+
+@pytest.mark.parametrize(("is_attended", "has_joystick"), [(True, False), (False, False), (True, True)])
+def test_neutral_keeps_the_failsafe_quiet_only_for_a_pilot_at_our_console(is_attended, has_joystick):
+    wire = Wire() if has_joystick else alone()
+    wire.is_attended = is_attended
+    said = [sticks(one) for one in wire.run(2)]
+    assert set(said) <= {NEUTRAL}
+    assert 38 < len(said) <= 50 if is_attended and not has_joystick else not said

@@ -151,3 +151,12 @@ def test_a_button_that_is_down_after_a_gap_hands_nothing_over():
     wire.has_station, wire.buttons = True, 8
     wire.run(1)
     assert hand_overs(wire) == 0
+
+
+def test_a_held_button_hands_over_once_from_a_station_that_sends_seldom():
+    wire = Wire(BUTTON)
+    wire.sticks = None
+    for buttons in (0, 0, 8, 8, 8):
+        wire.run(0.2)
+        wire.hear(STATION, "MANUAL_CONTROL", 1, *AT_REST, buttons)
+    assert hand_overs(wire) == 1

@@ -33,7 +33,7 @@ class Wire:
         self.mode, self.is_armed, self.pitch, self.tilt = 2, True, 0.0, 0.0
         self.sticks, self.buttons, self.has_station = AT_REST, 0, True
         self.second, self.second_sticks, self.second_buttons, self.counts = None, AT_REST, 0, False
-        self.status, self.release, self.muted = 4, (4, 5), set()
+        self.status, self.release, self.muted, self.is_attended = 4, (4, 5), set(), True
         self.velocity, self.is_autonomous = (0.0,) * 6, False
         self.ticks, self.said, self.readings = 0, [], []
 
@@ -100,7 +100,7 @@ class Wire:
         if self.velocity is not None:
             self.bridge.helm.command(self.velocity, self.now)
         if self.is_autonomous is not None:
-            self.bridge.helm.follow(self.is_autonomous, True, self.now)
+            self.bridge.helm.follow(self.is_autonomous, self.is_attended, self.now)
         if self.has_station and self.ticks % 100 == 1:
             self.hear(STATION, "HEARTBEAT", 6, 8, 192, 0, 4)
         if self.has_station and self.sticks and self.ticks % 4 == 0:

@@ -197,6 +197,29 @@ def test_a_bad_message_is_refused(text):
         parse(text)
 
 
+@pytest.mark.parametrize(
+    ("fields", "more"),
+    [
+        *(
+            ({"type": name}, {})
+            for name in ("stop", "take_back", "hand_over", "clear_stop", "halt", "release")
+        ),
+        ({"type": "set_size", "size": 0.24}, {"size": 0.24}),
+        ({"type": "select_marker", "name": "valve"}, {"marker": "valve"}),
+    ],
+)
+def test_an_order_keeps_its_name_its_time_and_its_value(fields, more):
+    assert parse(json.dumps({**fields, "seen": 7.5})) == Order(fields["type"], 7.5, **more)
+
+
+@pytest.mark.parametrize("stamp", [0, 2**31 * 10**9 - 1])
+def test_a_box_takes_every_stamp_that_a_message_can_hold_and_no_other(stamp):
+    fields = {"type": "select", "seen": 1, "eye": "left", "box": [0, 0, 9, 9]}
+    assert parse(json.dumps({**fields, "stamp": str(stamp)})).selection.stamp_ns == stamp
+    with pytest.raises(InputError, match="not one that the console knows"):
+        parse(json.dumps({**fields, "stamp": str(stamp + 1 if stamp else -1)}))
+
+
 ATOMS = st.none() | st.integers() | st.floats() | st.sampled_from(["", "left", "12", "²"])
 VALUES = ATOMS | st.lists(ATOMS, max_size=6)
 TYPES = st.sampled_from(["pulse", "shown", "select", "select_marker", "stop"]) | VALUES

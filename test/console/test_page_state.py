@@ -30,10 +30,14 @@ def test_the_picture_goes_on_without_a_box_when_the_tracker_stops(clock):
     board = module.PageState()
     board.add_overlay("left", 1, {"box": 1})
     board.post("range", {"range": 1.0})
+    board.post_health("head", {"level": "ok"})
     clock.now = 3.0
     board.add_frame("left", Frame(2, IMAGE))
     assert (board.picture("left").frame.stamp_ns, board.picture("left").overlay) == (2, None)
     assert board.readings()["range"] == {"range": 1.0, "age": 3.0}
+    board.post("range", {})
+    clock.now = 3.25
+    assert board.readings() == {"range": {"age": 0.25}, "nodes": {"head": {"level": "ok", "age": 3.25}}}
 
 
 def test_a_frame_that_a_tether_held_up_still_gets_its_box(clock):

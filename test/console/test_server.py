@@ -5,7 +5,7 @@ import json
 import math
 import struct
 import time
-from contextlib import asynccontextmanager
+from contextlib import AsyncExitStack, asynccontextmanager
 from functools import wraps
 
 import aiohttp
@@ -14,7 +14,7 @@ import numpy as np
 import pytest
 from console.vehicle_log import Log
 
-from uvms_vision.console.access import read_token
+from uvms_vision.console.access import Allowance, read_token
 from uvms_vision.console.page_state import PageState
 from uvms_vision.console.server import Server
 from uvms_vision.console.settings import ConsoleSettings
@@ -113,7 +113,8 @@ def test_any_address_but_loopback_needs_a_token_from_a_file(host):
 
 
 @pytest.mark.parametrize(
-    "text", [None, b"", b"\xff" * 20, b"x" * 15, b"THE_TOKEN", b"$(openssl rand -hex 16)"]
+    "text",
+    [None, b"", b"\xff" * 20, b"x" * 15, b"THE_TOKEN", b"two long-words-here", b"$(openssl rand -hex 16)"],
 )
 def test_a_file_with_no_good_token_is_refused(tmp_path, text):
     if text is not None:
@@ -135,15 +136,57 @@ async def test_nothing_is_shown_without_the_token(tmp_path):
     try:
         for query in ("", "?token=wrong", "?token=é"):
             async with console.page(query) as socket:
-                assert "#token=" in (await socket.receive()).extra
+                assert await closing(socket) == (1008, "the address needs the right #token=")
         async with console.page(f"?token={TOKEN}") as socket:
             assert (await state(socket))["helm"] == "yours"
+        async with console.page(f"?token={TOKEN}", Origin="http://boat", Host="boat") as socket:
+            assert "helm" in await state(socket)
         assert (TOKEN in console.server.address, console.server.link.endswith(f"#token={TOKEN}")) == (
             False,
             True,
         )
     finally:
         console.server.close()
+
+
+def test_the_allowance_is_a_burst_and_then_a_rate():
+    allowance = Allowance(5.0)
+    spent = [allowance.spend(cost, now) for cost, now in ((600, 9.0), (150, 9.5), (0.5, 9.5))]
+    assert spent == [True, True, False]
+
+
+@synchronous
+async def test_a_page_is_told_who_has_the_helm_why_it_is_refused_and_how_many_stops_arrived(console):
+    async with console.page() as pilot, console.page() as watcher:
+        first = await state(watcher)
+        assert (first["helm"], first["stops"]) == ("free", 0)
+        await pilot.send_json({"type": "claim", "seen": 0})
+        seen = (await state(watcher, lambda new: new["helm"] == "taken"))["time"]
+        for name in ("stop", "take_back", "stop", "hand_over"):
+            await watcher.send_json({"type": name, "seen": seen})
+        refusal = {"order": "hand_over", "reason": "this console only watches"}
+        assert (await state(watcher, lambda new: refusal in new["refusals"]))["stops"] == 2
+
+
+@pytest.mark.parametrize(("name", "is_closed"), [("stop", False), ("halt", False), ("release", True)])
+@synchronous
+async def test_a_flood_of_costly_orders_closes_a_page_but_one_of_stops_does_not(console, name, is_closed):
+    async with console.page() as socket:
+        for kind in [name] * 100 + ["take_back"]:
+            await socket.send_json({"type": kind, "seen": 0})
+        if is_closed:
+            assert await closing(socket) == (1008, "the page sent too much")
+        else:
+            await until(lambda: console.log and getattr(console.log[-1], "name", "") == "take_back")
+
+
+@synchronous
+async def test_only_sixteen_pages_are_served_at_once(console):
+    async with AsyncExitStack() as pages:
+        *_, last, extra = [await pages.enter_async_context(console.page()) for _ in range(17)]
+        assert (await state(last))["helm"] == "free"
+        assert await closing(extra) == (1013, "too many consoles are open")
+    await until(lambda: not console.server.pages)
 
 
 def test_a_port_in_use_is_one_clear_line(console):

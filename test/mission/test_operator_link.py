@@ -303,3 +303,11 @@ def test_an_idle_joystick_is_no_operator_for_another_devices_hand_over(vehicle):
     flies_for_a_second(vehicle, has_console=False, has_joystick=True)
     with pytest.raises(InputError, match="no operator is heard"):
         vehicle.order("hand_over")
+
+
+def test_commands_on_a_topic_count_as_a_console_and_not_as_the_joystick(vehicle):
+    vehicle.order("hand_over")
+    for _ in range(15):
+        vehicle.wait(PERIOD, is_attended=False)
+        vehicle.twist(CENTRED)
+    assert vehicle.decision.mode.is_autonomous

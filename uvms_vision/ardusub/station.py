@@ -23,8 +23,9 @@ class _Joystick:
     sequence: int
     heard_at: float = -math.inf
     buttons: int = 0
+    is_down: bool = False
     down_at: float = -math.inf
-    """When the button that hands over was last down, or may have been."""
+    """Of the button that hands over: when it was last down, or may have been."""
     steps_back: deque[float] = field(default_factory=lambda: deque([-math.inf] * _STEPS_BACK, _STEPS_BACK))
 
 
@@ -65,7 +66,8 @@ class Stations:
         if not self._is_heard(joystick, now):  # A button that is found down may have been so for any time.
             joystick.down_at = now
         is_down = button >= 0 and bool(buttons >> button & 1)
-        is_pressed = is_down and not joystick.buttons >> button & 1 and now - joystick.down_at > _RELEASED
+        is_pressed = is_down and not joystick.is_down and now - joystick.down_at > _RELEASED
+        joystick.is_down = is_down
         if is_down:
             joystick.down_at = now
         joystick.sequence, joystick.heard_at, joystick.buttons = message.get_seq(), now, buttons

@@ -60,7 +60,7 @@ class Controls:
     def hear(self, now: float, operator: str = CONSOLE) -> None:
         self.operators[operator] = now
 
-    def move(self, device: str, sticks: Sticks, now: float, is_present: bool = True) -> None:
+    def move(self, device: str, sticks: Sticks, now: float, is_present: bool) -> None:
         if is_present:
             self.hear(now, JOYSTICK if device == JOYSTICK else CONSOLE)
         if sticks.are_moved:
