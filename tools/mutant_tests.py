@@ -17,7 +17,7 @@ _TESTS = {
     "progress": "progress frozen_ready",
     "sensors": f"{_RULES} jump_gate coasting",
     "squaring": "squaring",
-    "supervisor": f"{_RULES} attitude contact coasting frozen_ready assumed_scale",
+    "supervisor": f"{_RULES} attitude contact coasting frozen_ready assumed_scale progress",
     "tuning": "tuning",
     "autopilot": "autopilot helm stations",
     "bridge": "helm stations camera autopilot",

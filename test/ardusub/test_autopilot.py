@@ -2,10 +2,13 @@
 
 import math
 
+import numpy as np
 import pytest
 from ardusub.wire import AHEAD, VEHICLE, Wire, sticks
+from transforms3d.euler import quat2euler
 
 from uvms_vision.ardusub.thrust import NEUTRAL
+from uvms_vision.errors import InputError
 from uvms_vision.mission.state import STILL
 from uvms_vision.mission.vehicle_check import VehicleStatus
 
@@ -139,3 +142,44 @@ def test_parameters_are_read_again_every_five_seconds():
     assert wire.run(3.5, "PARAM_REQUEST_READ") == []
     wire.run(1.5)
     assert "1.1 s" in wire.state.reason
+
+
+def test_the_stations_system_is_read_under_its_new_name_too_and_the_bridge_speaks_as_it():
+    wire = Wire(MAV_GCS_SYSID=250)
+    del wire.parameters["SYSID_MYGCS"]
+    wire.has_station, wire.second = False, (250, 190)
+    assert {one.get_srcSystem() for one in wire.flying().run(1)} == {250}
+    assert {one.param_index for one in wire.said if one.get_type() == "PARAM_REQUEST_READ"} == {-1}
+
+
+def test_a_rebooted_autopilot_counts_as_disarmed():
+    wire = Wire().flying()
+    wire.hear(VEHICLE, "ATTITUDE", *[0] * 7)
+    assert (wire.state.status, wire.state.armed) == (VehicleStatus.NOT_READY, False)
+
+
+def test_attitude_and_depth_come_in_ross_axes():
+    """Nose up, right side down and heading north, by north-east-down."""
+    wire = Wire()
+    wire.hear(VEHICLE, "ATTITUDE", 0, 0.1, 0.2, 0.0, 1.0, 2.0, 3.0)
+    wire.hear(VEHICLE, "GLOBAL_POSITION_INT", 0, 0, 0, 0, -2500, 0, 0, 0, 0)
+    attitude, depth = wire.readings
+    assert quat2euler(np.roll(attitude.quaternion, 1)) == pytest.approx((0.1, -0.2, math.pi / 2))
+    assert (attitude.rates, attitude.tilt, depth.metres) == ((1.0, -2.0, -3.0), None, 2.5)
+
+
+def test_an_older_release_tells_its_tilt_in_hundredths_of_a_degree():
+    wire = Wire()
+    wire.muted = {"GIMBAL_DEVICE_ATTITUDE_STATUS"}
+    wire.hear(VEHICLE, "MOUNT_STATUS", 0, 0, -2000, 0, 0)
+    wire.run(0.01)
+    assert wire.readings[-1].tilt == pytest.approx(math.radians(-20))
+
+
+def test_it_beats_once_a_second_and_is_a_camera_only_if_asked_to_be():
+    beats = Wire({"station.camera": 0}).run(4.5, "HEARTBEAT")
+    assert [one.get_srcComponent() for one in beats] == [191] * 5
+    assert Wire({"station.camera": 100}).bridge.camera
+    for component in (1, 99):
+        with pytest.raises(InputError, match="from 100"):
+            Wire({"station.camera": component})

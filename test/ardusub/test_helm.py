@@ -218,3 +218,14 @@ def test_neutral_keeps_the_failsafe_quiet_only_for_a_pilot_at_our_console(is_att
     said = [sticks(one) for one in wire.run(2)]
     assert set(said) <= {NEUTRAL}
     assert 38 < len(said) <= 50 if is_attended and not has_joystick else not said
+
+
+def test_each_drive_starts_from_rest_and_eases_off_once_it_is_up_to_speed():
+    wire = Wire()
+    wire.run(1.2)
+    for _ in range(2):
+        wire.velocity = AHEAD
+        first, *_, last = wire.run(3)
+        assert first.x > 1.3 * last.x > 0
+        wire.velocity = STILL
+        wire.run(0.1)

@@ -160,3 +160,32 @@ def test_a_held_button_hands_over_once_from_a_station_that_sends_seldom():
         wire.run(0.2)
         wire.hear(STATION, "MANUAL_CONTROL", 1, *AT_REST, buttons)
     assert hand_overs(wire) == 1
+
+
+def test_button_0_is_checked_like_any_other():
+    wire = Wire({"station.hand_over_button": 0}, BTN0_FUNCTION=33)
+    wire.run(0.1)
+    assert "BTN0_FUNCTION" in wire.bridge.autopilot.button_conflict
+
+
+def test_a_joystick_that_is_heard_is_heeded_even_if_the_setting_says_that_there_is_none():
+    wire = Wire({"station.joystick": "none"}).flying()
+    wire.sticks = None
+    wire.run(0.35)
+    assert wire.state.reason == "the station's joystick is not heard"
+
+
+def test_with_no_joystick_a_station_that_beats_is_no_obstacle():
+    wire = Wire({"station.joystick": "none"})
+    wire.sticks = None
+    wire.run(4)
+    assert wire.state.status == VehicleStatus.READY
+
+
+@pytest.mark.parametrize("steps_back", [3, 4])
+def test_a_few_packets_out_of_order_are_not_a_second_station(steps_back):
+    wire = Wire()
+    wire.run(1.2)
+    for counter in range(-1, -1 - steps_back, -1):
+        wire.hear(STATION, "MANUAL_CONTROL", 1, *AT_REST, 0, counter=counter)
+    assert (wire.state.status == VehicleStatus.READY) == (steps_back == 3)

@@ -2,6 +2,7 @@
 
 import math
 from itertools import islice
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -10,9 +11,10 @@ from transforms3d.quaternions import qmult
 
 from benchmarks.sea_dives import HELD, Sea, dive
 from uvms_vision.errors import InputError
-from uvms_vision.mission.checks.attitude import Trim
+from uvms_vision.mission.checks.attitude import NodCheck, Trim
 from uvms_vision.mission.state import Cause, Mode
 from uvms_vision.mission.supervisor import Supervisor
+from uvms_vision.optics.geometry import make_pose
 from uvms_vision.rig.attitude import BodyState
 from uvms_vision.rig.mounting import Mountings
 
@@ -99,6 +101,16 @@ def test_only_a_steady_pitch_down_is_doubted(mean, swing, doubted):
     assert (math.degrees(trim.doubtful_pitch), trim.fault()) == (pytest.approx(doubted, abs=0.1), None)
 
 
+@pytest.mark.parametrize(
+    ("mean", "swing", "is_refused"), [(-25, 14, True), (-25, 16, False), (25, 14, True), (25, 16, False)]
+)
+def test_a_tilt_whose_swing_nears_level_is_not_steady(mean, swing, is_refused):
+    assert (
+        bool(trim_of(lambda time: math.radians(mean + swing * math.sin(time)), steady(0), 7).fault())
+        == is_refused
+    )
+
+
 def test_a_tilt_is_forgotten_when_it_ends_the_imu_stops_or_time_jumps_back():
     def tilted():
         return trim_of(steady(0), steady(30), 5, start=100.0)
@@ -129,3 +141,42 @@ def test_a_sensors_readings_are_turned_by_its_mounting():
     for frame in ("dvl", "loop"):
         with pytest.raises(InputError, match=f"does not join {frame} to base_link"):
             mountings.attitude(frame, sensor)
+
+
+def nod_verdict(slope, nod=0.05, bob=0.0, seconds=20.0, climb=0.0, distance=2.0, turns_at=0.0):
+    """From `turns_at` the cameras see `slope` times the reported nod. Returns when that is refused."""
+    check, rate, height = NodCheck(), 0.0, 0.0
+    for time in np.arange(0, seconds, 0.05):
+        pitch, command = nod * math.sin(2 * time), climb * math.cos(2 * time)
+        rate += (command - rate) * 0.05 / 0.55
+        height += rate * 0.05
+        true = euler2mat(0, pitch * (slope if time >= turns_at else 1), 0)
+        position = true.T @ (distance, 0, bob * math.sin(5.3 * time) - height)
+        level = euler2mat(0, pitch, 0)
+        state = SimpleNamespace(
+            time=time, linear=(0, 0, command), level_from_vehicle=level, level_from_rig=make_pose(level)
+        )
+        if check.check(SimpleNamespace(position=position), state, 0.5):
+            return time
+    return math.inf
+
+
+@pytest.mark.parametrize(
+    ("options", "soonest", "latest"),
+    [
+        ({"slope": -1}, 3.5, 4.0),
+        ({"slope": 0.45}, 3.5, 4.0),
+        ({"slope": 0.55}, math.inf, math.inf),
+        # Nods that are too small tell nothing, at any distance.
+        ({"slope": -1, "nod": 0.012, "distance": 3.0}, math.inf, math.inf),
+        ({"slope": -1, "nod": 0.022, "distance": 0.6}, 3.5, 5.0),
+        # A climb that was commanded is not taken for a nod, whichever way it goes.
+        ({"slope": 1, "climb": 0.4, "distance": 0.6}, math.inf, math.inf),
+        ({"slope": 1, "climb": -0.4, "distance": 0.6}, math.inf, math.inf),
+        # A target that bobs makes it take longer, and a sound past fades.
+        ({"slope": 0, "bob": 0.05}, 6.0, 11.0),
+        ({"slope": -1, "turns_at": 100.0, "seconds": 130.0}, 110.0, 120.0),
+    ],
+)
+def test_how_much_of_a_nod_the_cameras_must_confirm(options, soonest, latest):
+    assert soonest <= nod_verdict(**options) <= latest

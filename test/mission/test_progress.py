@@ -1,17 +1,21 @@
 """Autonomy ends when driving changes nothing, or gains nothing; and only then."""
 
 import math
+from dataclasses import replace
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 from mission.point_flight import PERIOD, RIG, feed, ranged
+from transforms3d.euler import euler2mat
 
 from benchmarks.mission_blind import dive_in_current
 from uvms_vision.imaging.frozen_picture import StillPicture
-from uvms_vision.mission.checks.progress import _moves
+from uvms_vision.mission.checks.progress import _RECORD, BlindTravel, _driven, _moves, _turns
 from uvms_vision.mission.settings import MissionSettings
 from uvms_vision.mission.state import STILL, Cause, Mode
 from uvms_vision.mission.supervisor import Supervisor
+from uvms_vision.ranging.surface import Normal
 from uvms_vision.sim.pilot import supervise
 from uvms_vision.sim.vehicle import DRIVEN, Vehicle
 
@@ -226,3 +230,59 @@ def test_range_and_bearing_are_each_judged_against_their_own_noise():
     rays /= np.linalg.norm(rays, axis=1, keepdims=True)
     assert not _moves(times, rays * ranges, 0.002)
     assert _moves(times, (rays + np.outer(0.004 * np.sin(60 * times), (1, 0, 0))) * ranges, 0.002)
+
+
+@pytest.mark.parametrize(("turn", "count", "turns"), [(0.07, 6, True), (0.05, 6, False), (0.3, 5, False)])
+def test_a_normal_that_turns_is_a_view_that_changes(turn, count, turns):
+    """`turn` is over the whole time, so that the two halves differ by half of it."""
+    angles = turn / 2 * (np.arange(count) >= count / 2)
+    normals = np.column_stack([np.sin(angles), 0 * angles, -np.cos(angles)])
+    normals[0] = 1, 0, 0  # One wrong normal decides nothing.
+    assert _turns(np.vstack([normals, np.full((2, 3), np.nan)])) == turns
+
+
+def test_only_what_is_commanded_beyond_the_current_counts_as_driven():
+    log = np.zeros(2, _RECORD)
+    log["time"], log["commanded"][:, 0], log["current"][:, 0] = (100, 102), (5.0, 5.7), (0.2, 9.0)
+    assert _driven(log, log[-1:])[:, 0] == pytest.approx((0.3, 0))
+
+
+def recorded(pitch_rate=0.0, normal_rate=None, command=0.0, feed_forward=0.0, seconds=3.0):
+    """Blind travel after so long with the target in one place, on a vehicle that lies pitched."""
+    travel, verdicts = BlindTravel(), []
+    for time in np.arange(0, seconds, PERIOD):
+        seen = ranged(time, 3 * LINE)
+        if normal_rate is not None:
+            seen = replace(
+                seen, normal=Normal(seen.stamp_ns, euler2mat(0, normal_rate * time, 0)[:, 2], 0.01)
+            )
+        state = SimpleNamespace(
+            linear=np.array([command, 0, 0]),
+            heading=1.0,
+            level_from_vehicle=euler2mat(0, 0.2 + pitch_rate * time, 0),
+            estimate=lambda: SimpleNamespace(feed_forward=np.array([feed_forward, 0, 0])),
+        )
+        verdicts.append(travel.check(seen, state, (), MissionSettings()))
+    return travel, any(verdict.fault for verdict in verdicts)
+
+
+@pytest.mark.parametrize(
+    ("motion", "has_moved"),
+    [({}, False), ({"pitch_rate": 0.01}, True), ({"command": 0.003}, False), ({"command": 0.004}, True)],
+)
+def test_what_a_live_picture_would_show(motion, has_moved):
+    travel, _ = recorded(**motion)
+    assert (travel.has_moved(stamp(0)), travel.has_moved(stamp(9))) == (has_moved, False)
+
+
+@pytest.mark.parametrize(
+    ("motion", "is_blind"),
+    [
+        ({"command": 0.3, "normal_rate": 0.0}, True),
+        ({"command": 0.3, "normal_rate": 0.2}, False),
+        ({"command": 0.1, "feed_forward": 0.1, "seconds": 12}, False),
+        ({"command": 0.5, "feed_forward": 0.5, "normal_rate": 0.0, "seconds": 12}, True),
+    ],
+)
+def test_going_round_a_target_or_stemming_a_current_is_no_blind_travel_but_top_speed_is(motion, is_blind):
+    assert recorded(**motion)[1] == is_blind

@@ -182,3 +182,14 @@ def test_a_nominal_lens_is_held_by_but_never_ready():
     decisions, _ = fly(rig=replace(read_rig("bluerov2"), tilt=None), target=(0.7, 0.0, -0.4), seconds=6)
     assert (decisions[-1].mode, "nominal" in decisions[-1].ready_refusal) == (Mode.HOLD, True)
     assert Mode.READY not in {decision.mode for decision in decisions}
+
+
+@pytest.mark.parametrize(("variance", "is_ready"), [(0.024**2, True), (0.026**2, False), (math.nan, False)])
+def test_ready_goes_by_the_covariances_longest_axis(variance, is_ready):
+    supervisor = Supervisor(RIG, MissionSettings().updated({"approach.ready_time": 0.1}))
+    for index in range(16):
+        seen = replace(ranged(index * PERIOD, HELD), covariance=variance * np.eye(3))
+        decision = feed(supervisor, index * PERIOD, seen)
+        if index == 8:
+            supervisor.hand_over(index * PERIOD)
+    assert (decision.mode == Mode.READY, "over 2.5 cm" in decision.ready_refusal) == (is_ready, not is_ready)

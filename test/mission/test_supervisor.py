@@ -220,3 +220,8 @@ def test_the_numbers_are_those_of_the_message(message, members):
     text = (Path(__file__).parents[2] / "msg" / f"{message}.msg").read_text()
     constants = {name: int(value) for name, value in re.findall(r"^uint8 (\w+)=(\d+)", text, re.MULTILINE)}
     assert constants == {member.name: member.value for member in members}
+
+
+def test_what_the_pilot_or_the_arm_asked_for_is_no_fault():
+    asked = {"STARTED", "HANDED_OVER", "TAKEN_BACK", "STICK_MOVED", "EMERGENCY_STOP", "STOP_CLEARED", "DONE"}
+    assert {cause.name for cause in Cause if not cause.is_fault} == asked

@@ -11,6 +11,7 @@ from uvms_vision.mission.controls import Sticks
 from uvms_vision.mission.settings import MissionSettings
 from uvms_vision.mission.state import NO_AIM, STILL, Cause, Mode
 from uvms_vision.mission.supervisor import Supervisor
+from uvms_vision.mission.vehicle_check import VehicleState, VehicleStatus
 from uvms_vision.ranging import RangeStatus
 
 STEP, LIMIT = 0.125, 0.375
@@ -207,3 +208,23 @@ def test_the_head_misses_that_frame_too():
     dive.supervisor.add_joints(1, NAMES, [0.0] * 4, dive.now + 0.2)
     dive.frame("head", step=0.41)
     assert dive.supervisor.decide(dive.now).mode.is_autonomous
+
+
+@pytest.mark.parametrize(("age", "flies_on"), [(0.25, True), (0.3125, False), (math.nan, True)])
+def test_an_attitudes_age_counts_the_pictures_delay(age, flies_on):
+    dive = Dive(0)
+    for _ in range(4):
+        dive.supervisor.add_attitude(round((1000 + dive.now + STEP) * 1e9), (0, 0, 0, 1), dive.now)
+        dive.frame()
+    dive.supervisor.hand_over(dive.now)
+    dive.frame(age=age)
+    assert dive.supervisor.decide(dive.now).mode.is_autonomous == flies_on
+
+
+def test_a_silent_bridge_is_the_vehicles_fault():
+    dive = Dive()
+    dive.supervisor.add_vehicle(VehicleState(VehicleStatus.READY), dive.now)
+    dive.supervisor.hand_over(dive.now)
+    for _ in range(4):
+        dive.frame()
+    assert dive.supervisor.decide(dive.now).reason.cause == Cause.VEHICLE_NOT_READY
