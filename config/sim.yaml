@@ -17,7 +17,8 @@
 /**/simulator:
   ros__parameters:
     moored: true  # or the starfish would drift out of view while a newcomer reads the page
-    start_range: 2.0
+    seed: 5  # a reef whose starfish is plain to see, in the middle
+    start_range: 1.5
     wait_for:
       mission: true
     vehicle:

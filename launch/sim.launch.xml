@@ -6,7 +6,7 @@
   <arg name="use_sim_time" default="true" description="Take the time from the simulator's /clock"/>
   <arg name="defaults" default="$(find-pkg-share uvms_vision)/config/sim.yaml" description="The shipped settings, which params goes on top of"/>
   <arg name="params" default="$(var defaults)" description="A parameter file"/>
-  <arg name="seed" default="" description="Picks the reef, the start and the current. Left out: as the file says, or 0"/>
+  <arg name="seed" default="" description="Picks the reef, the start and the current. Left out: as the file says"/>
   <arg name="console" default="true" description="Serve the operator's page"/>
   <arg name="rviz" default="false" description="Open RViz"/>
   <arg name="markers" default="false" description="Show a panel of markers, and find them"/>
