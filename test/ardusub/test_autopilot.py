@@ -159,12 +159,12 @@ def test_a_rebooted_autopilot_counts_as_disarmed():
 
 
 def test_attitude_and_depth_come_in_ross_axes():
-    """Nose up, right side down and heading north, by north-east-down."""
+    """Nose up, right side down and heading east of north, by north-east-down."""
     wire = Wire()
-    wire.hear(VEHICLE, "ATTITUDE", 0, 0.1, 0.2, 0.0, 1.0, 2.0, 3.0)
+    wire.hear(VEHICLE, "ATTITUDE", 0, 0.1, 0.2, 0.3, 1.0, 2.0, 3.0)
     wire.hear(VEHICLE, "GLOBAL_POSITION_INT", 0, 0, 0, 0, -2500, 0, 0, 0, 0)
     attitude, depth = wire.readings
-    assert quat2euler(np.roll(attitude.quaternion, 1)) == pytest.approx((0.1, -0.2, math.pi / 2))
+    assert quat2euler(np.roll(attitude.quaternion, 1)) == pytest.approx((0.1, -0.2, math.pi / 2 - 0.3))
     assert (attitude.rates, attitude.tilt, depth.metres) == ((1.0, -2.0, -3.0), None, 2.5)
 
 

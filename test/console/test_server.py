@@ -162,10 +162,10 @@ async def test_a_page_is_told_who_has_the_helm_why_it_is_refused_and_how_many_st
         assert (first["helm"], first["stops"]) == ("free", 0)
         await pilot.send_json({"type": "claim", "seen": 0})
         seen = (await state(watcher, lambda new: new["helm"] == "taken"))["time"]
-        for name in ("stop", "take_back", "stop", "hand_over"):
+        for name in ("stop", "take_back", "stop", "stop", "hand_over"):
             await watcher.send_json({"type": name, "seen": seen})
         refusal = {"order": "hand_over", "reason": "this console only watches"}
-        assert (await state(watcher, lambda new: refusal in new["refusals"]))["stops"] == 2
+        assert (await state(watcher, lambda new: refusal in new["refusals"]))["stops"] == 3
 
 
 @pytest.mark.parametrize(("name", "is_closed"), [("stop", False), ("halt", False), ("release", True)])
