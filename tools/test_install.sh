@@ -49,6 +49,6 @@ colcon test-result --verbose
 echo "Importing from colcon's install"
 set +u
 . install/local_setup.sh
-python -c 'import uvms_vision.frames, uvms_vision.nodes.base, uvms_vision.msg'
+python -c 'import uvms_vision.pipeline, uvms_vision.nodes.tracker, uvms_vision.msg'
 released=$checkout/../shared/released/offered.py
 [[ ! -f $released ]] || python "$released" src/uvms_vision

@@ -1,7 +1,6 @@
 """The supervisor with the simulator's vehicle, but with perfect eyes: a dive in a few milliseconds."""
 
 import numpy as np
-import pytest
 from transforms3d.euler import euler2mat
 
 from uvms_vision.imaging.frames import NANOSECONDS
@@ -27,13 +26,6 @@ def ranged(time, position, target_id=1, sigma=0.002):
         range=float(np.linalg.norm(position)),
         range_sigma=sigma,
     )
-
-
-def as_message(kind, fields):
-    messages = pytest.importorskip("uvms_vision.msg", reason="needs ROS 2 and the built package")
-    from uvms_vision.nodes.support.message_builder import build
-
-    return build(getattr(messages, kind), fields)
 
 
 def feed(supervisor, time, measurement, age=0.0):

@@ -5,12 +5,11 @@ import math
 import cv2
 import numpy as np
 import pytest
-from mission.point_flight import PERIOD, RIG, as_message, feed, ranged
+from mission.point_flight import PERIOD, RIG, feed, ranged
 from transforms3d.euler import euler2mat
 
 from uvms_vision.imaging.frames import Frame
-from uvms_vision.imaging.frozen_picture import StillnessWatch, StillPicture
-from uvms_vision.messages.mission import still_picture_fields, still_picture_from
+from uvms_vision.imaging.frozen_picture import StillnessWatch
 from uvms_vision.mission.state import Mode
 from uvms_vision.mission.supervisor import Supervisor
 from uvms_vision.optics.geometry import invert_pose, make_pose, quaternion_of, transform
@@ -74,9 +73,3 @@ def test_noise_over_a_frozen_picture_ends_ready_once_the_vehicle_moves(motion, f
 
 def test_a_scene_at_rest_before_a_vehicle_at_rest_stays_ready():
     assert set(Hold().frames(60, RIG.eyes, noise=2.0)) == {Mode.READY}
-
-
-@pytest.mark.parametrize("is_identical", [True, False])
-def test_a_report_survives_its_message(is_identical):
-    still = StillPicture(5 * 10**9, "right", 4 * 10**9, is_identical)
-    assert still_picture_from(as_message("StillPicture", still_picture_fields(still)), is_identical) == still

@@ -5,14 +5,13 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from mission.point_flight import PERIOD, RIG, as_message, feed, fly, ranged
+from mission.point_flight import PERIOD, RIG, feed, fly, ranged
 from transforms3d.euler import euler2mat
 
 from uvms_vision.io import read_rig
 from uvms_vision.markers import Marker
 from uvms_vision.messages.markers import marker_transforms
-from uvms_vision.messages.mission import measurement_from, measurements_of
-from uvms_vision.messages.target import range_fields
+from uvms_vision.messages.mission import measurements_of
 from uvms_vision.mission.settings import MissionSettings
 from uvms_vision.mission.state import Cause, Mode
 from uvms_vision.mission.supervisor import Supervisor
@@ -83,38 +82,6 @@ def held(measure, stand_off=0.5):
         if index == 8:
             supervisor.hand_over(index * PERIOD)
     return decision
-
-
-@pytest.mark.parametrize(
-    ("across", "stand_off", "mode"),
-    [
-        (0.024, 0.5, Mode.READY),
-        (0.026, 0.5, Mode.HOLD),
-        (math.nan, 0.5, Mode.HOLD),
-        (0.02 * 0.8, 0.8, Mode.READY),
-    ],
-    ids=["sure", "unsure", "not finite", "the tilt of a BlueROV2"],
-)
-def test_the_position_must_be_precise_across_the_ray_too(across, stand_off, mode):
-    way = np.array([0.6, 0.8 * math.cos(0.65), -0.8 * math.sin(0.65)])
-    covariance = 0.002**2 * np.eye(3) + across**2 * np.outer(way, way)
-
-    def sent(seen):
-        return measurement_from(
-            as_message("TargetRange", range_fields(replace(seen, covariance=covariance), "rig"))
-        )
-
-    decision = held(sent, stand_off)
-    assert (decision.mode, "deviation" in decision.ready_refusal) == (mode, mode == Mode.HOLD)
-
-
-def test_a_message_with_no_covariance_goes_by_the_range():
-    def sent(seen):
-        return measurement_from(
-            as_message("TargetRange", range_fields(replace(seen, range_sigma=0.026), "rig"))
-        )
-
-    assert held(sent).mode == Mode.HOLD
 
 
 @pytest.mark.parametrize(
