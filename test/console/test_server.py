@@ -14,6 +14,7 @@ import numpy as np
 import pytest
 from console.vehicle_log import Log
 
+from uvms_vision.console import server
 from uvms_vision.console.access import Allowance, read_token
 from uvms_vision.console.page_state import PageState
 from uvms_vision.console.server import Server
@@ -254,3 +255,11 @@ async def test_states_do_not_pile_up_on_a_stalled_link(console):
     assert newest["time"] > resumed
     assert newest["delay"] >= 0.3
     assert newest["range"]["range"] is None
+
+
+@synchronous
+async def test_a_page_whose_computer_has_vanished_gives_up_the_helm(console, monkeypatch):
+    monkeypatch.setattr(server, "_PING", 3.0)
+    async with console.page() as socket:
+        await state(socket)
+        await until(lambda: "halt" in console.log)  # It reads no more, so it answers no ping.

@@ -8,7 +8,7 @@ from mission.point_flight import RIG, feed, ranged
 
 from uvms_vision.mission.checks.jump_gate import JumpGate
 from uvms_vision.mission.estimator import Prior
-from uvms_vision.mission.settings import RangeTrust
+from uvms_vision.mission.settings import MissionSettings, RangeTrust
 from uvms_vision.mission.state import Cause, Mode
 from uvms_vision.mission.supervisor import Supervisor
 
@@ -133,3 +133,13 @@ def test_the_heading_is_the_mean_over_the_last_third_of_a_second(period, frames)
         for miss in np.linspace(-0.006, 0.006, 121)
     ]
     assert np.flatnonzero(is_in).mean() == pytest.approx(60, abs=1)
+
+
+@pytest.mark.parametrize(("aside", "is_admitted"), [(0.14, True), (0.16, False)])
+def test_the_gate_widens_halfway_to_what_it_has_refused_and_no_further(aside, is_admitted):
+    gate, run, trust = JumpGate(), [ranged(0.0, (0, 0, 1))], MissionSettings().trust
+    assert not gate.admits(ranged(0.1, (0, 0, 1.3)), run, Prior(run[0].position, 0.0, True), trust)
+    assert (
+        gate.admits(ranged(0.4, (0, 0, 1 + aside)), run, Prior(run[0].position, 0.05, True), trust)
+        == is_admitted
+    )

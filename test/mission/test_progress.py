@@ -286,3 +286,9 @@ def test_what_a_live_picture_would_show(motion, has_moved):
 )
 def test_going_round_a_target_or_stemming_a_current_is_no_blind_travel_but_top_speed_is(motion, is_blind):
     assert recorded(**motion)[1] == is_blind
+
+
+@pytest.mark.parametrize(("seconds", "current"), [(1.05, 0.25), (8.0, 0.4)])
+def test_the_current_is_learnt_slowly_and_never_as_all_of_the_top_speed(seconds, current):
+    travel, _ = recorded(feed_forward=0.5, seconds=seconds)
+    assert travel._log["current"][-1, 0] == pytest.approx(current, abs=0.01)
