@@ -42,7 +42,8 @@ class Trim:
         if body.world_from_body is not None:
             x, y, z = body.world_from_body[2]
             tilts.append((time, math.atan2(y, z), math.atan2(-x, math.hypot(y, z))))
-            low, high = np.min(tilts, axis=0)[1:], np.max(tilts, axis=0)[1:]
+            angles = np.array(tilts)[:, 1:]
+            low, high = angles.min(axis=0), angles.max(axis=0)
             # The middle of the swing, fading to nothing as one end of it nears level.
             self._steady = np.clip((low + high) / 2, 2 * np.minimum(high, 0), 2 * np.maximum(low, 0))
 
